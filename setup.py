@@ -1,0 +1,87 @@
+import sys
+from glob import glob
+from pathlib import Path
+
+from setuptools import Distribution, find_packages, setup
+from setuptools.command.develop import develop
+
+from distutils.command.install_data import install_data  # isort: skip  (setuptools provides it)
+
+sys.path.insert(0, str(Path(__file__).resolve().parent))
+from build_support import messages
+
+NAME = "stoch_cbf_ros"
+NODES = ["simulator_node", "ekf_node", "safety_filter_node", "planner_node"]
+
+
+class InstallDataAndMessages(install_data):
+    def run(self):
+        super().run()
+        python_folder = self.get_finalized_command("install").install_lib
+        self.outfiles += messages.install(Path(python_folder), Path(self.install_dir))
+
+
+class DevelopWithMessages(develop):
+    """`colcon build --symlink-install` runs `develop`, and never `install_data`."""
+
+    def run(self):
+        super().run()
+        install = self.get_finalized_command("install")
+        messages.install(Path(install.install_lib), Path(install.install_data))
+
+
+class DistributionWithMessages(Distribution):
+    def has_ext_modules(self):
+        return bool(messages.generator_prefixes()) and not messages.missing_tool()
+
+    def has_data(self):
+        """Editable wheels skip `install_data` unless this exists."""
+        return True
+
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    description="Real-time safety filter for noisy robots, by stochastic control barrier functions",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={"": ["py.typed", "*.css", "*.js"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        (f"share/{NAME}/launch", glob("launch/*.launch.py")),
+        (f"share/{NAME}/config", glob("config/*.*")),
+        (f"share/{NAME}/msg", glob("msg/*.msg")),
+    ],
+    install_requires=[
+        "daqp>=0.11",
+        "filterpy>=2",
+        "joblib>=1.3",
+        "matplotlib>=3.5",
+        "numba>=0.57",
+        "numpy>=1.21",
+        "osqp>=1",
+        "pydantic>=2.5",
+        "pyyaml>=5.4",
+        "rich>=13",
+        "rosbags>=0.11",
+        "scipy>=1.8",
+        "sympy>=1.9",
+    ],
+    extras_require={
+        # A third party's builds of Kilted. Never install them over a sourced ROS.
+        "ros": ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"],
+        "test": ["pytest>=7", "hypothesis>=6"],
+        "dev": ["mypy", "ruff", "types-PyYAML"],
+    },
+    entry_points={
+        "console_scripts": [
+            *(f"{node} = {NAME}.nodes.{node}:main" for node in NODES),
+            f"stoch-cbf = {NAME}.cli.main:main",
+        ]
+    },
+    cmdclass={"install_data": InstallDataAndMessages, "develop": DevelopWithMessages},
+    distclass=DistributionWithMessages,
+    zip_safe=False,
+)

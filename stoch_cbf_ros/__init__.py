@@ -1,0 +1,1 @@
+"""Real-time safety filtering for noisy robots, by stochastic control barrier functions."""

@@ -1,0 +1,48 @@
+"""Array types, and conversions whose errors name the argument."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from stoch_cbf_ros.errors import InputError
+
+# float64 throughout. numpy's stubs lose the element type in most arithmetic, so it is not declared.
+Floats = NDArray[Any]
+Ints = NDArray[np.int64]
+Records = NDArray[Any]
+
+
+def shaped(argument: str, value: ArrayLike, shape: Sequence[int]) -> Floats:
+    """`value` as a contiguous, writable float64 array of `shape`, where -1 matches any length."""
+    try:
+        array = np.require(value, np.float64, ("C", "W", "E"))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{argument} must be an array of numbers: {error}") from None
+    if array.ndim != len(shape) or any(
+        wanted not in (-1, got) for wanted, got in zip(shape, array.shape, strict=True)
+    ):
+        expected = str(tuple(shape)).replace("-1", "any")
+        raise InputError(f"{argument} must have shape {expected}; got {array.shape}")
+    return array
+
+
+def finite(argument: str, value: ArrayLike, shape: Sequence[int]) -> Floats:
+    """As `shaped`, and free of NaN and infinity."""
+    array = shaped(argument, value, shape)
+    if not np.isfinite(array).all():
+        raise InputError(f"{argument} contains NaN or infinity")
+    return array
+
+
+def positive_semidefinite(argument: str, value: ArrayLike, size: int) -> Floats:
+    """A finite, symmetric, positive semi-definite `size` × `size` matrix."""
+    matrix = finite(argument, value, (size, size))
+    tolerance = 1e-9 * np.abs(matrix).max(initial=0.0)
+    if np.abs(matrix - matrix.T).max(initial=0.0) > tolerance:
+        raise InputError(f"{argument} is not symmetric")
+    smallest = np.linalg.eigvalsh(matrix).min(initial=0.0)
+    if smallest < -tolerance:
+        raise InputError(f"{argument} is not positive semi-definite: eigenvalue {smallest:.3g}")
+    return matrix
