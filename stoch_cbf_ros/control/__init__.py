@@ -1,0 +1,1 @@
+"""From an estimate and a nominal command to a checked command."""

@@ -1,0 +1,43 @@
+"""Linear constraints in the form that all solvers take, and the check of an answer."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stoch_cbf_ros.arrays import Floats, Ints
+from stoch_cbf_ros.compiled import kernel
+from stoch_cbf_ros.control.qp.active_set import row_times
+
+# A row counts as met if it falls short by less than this, relative to 1 + |bound|.
+TOLERANCE = 1e-7
+# When not all rows can be met, a violation weighs a million times more than a change of command.
+SOFTNESS = 1e-6
+
+
+class Rows(NamedTuple):
+    """Row `r` is `Σₖ values[r, k] · x[columns[r, k]] ≥ bound[r]`. Zero values pad short rows."""
+
+    columns: Ints
+    values: Floats
+    bound: Floats
+
+    @classmethod
+    def from_dense(cls, matrix: Floats, bound: Floats) -> "Rows":
+        columns = np.empty(matrix.shape, np.int64)
+        columns[:] = np.arange(matrix.shape[1])
+        return cls(columns, np.ascontiguousarray(matrix), bound)
+
+    def dense(self, variables: int) -> Floats:
+        matrix = np.zeros((len(self.bound), variables))
+        np.add.at(matrix, (np.arange(len(matrix))[:, None], self.columns), self.values)
+        return matrix
+
+
+@kernel
+def meets_rows(x: Floats, columns: Ints, values: Floats, bound: Floats, rows: int) -> bool:
+    """Whether `x` meets the first `rows` rows. NaN meets none."""
+    for row in range(rows):
+        floor = bound[row] - TOLERANCE * (1.0 + abs(bound[row]))
+        if not row_times(columns, values, row, x) >= floor:
+            return False
+    return True
