@@ -1,0 +1,1 @@
+"""Safe sets: a value and its derivatives each."""

@@ -1,0 +1,1 @@
+"""Parameters: one declaration yields validation, ROS descriptors and documentation."""

@@ -1,0 +1,57 @@
+"""The parameters shared by the modes whose nodes exchange one message per topic per tick."""
+
+from abc import abstractmethod
+from typing import NamedTuple
+
+from pydantic import model_validator
+
+from stoch_cbf_ros.config.schema import Config, parameter
+
+
+class Shapes(NamedTuple):
+    """Of the arrays in one tick's messages."""
+
+    state: tuple[int, int, int]
+    measurement: tuple[int, ...]
+    variances: tuple[int, ...]
+    command: tuple[int, int]
+
+
+class TickedConfig(Config):
+    rate: float = parameter(50.0, "Samples and commands per second.", "Hz", ge=0.1, le=10_000)
+    lockstep: bool = parameter(
+        False, "Whether the simulator waits for each command, instead of following wall time."
+    )
+    estimate_timeout: float = parameter(
+        0.25, "An older estimate stops the robots.", "s", gt=0, le=1e3
+    )
+    command_timeout: float = parameter(0.5, "An older command stops the robots.", "s", gt=0, le=1e3)
+    true_process_scale: float = parameter(
+        1.0, "The simulator's process noise, as a multiple of the configured.", ge=0, le=1e3
+    )
+    true_sensor_scale: float = parameter(
+        1.0, "The simulator's sensor noise, as a multiple of the configured.", ge=0, le=1e3
+    )
+    wait_for_filter: bool = parameter(
+        True, "Whether the simulator holds time at 0 until the first command comes."
+    )
+    frame_id: str = parameter("map", "The frame of all positions.")
+
+    @property
+    def period(self) -> float:
+        return round(1e9 / self.rate) * 1e-9
+
+    @property
+    @abstractmethod
+    def shapes(self) -> Shapes: ...
+
+    @property
+    def ticks(self) -> int:
+        return max(round(self.horizon * self.rate), 1)
+
+    @model_validator(mode="after")
+    def _timeouts_span_a_tick(self) -> "TickedConfig":
+        for name in ("estimate_timeout", "command_timeout"):
+            if getattr(self, name) < self.period:
+                raise ValueError(f"{name} is shorter than one tick at rate {self.rate:g}")
+        return self

@@ -1,0 +1,1 @@
+"""The compiled filter for swarms of double integrators."""

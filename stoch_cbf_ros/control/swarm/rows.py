@@ -1,0 +1,147 @@
+"""Builds the rows of all of a swarm's constraints in one compiled pass."""
+
+from typing import Any
+
+import numpy as np
+
+from stoch_cbf_ros.arrays import Floats, Ints, Records
+from stoch_cbf_ros.barriers.neighbours import FEW_POINTS, near_pairs
+from stoch_cbf_ros.compiled import inlined, kernel
+from stoch_cbf_ros.control.swarm.demand import demand, demand_ceiling, joint_terms, margins
+
+# Entries of the summary: the first three are those of the closest constraint.
+MARGIN, STAND_OFF, GAMMA, RECOVERING, INSIDE_STAND_OFF = range(5)
+
+
+@kernel
+def build_rows(
+    tunings: Records,
+    walls: Floats,
+    discs: Floats,
+    state: Floats,
+    terms: Floats,
+    command_size: float,
+    summary: Floats,
+) -> tuple[Ints, Floats]:
+    """Every constraint that commands no longer than `command_size` could break.
+
+    Returns lines (agent, other), numbered as in `Arena`, and lines (normal, demand).
+    """
+    tuning = tunings[0]
+    agents, _, dimensions = state.shape
+    summary[:] = 0.0
+    summary[MARGIN] = np.inf
+    reach = np.inf
+    if tuning.safe_distance > 0.0 and agents > FEW_POINTS:
+        summary[MARGIN] = _reach(tuning, state, terms, command_size)
+        reach = summary[MARGIN] + tuning.safe_distance
+    pairs = near_pairs(state, reach) if tuning.safe_distance > 0.0 else np.empty((0, 2), np.int64)
+    obstacles = len(walls) + len(discs)
+    candidates = len(pairs) + agents * obstacles
+    who, rows = np.empty((candidates, 2), np.int64), np.empty((candidates, dimensions + 1))
+
+    count = 0
+    gamma = stand_off = 0.0
+    joint, known_movers = joint_terms(tuning, terms, agents, agents), 0
+    for candidate in range(candidates):
+        if candidate < len(pairs):
+            agent, other, movers = pairs[candidate, 0], pairs[candidate, 1], 2
+        else:
+            agent, other = divmod(candidate - len(pairs), obstacles)
+            other, movers = other + agents, 1
+        clearance, curvature = _geometry(tuning, walls, discs, state, agent, other, rows, count)
+        rate = speed_squared = 0.0
+        for axis in range(dimensions):
+            velocity = state[agent, 1, axis] - (state[other, 1, axis] if movers == 2 else 0.0)
+            rate += rows[count, axis] * velocity
+            speed_squared += velocity * velocity
+        sideways = max(speed_squared - rate * rate, 0.0)
+
+        own = joint_terms(tuning, terms, agent, min(other, agents))
+        if own != joint or movers != known_movers:
+            joint, known_movers = own, movers
+            gamma, stand_off = margins(tuning, joint, movers)
+        least, recovering = demand(
+            tuning,
+            joint,
+            movers,
+            gamma,
+            stand_off,
+            clearance,
+            rate,
+            curvature,
+            sideways,
+            dimensions,
+        )
+        if clearance < summary[MARGIN]:
+            summary[MARGIN], summary[STAND_OFF], summary[GAMMA] = clearance, stand_off, gamma
+        if recovering:
+            summary[RECOVERING] = 1.0
+        if clearance - stand_off + min(rate, 0.0) / tuning.alpha_0 < 0.0:
+            summary[INSIDE_STAND_OFF] = 1.0
+        if not least < -movers * command_size:  # so that NaN is kept, and fails the check
+            who[count, 0], who[count, 1] = agent, other
+            rows[count, dimensions] = max(least, -1e30)
+            count += 1
+    return who[:count], rows[:count]
+
+
+@inlined
+def _geometry(
+    tuning: Any,
+    walls: Floats,
+    discs: Floats,
+    state: Floats,
+    agent: int,
+    other: int,
+    rows: Floats,
+    row: int,
+) -> tuple[float, float]:
+    """Write the unit normal into `rows`; return the clearance and the curvature."""
+    agents, _, dimensions = state.shape
+    wall, disc = other - agents, other - agents - len(walls)
+    if wall >= 0 and disc < 0:
+        clearance = -walls[wall, dimensions]
+        for axis in range(dimensions):
+            rows[row, axis] = walls[wall, axis]
+            clearance += walls[wall, axis] * state[agent, 0, axis]
+        return clearance, 0.0
+    squared = 0.0
+    for axis in range(dimensions):
+        centre = state[other, 0, axis] if wall < 0 else discs[disc, axis]
+        rows[row, axis] = state[agent, 0, axis] - centre
+        squared += rows[row, axis] ** 2
+    radius = tuning.safe_distance if wall < 0 else discs[disc, dimensions]
+    distance = np.sqrt(squared)
+    if distance < 1e-12:  # any direction leads apart
+        rows[row, 0] = 1.0
+        return -radius, 0.0
+    inverse = 1.0 / distance
+    for axis in range(dimensions):
+        rows[row, axis] *= inverse
+    # Inside the radius the Itô terms would grow without bound, and excuse the violation.
+    return distance - radius, inverse if distance > radius else 1.0 / radius
+
+
+@kernel
+def _reach(tuning: Any, state: Floats, terms: Floats, command_size: float) -> float:
+    """A clearance beyond which no pair's row can be broken by commands of `command_size`."""
+    agents, _, dimensions = state.shape
+    if not command_size < np.inf:
+        return np.inf
+    worst = np.zeros((1, terms.shape[1]))
+    fastest = 0.0
+    for agent in range(agents):
+        for column in range(terms.shape[1]):
+            worst[0, column] = max(worst[0, column], abs(terms[agent, column]))
+        squared = 0.0
+        for axis in range(dimensions):
+            squared += state[agent, 1, axis] ** 2
+        fastest = max(fastest, squared)
+    joint, speed = joint_terms(tuning, worst, 0, 0), 2.0 * np.sqrt(fastest)
+    clearance = 0.25 * tuning.safe_distance
+    for _ in range(400):
+        if demand_ceiling(tuning, joint, clearance, speed, dimensions) < -2.0 * command_size:
+            return float(clearance)
+        clearance *= 1.1
+    return np.inf

@@ -1,0 +1,174 @@
+"""The γ-tightened safety filter for a swarm of double integrators."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stoch_cbf_ros.arrays import Floats, Ints, finite, positive_semidefinite
+from stoch_cbf_ros.barriers.arena import Arena
+from stoch_cbf_ros.compiled import freeze
+from stoch_cbf_ros.control.qp import active_set
+from stoch_cbf_ros.control.qp.checked import SOLVERS, CheckedQp, SolverError
+from stoch_cbf_ros.control.qp.rows import Rows
+from stoch_cbf_ros.control.result import RECOVERING, FilterResult, Lapse, LazyNames, Status
+from stoch_cbf_ros.control.swarm import rows as swarm_rows
+from stoch_cbf_ros.control.swarm import step
+from stoch_cbf_ros.control.swarm.demand import tabulate_terms
+from stoch_cbf_ros.control.swarm.settings import SwarmSettings, make_tuning
+from stoch_cbf_ros.control.swarm.sidestep import sidestepped
+from stoch_cbf_ros.control.swarm.solve import FAILED, joint_rows
+from stoch_cbf_ros.errors import InputError, require_choice
+from stoch_cbf_ros.estimation.swarm_estimate import SwarmEstimate
+
+_NO_CONSTRAINTS: Ints = np.empty(0, np.int64)
+_VERDICTS: dict[int, tuple[Status, str, tuple[Lapse, ...]]] = {
+    step.UNCHANGED: (Status.PASSED, "", ()),
+    active_set.SOLVED: (Status.MODIFIED, "the command was unsafe or beyond the limits", ()),
+    active_set.INFEASIBLE: (Status.INFEASIBLE, Lapse.INFEASIBLE.value, (Lapse.INFEASIBLE,)),
+    active_set.OUT_OF_BUDGET: (Status.STOPPED, "the solver ran out of budget", (Lapse.STOPPED,)),
+    FAILED: (Status.STOPPED, "the solver failed", (Lapse.STOPPED,)),
+}
+# Multiplications. Far more than any solve takes, it only ends a cycle.
+_DEFAULT_BUDGET = 20_000_000_000
+
+
+class SwarmFilter:
+    """Keeps the agents of `arena` apart, and off its walls and discs. Not thread-safe."""
+
+    def __init__(self, arena: Arena, settings: SwarmSettings) -> None:
+        self.arena, self.settings = arena, settings
+        self.budget = _DEFAULT_BUDGET  # the work that one call's solver may do
+        self.roles = np.ones(arena.agents)  # see `solve_separately`
+        self._tuning = make_tuning(arena, settings)
+        self._shape = (arena.agents, arena.dimensions)
+        self._active = _NO_CONSTRAINTS
+        self._summary = np.zeros(5)
+        self._library: CheckedQp | None = None
+        if require_choice("solver", settings.solver, SOLVERS) in ("daqp", "osqp"):
+            if settings.decentralized:
+                raise InputError("decentralized needs the compiled solver: set solver to auto")
+            self._library = CheckedQp(arena.agents * arena.dimensions, settings.solver)
+        self._warm_up()
+
+    @property
+    def inside_stand_off(self) -> bool:
+        """Whether the last estimate was closer or faster than a start may be."""
+        return bool(self._summary[swarm_rows.INSIDE_STAND_OFF])
+
+    def filter(self, estimate: SwarmEstimate, nominal: ArrayLike) -> FilterResult:
+        """The command nearest `nominal`, shape (agents, dimensions), that meets every row."""
+        state, covariance, gain, diffusion, contradicted = estimate
+        command = np.empty(self._shape)
+        if self._library is None:
+            try:
+                outcome, active = self._step(
+                    self._tuning, self.arena.walls, self.arena.discs,
+                    state, covariance, gain, diffusion, nominal,
+                    self.roles, self._active, self.budget, command, self._summary,
+                )  # fmt: skip
+            except TypeError:  # not the very array types that were compiled for
+                return self.filter(*self.checked(estimate, nominal))
+            if outcome == step.BAD_INPUT:
+                self.checked(estimate, nominal)
+                raise InputError("the estimate is too large, or too far from semi-definite")
+        else:
+            outcome, active = self._solve_with_library(*self.checked(estimate, nominal), command)
+        self._active = active
+        status, reason, lapses = _VERDICTS[outcome]
+        if status is Status.STOPPED:
+            command = self.braking_command(state)
+        margin, stand_off, gamma, recovering, _ = self._summary.tolist()
+        if recovering and status is Status.MODIFIED:
+            reason = RECOVERING
+        if contradicted:
+            lapses = (*lapses, Lapse.NOISE_CONTRADICTED)
+        binding = LazyNames(self._names, active)
+        return FilterResult(command, status, reason, binding, margin, stand_off, gamma, lapses)
+
+    def braking_command(self, state: Floats) -> Floats:
+        """Brake all agents in proportion, so that every pair slows along its own course."""
+        command = (
+            -min(self.settings.alpha_0 + self.settings.alpha_1, self.settings.rate) * state[:, 1]
+        )
+        excess = np.abs(command).max() / self.settings.max_acceleration
+        limit = self.settings.max_acceleration
+        return np.clip(command / max(excess, 1.0), -limit, limit)
+
+    def rows(self, estimate: SwarmEstimate) -> tuple[Ints, Floats]:
+        """All rows: lines (agent, other) and lines (normal, demand)."""
+        return self._build(self.checked(estimate, np.zeros(self._shape))[0], np.inf)
+
+    def _build(self, estimate: SwarmEstimate, command_size: float) -> tuple[Ints, Floats]:
+        terms = tabulate_terms(self._tuning, estimate.covariance, estimate.gain, estimate.diffusion)
+        walls, discs = self.arena.walls, self.arena.discs
+        return swarm_rows.build_rows(
+            self._tuning, walls, discs, estimate.state, terms, command_size, self._summary
+        )
+
+    def _solve_with_library(
+        self, estimate: SwarmEstimate, nominal: Floats, command: Floats
+    ) -> tuple[int, Ints]:
+        assert self._library is not None
+        arena, limit = self.arena, self.settings.max_acceleration
+        # Keeping every row of a small swarm keeps the QP's shape, and with it the warm start.
+        few = arena.constraints <= 500
+        who, lines = self._build(estimate, np.inf if few else limit * np.sqrt(arena.dimensions))
+        target = sidestepped(self._tuning, len(arena.walls), estimate.state, nominal, who, lines)
+        columns, values, bound = joint_rows(arena.agents, who, lines, limit)
+        first = 2 * nominal.size  # the libraries take the limits apart from the rows
+        rows = Rows(columns[first:], values[first:], bound[first:])
+        limits = np.full(nominal.size, limit)
+        try:
+            answer = self._library.solve(target.ravel(), rows, -limits, limits)
+        except SolverError:
+            return FAILED, _NO_CONSTRAINTS
+        command[:] = answer.command.reshape(self._shape)
+        if answer.feasible and np.array_equal(command, nominal):
+            return step.UNCHANGED, _NO_CONSTRAINTS
+        at_limit = 2 * (np.flatnonzero(np.abs(answer.command) >= limit - 1e-7) - nominal.size)
+        active = np.concatenate([at_limit, who[answer.binding] @ np.array([arena.stride, 1])])
+        return (active_set.SOLVED if answer.feasible else active_set.INFEASIBLE), active
+
+    def checked(self, estimate: SwarmEstimate, nominal: ArrayLike) -> tuple[SwarmEstimate, Floats]:
+        """Clean copies of the arguments, or an error that names the one at fault."""
+        agents, dimensions = self._shape
+        shapes = [(agents, 2, dimensions), *[(agents, 2, 2)] * 3, self._shape]
+        names = ["state", "covariance", "gain", "diffusion", "nominal"]
+        arrays = list(map(finite, names, [*estimate[:4], nominal], shapes))
+        if not step.inputs_valid(*arrays, arrays[-1]):  # type: ignore[call-arg]
+            for name, array in zip(names, arrays, strict=True):
+                if np.abs(array).max() > step.LARGEST_VALUE:
+                    raise InputError(f"{name} has a value beyond {step.LARGEST_VALUE:g}")
+                if name in ("covariance", "diffusion"):
+                    for agent, matrix in enumerate(array):
+                        positive_semidefinite(f"{name} of agent {agent}", matrix, 2)
+        state, covariance, gain, diffusion, nominal = (array.copy() for array in arrays)
+        return SwarmEstimate(state, covariance, gain, diffusion, estimate[4]), nominal
+
+    def _names(self, active: Ints) -> list[str]:
+        per_agent = 2 * self.arena.dimensions
+        names = (
+            self.arena.name(key)
+            if key >= 0
+            else f"agent {self.arena.agents + key // per_agent} / limit"
+            for key in sorted(active.tolist())
+        )
+        return list(dict.fromkeys(names))
+
+    def _warm_up(self) -> None:
+        """Compile now, and never again: other array types are converted instead."""
+        estimate = self.settings.steady_estimate(self.arena)
+        nominal = np.zeros(self._shape)
+        if self._library is not None:
+            estimate.state[:, 0, 0] = np.arange(self.arena.agents) * (
+                1.0 + self.arena.safe_distance
+            )
+            self._solve_with_library(estimate, nominal, nominal.copy())
+            return
+        self._step: Callable[..., tuple[int, Ints]] = step.filter_step
+        self._step(
+            self._tuning, self.arena.walls, self.arena.discs, *estimate[:4], nominal * np.nan,
+            self.roles, self._active, self.budget, nominal, self._summary,
+        )  # fmt: skip
+        freeze(self._step)
