@@ -1,0 +1,85 @@
+"""`stoch-cbf demo`: the configured filter as real nodes over DDS, beside other controllers."""
+
+import argparse
+import time
+from dataclasses import asdict
+
+from stoch_cbf_ros.cli.output import Answer, configured, number, output_file, progress_bar
+from stoch_cbf_ros.config.swarm import SwarmConfig
+from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.nodes.process import require_ros
+from stoch_cbf_ros.report.demo_page import demo_page
+from stoch_cbf_ros.report.scene import swarm_scene
+from stoch_cbf_ros.simulation.outcome import Outcome, Trace
+from stoch_cbf_ros.simulation.ticked_run import run_ticked
+
+LABELS = {
+    "planner": "Planner alone",
+    "deterministic": "Deterministic CBF",
+    "zcbf": "ZCBF",
+    "rcbf": "RCBF",
+}
+
+
+def run(arguments: argparse.Namespace) -> Answer:
+    arguments.config = arguments.config_option or arguments.config
+    config = configured(arguments, lockstep=True)
+    if not isinstance(config, SwarmConfig):
+        raise InputError("the demo shows a swarm")
+    require_ros()
+    path = output_file(arguments, "demo.html")
+    traces = {name: Trace() for name in LABELS}
+    live = config.condition
+    outcome, traces[live], wall_time = _run_nodes(config)
+    outcomes = {
+        name: outcome if name == live else run_ticked(config, name, traces[name]) for name in LABELS
+    }
+
+    table = [
+        ["controller", "run as", "arrived", "closest approach [m]", "mean deviation", "result"]
+    ]
+    for name, result in outcomes.items():
+        table.append(
+            [
+                LABELS[name],
+                "ROS nodes over DDS" if name == live else "same code, offline",
+                f"{result.arrived} / {result.agents}",
+                number(result.min_distance),
+                number(result.mean_deviation),
+                "COLLISION" if result.violated else "safe",
+            ]
+        )
+    scene, speed = swarm_scene(config), config.horizon / wall_time
+    verdict = (
+        f"{LABELS[live]}, seed {config.seed}: {outcome.arrived} of {outcome.agents} arrived; the "
+        f"closest approach was {number(outcome.min_distance)} m; the limit is {scene.limit:g} m."
+    )
+    labelled = {LABELS[name]: trace for name, trace in traces.items()}
+    demo_page((verdict, not outcome.violated), table, labelled, scene).write(path)
+    data = {
+        **asdict(outcome),
+        "safe_distance": scene.limit,
+        "condition": config.condition,
+        "real_time_factor": speed,
+        "controllers": {name: asdict(result) for name, result in outcomes.items()},
+        "report": str(path),
+    }
+    lines = [verdict, f"The nodes ran at {speed:.1f} times real time.", f"Open {path}"]
+    return Answer(data, lines, table, outcome.violated)
+
+
+def _run_nodes(config: SwarmConfig) -> tuple[Outcome, Trace, float]:
+    """Also returns the wall time of the run, start-up aside."""
+    from stoch_cbf_ros.nodes.composed import composed
+    from stoch_cbf_ros.nodes.ticked.observer import TickedObserver
+
+    with progress_bar("Running the nodes", config.horizon) as advance, composed(config) as system:
+        observer = TickedObserver(system.observer, config)
+
+        def progress() -> float:
+            advance(observer.time)
+            return observer.time
+
+        started = time.monotonic()
+        system.spin(lambda: observer.finished, progress)
+        return observer.outcome(), observer.trace, time.monotonic() - started

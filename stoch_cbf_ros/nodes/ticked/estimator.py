@@ -1,0 +1,52 @@
+"""The EKF's job: from measurements and applied commands to the estimate and its gain terms."""
+
+from typing import Any
+
+from stoch_cbf_ros.arrays import finite
+from stoch_cbf_ros.config.ticked import TickedConfig
+from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.nodes.configured import Configured
+from stoch_cbf_ros.nodes.ticked.topics import Outlet, subscribe
+from stoch_cbf_ros.runtime.clock import nanoseconds, stamp_of
+from stoch_cbf_ros.runtime.pairing import Sample, SamplePairing
+from stoch_cbf_ros.runtime.ticked_messages import read_command, read_measurement
+from stoch_cbf_ros.simulation.parts import parts_of
+
+
+class TickedEstimator:
+    def __init__(self, node: Configured, config: TickedConfig) -> None:
+        self._node, self._shapes = node, config.shapes
+        self._estimator = parts_of(config).estimator()
+        self._pairing = SamplePairing(nanoseconds(config.period))
+        self._outlet = Outlet(node, config, "estimate")
+        _, self._outlet.message.order, self._outlet.message.axes = config.shapes.state
+        subscribe(node, config, "applied_command", self._on_applied)
+        subscribe(node, config, "measurement", self._on_measurement)
+
+    def _on_applied(self, message: Any) -> None:
+        try:
+            command = finite(
+                "the command", read_command(message, self._shapes), self._shapes.command
+            )
+            self._update(self._pairing.on_applied(stamp_of(message.header), command))
+        except InputError as error:
+            self._node.warn(f"ignored a message: {error}")
+
+    def _on_measurement(self, message: Any) -> None:
+        try:
+            values, variances = read_measurement(message, self._shapes)
+            self._update(self._pairing.on_measurement(stamp_of(message.header), values, variances))
+        except InputError as error:
+            self._node.warn(f"ignored a message: {error}")
+
+    def _update(self, samples: list[Sample]) -> None:
+        for sample in samples:
+            estimate = self._estimator.update(*sample)
+            if estimate is None:
+                self._node.warn("a measurement came too late, or was too incomplete to start from")
+                continue
+            state, covariance, gain, diffusion, contradicted = estimate
+            self._outlet.message.noise_contradicted = contradicted
+            self._outlet.publish(
+                sample.stamp, state=state, covariance=covariance, gain=gain, diffusion=diffusion
+            )

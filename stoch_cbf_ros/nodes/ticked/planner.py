@@ -1,0 +1,27 @@
+"""The planner's job: answer each estimate with a nominal command."""
+
+from typing import Any
+
+from stoch_cbf_ros.config.ticked import TickedConfig
+from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.nodes.configured import Configured
+from stoch_cbf_ros.nodes.ticked.topics import Outlet, subscribe
+from stoch_cbf_ros.runtime.clock import stamp_of
+from stoch_cbf_ros.runtime.ticked_messages import read_array
+from stoch_cbf_ros.simulation.parts import parts_of
+
+
+class TickedPlanner:
+    def __init__(self, node: Configured, config: TickedConfig) -> None:
+        self._node, self._shape = node, config.shapes.state
+        self._planner = parts_of(config).planner()
+        self._outlet = Outlet(node, config, "nominal_command")
+        subscribe(node, config, "estimate", self._on_estimate)
+
+    def _on_estimate(self, message: Any) -> None:
+        try:
+            command = self._planner(read_array("state", message.state, self._shape))
+        except InputError as error:
+            self._node.warn(f"ignored an estimate: {error}")
+            return
+        self._outlet.publish(stamp_of(message.header), values=command)

@@ -1,0 +1,40 @@
+"""A simulated world as figures draw it: seen from above."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.patches import Circle
+
+from stoch_cbf_ros.arrays import Floats
+from stoch_cbf_ros.config.swarm import SwarmConfig
+
+
+@dataclass
+class Scene:
+    segments: Floats  # (count, 2 ends, 2)
+    discs: Floats  # (count, 3): x, y, radius
+    radius: float  # of a robot as drawn [m]
+    limit: float  # a smaller closest approach is a violation [m]
+
+    def draw(self, axis: Any) -> None:
+        axis.add_collection(LineCollection(list(self.segments), colors="0.55"), autolim=False)
+        for x, y, radius in self.discs:
+            axis.add_artist(Circle((x, y), radius, color="0.7"))
+
+
+def swarm_scene(config: SwarmConfig) -> Scene:
+    width = config.dimensions + 1
+    segments = []
+    for wall in np.reshape(config.walls, (-1, width)):
+        normal = wall[:2]
+        if normal.any():
+            foot = normal * wall[-1] / (normal @ normal)
+            along = (
+                np.array([-normal[1], normal[0]]) / np.hypot(*normal) * 20 * config.layout_radius
+            )
+            segments.append([foot - along, foot + along])
+    discs = np.reshape(config.discs, (-1, width))[:, [0, 1, -1]]
+    limit = config.safe_distance if config.agents > 1 else 0.0
+    return Scene(np.reshape(segments, (-1, 2, 2)), discs, limit / 2 or config.robot_radius, limit)
