@@ -1,21 +1,23 @@
 """The stand-off that keeps the chance of any violation within a horizon below a stated risk.
 
-For a double integrator along a constraint's normal. The worst planner presses for the whole
+For a linear plant along a constraint's normal. The worst planner presses for the whole
 horizon, which makes the sampled loop linear and Gaussian. `docs/risk.md` has the derivation.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr
 
 from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.errors import InputError
-from stoch_cbf_ros.models.axis import AxisNoise, input_response, transition
+from stoch_cbf_ros.models.axis import AxisNoise, transition
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(200)  # type: ignore[no-untyped-call,unused-ignore]
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(200)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +29,6 @@ class Calibration:
     covariance: Floats  # the steady P, when a command takes effect
     sensitivity: Floats  # ∂variance/∂P; the variance is affine in P
     command_deviation: float  # standard deviation of the command while pressing [m/s²]
-    peak_response: float  # the largest displacement after a unit kick in velocity [s]
 
     @property
     def stand_off(self) -> float:
@@ -35,8 +36,17 @@ class Calibration:
         return self.quantile * math.sqrt(self.variance)
 
 
+class SampledPlant(NamedTuple):
+    """A linear plant over one tick, with its estimator settled."""
+
+    step: Floats  # Φ
+    process: Floats  # Q
+    error: Floats  # P, when a command takes effect
+    normal_form: Floats  # the rows that give h, ḣ, … from the state, as far as the input is absent
+
+
 @lru_cache(maxsize=64)
-def calibrate(
+def calibrate_axis(
     noise: AxisNoise,
     gains: tuple[float, float],
     period: float,
@@ -44,40 +54,57 @@ def calibrate(
     risk: float,
     horizon: float,
 ) -> Calibration:
-    """Calibrate one constraint, whose share of the risk is `risk`."""
-    if sum(gains) * period > 1.0:
-        raise InputError(
-            f"alpha_0 + alpha_1 = {sum(gains):g} exceeds the rate, {1 / period:g} Hz: the sampled "
-            "loop would overshoot. Lower the gains or raise the rate"
-        )
-    step, response = transition(period), input_response(period)
-    feedback = np.array([gains[0] * gains[1], gains[0] + gains[1]])
-    loop = step - np.outer(response, feedback)
+    """`calibrate`, for a double integrator."""
     error = noise.predict_covariance(noise.steady_covariance(period), delay)
-    # While the error's covariance stays put, the estimate takes up all that it would have gained.
-    estimate = _stationary(loop, noise.predict_covariance(error, period) - error)
-    influence = _stationary(loop.T, np.diag([1.0, 0.0]))
-    sensitivity = np.diag([1.0, 0.0]) + step.T @ influence @ step - influence
+    plant = SampledPlant(transition(period), noise.process_covariance(period), error, np.eye(2))
+    return calibrate(plant, gains, period, risk, horizon)
 
-    variance = float(estimate[0, 0] + error[0, 0])
+
+def calibrate(
+    plant: SampledPlant, gains: Sequence[float], period: float, risk: float, horizon: float
+) -> Calibration:
+    """Calibrate one constraint, whose share of the risk is `risk`; one gain for each degree."""
+    step, process, error, outputs = plant
+    loop, feedback = _pressed_loop(gains, period)
+    degree, normal = len(gains), outputs[0]
+    # While the error's covariance stays put, the estimate takes up all that it would have gained.
+    estimate = _stationary(loop, outputs @ (step @ error @ step.T + process - error) @ outputs.T)
+    influence = outputs.T @ _stationary(loop.T, np.diag(np.eye(degree)[0])) @ outputs
+    sensitivity = np.outer(normal, normal) + step.T @ influence @ step - influence
+
+    variance = float(estimate[0, 0] + normal @ error @ normal)
     command_deviation = math.sqrt(max(feedback @ estimate @ feedback, 0.0))
     quantile = 0.0
     if variance > 0.0:
         # The true clearance at the two ends of one interval.
-        moves = (loop - np.eye(2))[0], (step - np.eye(2))[0]
-        with_start = moves[0] @ estimate[:, 0] + moves[1] @ error[:, 0]
-        change = moves[0] @ estimate @ moves[0] + moves[1] @ error @ moves[1]
-        change += noise.process_covariance(period)[0, 0]
-        bridge = noise.position**2 * period + noise.velocity**2 * period**3 / 12.0
+        by_estimate, by_error = (loop - np.eye(degree))[0], normal @ step - normal
+        fresh = normal @ process @ normal
+        with_start = by_estimate @ estimate[:, 0] + by_error @ error @ normal
+        change = by_estimate @ estimate @ by_estimate + by_error @ error @ by_error + fresh
         intervals = math.ceil(horizon / period)
         quantile = solve_quantile(
-            with_start / variance, change / variance, bridge / variance, intervals, risk
+            with_start / variance, change / variance, fresh / variance, intervals, risk
         )
-        # Under a held command the path sags below its chord, by at most u·period²/8.
-        quantile *= 1.0 + command_deviation * period**2 / 8.0 / math.sqrt(variance)
-    return Calibration(
-        quantile, variance, error, sensitivity, command_deviation, _peak_response(*gains)
-    )
+        # Between samples the path sags below its chord, by at most ḧ·period²/8.
+        bend = 0.0 if degree == 1 else command_deviation if degree == 2 else estimate[2, 2] ** 0.5
+        quantile *= 1.0 + bend * period**2 / 8.0 / math.sqrt(variance)
+    return Calibration(quantile, variance, error, sensitivity, command_deviation)
+
+
+def _pressed_loop(gains: Sequence[float], period: float) -> tuple[Floats, Floats]:
+    """How (h, ḣ, …) evolves over a tick while the row is an equality, and the feedback in it."""
+    degree = len(gains)
+    shift = np.eye(degree + 1, k=1) * period  # the held input is the last state
+    held = sum(np.linalg.matrix_power(shift, k) / math.factorial(k) for k in range(degree + 1))
+    feedback = np.poly(-np.array(gains))[:0:-1]
+    loop = np.asarray(held)[:degree] @ np.vstack([np.eye(degree), -feedback])
+    # A push beyond the row must never lower a later clearance.
+    if sum(gains) * period > 1.0:
+        raise InputError(
+            f"the gains alpha add up to {sum(gains):g}, more than the rate, {1 / period:g} Hz: "
+            "the sampled loop would overshoot. Lower the gains or raise the rate"
+        )
+    return loop, feedback
 
 
 def solve_quantile(
@@ -118,11 +145,13 @@ def crossing_probability(mean: float, with_start: float, change: float, bridge: 
 
 def _stationary(loop: Floats, noise: Floats) -> Floats:
     """X = loop · X · loopᵀ + noise."""
-    return np.linalg.solve(np.eye(4) - np.kron(loop, loop), noise.ravel()).reshape(2, 2)
+    return np.linalg.solve(np.eye(loop.size) - np.kron(loop, loop), noise.ravel()).reshape(
+        loop.shape
+    )
 
 
-def _peak_response(alpha_0: float, alpha_1: float) -> float:
-    """The maximum over t of (e^(−α₀t) − e^(−α₁t)) / (α₁ − α₀)."""
+def peak_response(alpha_0: float, alpha_1: float) -> float:
+    """The largest displacement after a unit kick: the peak of (e^(−α₀t) − e^(−α₁t)) / (α₁ − α₀)."""
     if math.isclose(alpha_0, alpha_1, rel_tol=1e-6):
         return 1.0 / (math.e * alpha_0)
     peak_time = math.log(alpha_1 / alpha_0) / (alpha_1 - alpha_0)

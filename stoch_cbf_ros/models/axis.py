@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stoch_cbf_ros.arrays import Floats
+from stoch_cbf_ros.models.doubling import steady_posterior
 
 # A perfect sensor would make the innovation covariance singular.
 MIN_SENSOR_VARIANCE = 1e-14
@@ -49,14 +50,6 @@ class AxisNoise:
         return np.asarray(step @ covariance @ step.T + self.process_covariance(duration))
 
     def steady_covariance(self, period: float) -> Floats:
-        """The Kalman filter's steady covariance just after an update.
-
-        By the doubling algorithm, which unlike scipy's solver accepts zero process noise.
-        """
+        """The Kalman filter's steady covariance just after an update."""
         information = np.diag(1.0 / self.sample_variances(period))
-        a, g, prior = transition(period).T, information, self.process_covariance(period)
-        for _ in range(40):
-            w = np.linalg.inv(np.eye(2) + g @ prior)
-            a, g, prior = a @ w @ a, g + a @ w @ g @ a.T, prior + a.T @ prior @ w @ a
-        posterior = prior @ np.linalg.inv(np.eye(2) + information @ prior)
-        return np.asarray(0.5 * (posterior + posterior.T))
+        return steady_posterior(transition(period), self.process_covariance(period), information)

@@ -8,9 +8,9 @@ import numpy as np
 from stoch_cbf_ros.arrays import Records
 from stoch_cbf_ros.barriers.arena import Arena
 from stoch_cbf_ros.control import calibration
-from stoch_cbf_ros.control.gamma import confidence_gamma, lemma_gamma
 from stoch_cbf_ros.control.swarm import demand
 from stoch_cbf_ros.errors import InputError, require_choice
+from stoch_cbf_ros.estimation.gamma import check_gamma, confidence_gamma, lemma_gamma
 from stoch_cbf_ros.estimation.swarm_estimate import SwarmEstimate
 from stoch_cbf_ros.models.axis import AxisNoise
 
@@ -41,23 +41,16 @@ class SwarmSettings:
         positive = [
             "max_acceleration",
             "rate",
-            "risk",
-            "horizon",
             "alpha_0",
             "alpha_1",
             "rcbf_gain",
         ]
         may_be_zero = ["braking_share", "sidestep", "command_delay"]
-        if isinstance(self.gamma, str):
-            require_choice("gamma", self.gamma, ("calibrated", "confidence", "lemma"))
-        else:
-            may_be_zero.append("gamma")
+        check_gamma(self.gamma, self.risk, self.horizon)
         for name in positive + may_be_zero:
             value = getattr(self, name)
             if not 0.0 <= value < math.inf or (value == 0.0 and name in positive):
                 raise InputError(f"{name} must be finite and positive; got {value}")
-        if self.risk >= 1.0:
-            raise InputError(f"risk must be below 1; got {self.risk}")
 
     @property
     def period(self) -> float:
@@ -71,7 +64,9 @@ class SwarmSettings:
         """The calibration for an equal share of the risk among the arena's constraints."""
         gains, delay = (self.alpha_0, self.alpha_1), self.delay_ticks * self.period
         share = self.risk / max(arena.constraints, 1)
-        return calibration.calibrate(self.noise, gains, self.period, delay, share, self.horizon)
+        return calibration.calibrate_axis(
+            self.noise, gains, self.period, delay, share, self.horizon
+        )
 
     def steady_estimate(self, arena: Arena) -> SwarmEstimate:
         """Agents at rest at the origin, as uncertain as they are when a command takes effect."""
@@ -136,7 +131,8 @@ def _add_calibration(tuning: Records, arena: Arena, settings: SwarmSettings) -> 
     # The exponent of the clearance's tail, times half the peak response and the diffusion. The
     # pair's price is the larger, and serves for discs too.
     exponent = result.quantile / math.sqrt(terms[demand.SPREAD])
-    tuning["passing_price"] = 0.5 * exponent * result.peak_response * terms[demand.D_PP]
+    response = calibration.peak_response(settings.alpha_0, settings.alpha_1)
+    tuning["passing_price"] = 0.5 * exponent * response * terms[demand.D_PP]
 
 
 def _rcbf_share(tuning: Records, terms: demand.Terms, movers: int, excursion: float) -> float:
