@@ -12,7 +12,7 @@ from stoch_cbf_ros.errors import ConfigError, nearest_name
 
 NODES = ("simulator_node", "ekf_node", "safety_filter_node", "planner_node")
 # Imported on demand, so that a node loads the code of its own mode alone.
-MODES = {"swarm": "SwarmConfig"}
+MODES = {"swarm": "SwarmConfig", "model": "ModelConfig"}
 DEFAULT_MODE = "swarm"
 # Declared by rclpy itself.
 _ROS_PARAMETERS = ("use_sim_time", "start_type_description_service", "qos_overrides")
@@ -28,7 +28,7 @@ def make_config(
 ) -> Config:
     """Validate `values` by the schema of their `mode`."""
     own = {name: v for name, v in values.items() if name.split(".")[0] not in _ROS_PARAMETERS}
-    mode = str(own.get("mode", default_mode)).strip().lower()
+    mode = str(own.get("mode", "model" if "model" in own else default_mode)).strip().lower()
     if mode not in MODES:
         problem = f"parameter 'mode' is '{mode[:60]}': it should be one of {', '.join(MODES)}"
         raise ConfigError(f"{source}: {problem}" if source else problem)

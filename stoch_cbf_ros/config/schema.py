@@ -8,6 +8,7 @@ import yaml
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from stoch_cbf_ros.errors import ConfigError, nearest_name
+from stoch_cbf_ros.estimation.gamma import CHOICES
 
 AnyConfig = TypeVar("AnyConfig", bound="Config")
 MOST_LIST_ITEMS = 200_000
@@ -41,15 +42,14 @@ def _as_list(value: Any) -> Any:
 
 
 def _as_gamma(value: Any) -> Any:
-    choices = ("calibrated", "confidence", "lemma")
-    if isinstance(value, str) and value.lower() in choices:
+    if isinstance(value, str) and value.lower() in CHOICES:
         return value.lower()
     try:
         if 0.0 <= float(value) < math.inf:
             return float(value)
     except (TypeError, ValueError):
         pass
-    raise ValueError(f"it must be a number that is not negative, or one of {', '.join(choices)}")
+    raise ValueError(f"it must be a number that is not negative, or one of {', '.join(CHOICES)}")
 
 
 def _as_infinite(value: Any) -> Any:

@@ -14,7 +14,7 @@ from stoch_cbf_ros.nodes.roles import role_for
 NAME = "safety_filter_node"
 
 
-class FilterRole(Protocol):
+class Role(Protocol):
     active: bool  # it publishes commands only while this is set
 
     def halt(self, reason: str) -> None:
@@ -27,7 +27,7 @@ class FilterRole(Protocol):
 class SafetyFilterNode(Configured, LifecycleNode):
     def __init__(self, config: Config | None = None, **options: Any) -> None:
         super().__init__(NAME, config, **options)
-        self.role: FilterRole | None = None
+        self.role: Role | None = None
         self._failure: Exception | None = None
         self._bond: Any = None
         self._standing: set[Any] = set()

@@ -9,10 +9,10 @@ from stoch_cbf_ros.errors import ConfigError
 
 # Imported on demand, so that a node loads the code of its own job alone.
 _TICKED = {
-    "simulator_node": "ticked.simulator:TickedSimulator",
-    "ekf_node": "ticked.estimator:TickedEstimator",
-    "planner_node": "ticked.planner:TickedPlanner",
-    "safety_filter_node": "ticked.filter:TickedFilter",
+    "simulator_node": "ticked.simulator:SimulatorRole",
+    "ekf_node": "ticked.estimator:EstimatorRole",
+    "planner_node": "ticked.planner:PlannerRole",
+    "safety_filter_node": "ticked.filter:FilterRole",
 }
 
 

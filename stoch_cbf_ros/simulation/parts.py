@@ -1,38 +1,53 @@
-"""Builds the four parts of a ticked system, for the nodes and for offline runs alike."""
+"""The four parts of a ticked system, for the nodes and for offline runs alike."""
 
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Protocol
 
+from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.config.swarm import SwarmConfig
 from stoch_cbf_ros.config.ticked import TickedConfig
-from stoch_cbf_ros.control.swarm.swarm_filter import SwarmFilter
-from stoch_cbf_ros.runtime.swarm_estimator import SwarmEstimator
-from stoch_cbf_ros.runtime.swarm_pipeline import SwarmPipeline
-from stoch_cbf_ros.simulation.layouts import starts_and_goals
-from stoch_cbf_ros.simulation.planner import LinearPlanner
-from stoch_cbf_ros.simulation.swarm_plant import SwarmPlant
+from stoch_cbf_ros.runtime.ticked_estimator import TickedEstimator
+from stoch_cbf_ros.runtime.ticked_pipeline import TickedPipeline
+from stoch_cbf_ros.simulation.swarm_parts import SwarmParts
 
 
-class SwarmParts:
-    def __init__(self, config: SwarmConfig) -> None:
-        self._config = config
+class Plant(Protocol):
+    tick: int
+    stamp: int
+    state: Floats
+    measurement: Floats
+    applied: Floats  # the command that drove the last step
+    arrival_times: Floats
+    distance: float  # between the closest two agents, in the last step
+    min_distance: float  # and so far
+    clearance: float  # likewise, the least barrier value
+    min_clearance: float
 
-    def plant(self) -> SwarmPlant:
-        return SwarmPlant(self._config)
+    @property
+    def finished(self) -> bool: ...
 
-    def estimator(self) -> SwarmEstimator:
-        config = self._config
-        return SwarmEstimator(config, starts_and_goals(config)[0] if config.start_known else None)
+    @property
+    def arrived(self) -> int: ...
 
-    def planner(self) -> LinearPlanner:
-        return LinearPlanner(self._config, starts_and_goals(self._config)[1])
+    def step(self, command: Floats) -> None: ...
 
-    def pipeline(self, **changes: Any) -> SwarmPipeline:
-        config = self._config
-        swarm_filter = SwarmFilter(config.arena(), replace(config.settings(), **changes))
-        return SwarmPipeline(swarm_filter, config.estimate_timeout, config.command_timeout)
+    def own_brake(self) -> Floats:
+        """What the agents do by their own means when commands cease."""
 
 
-def parts_of(config: TickedConfig) -> SwarmParts:
-    assert isinstance(config, SwarmConfig)
-    return SwarmParts(config)
+class Parts(Protocol):
+    def plant(self) -> Plant: ...
+
+    def estimator(self) -> TickedEstimator: ...
+
+    def planner(self) -> Callable[[Floats], Floats]: ...
+
+    def pipeline(self, **changes: Any) -> TickedPipeline: ...
+
+
+def parts_of(config: TickedConfig) -> Parts:
+    if isinstance(config, SwarmConfig):
+        return SwarmParts(config)
+    from stoch_cbf_ros.simulation.model_parts import ModelParts  # sympy is slow to import
+
+    return ModelParts(config)

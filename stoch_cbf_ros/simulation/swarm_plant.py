@@ -79,7 +79,6 @@ class SwarmPlant:
         self._next += 1
 
     def own_brake(self) -> Floats:
-        """What the agents do by their own means when commands cease."""
         return -min(0.5 / self._period, 10.0) * self.state[:, 1]
 
     def _draw(self) -> None:

@@ -13,7 +13,7 @@ from stoch_cbf_ros.runtime.ticked_messages import read_command, read_measurement
 from stoch_cbf_ros.simulation.parts import parts_of
 
 
-class TickedEstimator:
+class EstimatorRole:
     def __init__(self, node: Configured, config: TickedConfig) -> None:
         self._node, self._shapes = node, config.shapes
         self._estimator = parts_of(config).estimator()

@@ -16,7 +16,7 @@ from stoch_cbf_ros.runtime.ticked_messages import read_command, read_estimate
 from stoch_cbf_ros.simulation.parts import parts_of
 
 
-class TickedFilter:
+class FilterRole:
     """It answers every new input, and every tick without one.
 
     In lockstep it instead answers once a tick, when both inputs are in, and takes their stamp for

@@ -7,13 +7,14 @@ from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.config.swarm import SwarmConfig
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.markers import BLUE, GREEN, GREY, marker
+from stoch_cbf_ros.simulation.layouts import starts_and_goals
 
 
 class SwarmMarkers:
     def __init__(self, node: Configured, config: SwarmConfig) -> None:
         self._config = config
         self._publisher = node.create_publisher(MarkerArray, "markers", 1)
-        self._due = 0.0
+        self._due, self._goals = 0.0, starts_and_goals(config)[1]
         self._size = config.safe_distance or 2.0 * config.robot_radius or config.arrival_radius
         frame, width = config.frame_id, config.dimensions + 1
         self._scenery = []
@@ -31,11 +32,11 @@ class SwarmMarkers:
                 ]
         self._scenery.append(marker("walls", Marker.LINE_LIST, frame, self._size / 8, GREY, ends))
 
-    def publish(self, stamp: int, positions: Floats, goals: Floats) -> None:
+    def publish(self, stamp: int, positions: Floats) -> None:
         rate, frame = self._config.marker_rate, self._config.frame_id
         if not rate or stamp < self._due or not self._publisher.get_subscription_count():
             return
         self._due = stamp + 1e9 / rate - 1.0
         agents = marker("agents", Marker.SPHERE_LIST, frame, self._size, BLUE, positions)
-        targets = marker("goals", Marker.CUBE_LIST, frame, self._size / 3, GREEN, goals)
+        targets = marker("goals", Marker.CUBE_LIST, frame, self._size / 3, GREEN, self._goals)
         self._publisher.publish(MarkerArray(markers=[agents, targets, *self._scenery]))

@@ -11,7 +11,7 @@ from stoch_cbf_ros.runtime.ticked_messages import read_array
 from stoch_cbf_ros.simulation.parts import parts_of
 
 
-class TickedPlanner:
+class PlannerRole:
     def __init__(self, node: Configured, config: TickedConfig) -> None:
         self._node, self._shape = node, config.shapes.state
         self._planner = parts_of(config).planner()

@@ -20,7 +20,7 @@ from stoch_cbf_ros.simulation.parts import parts_of
 _RESEND_PERIOD = 0.2  # [s]
 
 
-class TickedSimulator:
+class SimulatorRole:
     """In lockstep a tick is sent again until it is answered, so nodes may start or restart late."""
 
     def __init__(self, node: Configured, config: TickedConfig) -> None:
@@ -94,7 +94,7 @@ class TickedSimulator:
         truth.arrived, truth.finished = plant.arrived, plant.finished
         self._truth.publish(plant.stamp, state=plant.state)
         if self._markers is not None:
-            self._markers.publish(plant.stamp, plant.state[:, 0], plant.goals)
+            self._markers.publish(plant.stamp, plant.state[:, 0])
 
     def _summary(self) -> str:
         plant = self.plant

@@ -1,0 +1,42 @@
+"""The four parts of `mode: model`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from stoch_cbf_ros.arrays import Floats
+from stoch_cbf_ros.config.model import ModelConfig
+from stoch_cbf_ros.config.ticked import TickedConfig
+from stoch_cbf_ros.control.safety_filter import SafetyFilter
+from stoch_cbf_ros.runtime.model_estimator import ModelEstimator
+from stoch_cbf_ros.runtime.model_pipeline import ModelPipeline
+from stoch_cbf_ros.simulation.model_plant import ModelPlant
+from stoch_cbf_ros.simulation.simulate import plan
+
+
+class ModelParts:
+    def __init__(self, config: TickedConfig) -> None:
+        assert isinstance(config, ModelConfig)
+        self._config, self._system = config, replace(config.system(), rate=config.rate)
+
+    def plant(self) -> ModelPlant:
+        config = self._config
+        scales = config.true_process_scale, config.true_sensor_scale
+        return ModelPlant(self._system, config.seed, config.horizon, *scales)
+
+    def estimator(self) -> ModelEstimator:
+        return ModelEstimator(self._system, self._config.outlier_gate)
+
+    def planner(self) -> Callable[[Floats], Floats]:
+        return lambda state: plan(self._system, state.ravel())[None]
+
+    def pipeline(self, noise_terms: bool = True, **changes: Any) -> ModelPipeline:
+        config = self._config
+        names = ("condition", "gamma", "risk", "horizon", "alpha", "class_k", "solver")
+        options = {**{name: getattr(config, name) for name in names}, **changes}
+        safety_filter = SafetyFilter(
+            self._system, **{**options, **({} if noise_terms else {"gamma": 0.0})}
+        )
+        return ModelPipeline(
+            safety_filter, config.estimate_timeout, config.command_timeout, noise_terms
+        )

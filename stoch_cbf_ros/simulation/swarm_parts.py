@@ -1,0 +1,32 @@
+"""The four parts of `mode: swarm`."""
+
+from dataclasses import replace
+from typing import Any
+
+from stoch_cbf_ros.config.swarm import SwarmConfig
+from stoch_cbf_ros.control.swarm.swarm_filter import SwarmFilter
+from stoch_cbf_ros.runtime.swarm_estimator import SwarmEstimator
+from stoch_cbf_ros.runtime.swarm_pipeline import SwarmPipeline
+from stoch_cbf_ros.simulation.layouts import starts_and_goals
+from stoch_cbf_ros.simulation.planner import LinearPlanner
+from stoch_cbf_ros.simulation.swarm_plant import SwarmPlant
+
+
+class SwarmParts:
+    def __init__(self, config: SwarmConfig) -> None:
+        self._config = config
+
+    def plant(self) -> SwarmPlant:
+        return SwarmPlant(self._config)
+
+    def estimator(self) -> SwarmEstimator:
+        config = self._config
+        return SwarmEstimator(config, starts_and_goals(config)[0] if config.start_known else None)
+
+    def planner(self) -> LinearPlanner:
+        return LinearPlanner(self._config, starts_and_goals(self._config)[1])
+
+    def pipeline(self, **changes: Any) -> SwarmPipeline:
+        config = self._config
+        swarm_filter = SwarmFilter(config.arena(), replace(config.settings(), **changes))
+        return SwarmPipeline(swarm_filter, config.estimate_timeout, config.command_timeout)
