@@ -1,7 +1,8 @@
 """The row of one distance constraint between double integrators: `n · u ≥ demand`.
 
 `n` is the unit normal and `u` the relative acceleration. The barrier `h = distance − D` has
-relative degree 2, so the condition is put on `h₁ = ḣ + α₀ ĥ`. `docs/theory.md` derives the terms.
+relative degree 2, so the condition is put on `h₁ = ḣ + α₀ ĥ`.
+The tests hold these closed forms to the chain that sympy derives.
 """
 
 from typing import Any
@@ -143,7 +144,8 @@ def demand_ceiling(
 ) -> float:
     """A bound on the demand of any pair at least `clearance` apart, at relative speed ≤ `speed`.
 
-    `terms` must bound theirs, in absolute value, and `clearance` must be positive.
+    It also bounds twice either agent's share. `terms` must bound theirs in absolute value, and
+    `clearance` must be positive.
     """
     gamma, stand_off = margins(tuning, terms, 2)
     if tuning.gamma_rule == CALIBRATED:  # there γ falls as the gain grows
@@ -160,10 +162,21 @@ def demand_ceiling(
     elif h_1 > 0.0:
         noise = _norm(terms[D_PP], terms[D_PV], terms[D_VV], slope, turning) ** 2
         least += noise / h_1 - tuning.rcbf_gain * h_1**3
+        least += tuning.decentralized * (tuning.alpha_0 + tuning.alpha_1) * speed
     else:
         return np.inf
     floor = _floor(tuning, 2, clearance - stand_off, -speed) + tuning.passing_price * turning
     return float(max(least, floor))
+
+
+@inlined
+def damping(tuning: Any, room: float) -> float:
+    """By how much a pair's demand grows with its closing speed, `room` beyond the stand-off."""
+    braking = 2.0 * tuning.braking
+    knee = braking / tuning.alpha_0**2
+    if braking > 0.0 and room > knee:
+        return float(tuning.alpha_1 + np.sqrt(braking / (2.0 * room - knee)))
+    return float(tuning.alpha_0 + tuning.alpha_1)
 
 
 @inlined

@@ -7,7 +7,7 @@ import numpy as np
 from stoch_cbf_ros.arrays import Floats, Ints, Records
 from stoch_cbf_ros.barriers.neighbours import FEW_POINTS, near_pairs
 from stoch_cbf_ros.compiled import inlined, kernel
-from stoch_cbf_ros.control.swarm.demand import demand, demand_ceiling, joint_terms, margins
+from stoch_cbf_ros.control.swarm.demand import damping, demand, demand_ceiling, joint_terms, margins
 
 # Entries of the summary: the first three are those of the closest constraint.
 MARGIN, STAND_OFF, GAMMA, RECOVERING, INSIDE_STAND_OFF = range(5)
@@ -25,7 +25,10 @@ def build_rows(
 ) -> tuple[Ints, Floats]:
     """Every constraint that commands no longer than `command_size` could break.
 
-    Returns lines (agent, other), numbered as in `Arena`, and lines (normal, demand).
+    Returns lines (agent, other), numbered as in `Arena`, and lines (normal, demand, shift).
+    Solving apart, the agent answers for half the demand plus the shift, and the other for half
+    minus the shift. So each answers for its own velocity, and can always meet its share by
+    braking. With plain halves, an agent in a queue is asked to brake and to speed up at once.
     """
     tuning = tunings[0]
     agents, _, dimensions = state.shape
@@ -38,7 +41,7 @@ def build_rows(
     pairs = near_pairs(state, reach) if tuning.safe_distance > 0.0 else np.empty((0, 2), np.int64)
     obstacles = len(walls) + len(discs)
     candidates = len(pairs) + agents * obstacles
-    who, rows = np.empty((candidates, 2), np.int64), np.empty((candidates, dimensions + 1))
+    who, rows = np.empty((candidates, 2), np.int64), np.empty((candidates, dimensions + 2))
 
     count = 0
     gamma = stand_off = 0.0
@@ -79,9 +82,15 @@ def build_rows(
             summary[RECOVERING] = 1.0
         if clearance - stand_off + min(rate, 0.0) / tuning.alpha_0 < 0.0:
             summary[INSIDE_STAND_OFF] = 1.0
-        if not least < -movers * command_size:  # so that NaN is kept, and fails the check
+        shift = 0.0
+        if tuning.decentralized and movers == 2:
+            for axis in range(dimensions):
+                shift -= 0.5 * rows[count, axis] * (state[agent, 1, axis] + state[other, 1, axis])
+            shift *= damping(tuning, clearance - stand_off)
+        # Written so that NaN is kept, and fails the check.
+        if not least + 2.0 * abs(shift) < -movers * command_size:
             who[count, 0], who[count, 1] = agent, other
-            rows[count, dimensions] = max(least, -1e30)
+            rows[count, dimensions], rows[count, dimensions + 1] = max(least, -1e30), shift
             count += 1
     return who[:count], rows[:count]
 

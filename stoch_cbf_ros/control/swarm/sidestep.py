@@ -1,4 +1,4 @@
-"""Breaks deadlocks: an agent that is held back asks to go to its right.
+"""Breaks deadlocks: an agent that is held back asks to go round what blocks it, on the right.
 
 Only the QP's target changes, never its rows, so this costs no safety.
 """
@@ -6,7 +6,7 @@ Only the QP's target changes, never its rows, so this costs no safety.
 import numpy as np
 
 from stoch_cbf_ros.arrays import Floats, Ints, Records
-from stoch_cbf_ros.compiled import kernel
+from stoch_cbf_ros.compiled import inlined, kernel
 
 
 @kernel
@@ -19,7 +19,8 @@ def sidestepped(
     target = nominal.copy()
     if tuning.sidestep == 0.0:
         return target
-    held = np.zeros(agents)
+    # For each agent: how hard it is held, and the way round that turns it furthest.
+    held, way = np.zeros(agents), np.zeros((agents, 3))
     for row in range(len(rows)):
         agent, other = who[row, 0], who[row, 1]
         if agents <= other < agents + walls:  # there is no way round a wall
@@ -28,14 +29,14 @@ def sidestepped(
         for axis in range(dimensions):
             own += rows[row, axis] * nominal[agent, axis]
             theirs -= rows[row, axis] * nominal[other, axis] if other < agents else 0.0
+        own_lack = their_lack = rows[row, dimensions] - own - theirs
         if tuning.decentralized and other < agents:  # neither knows the other's command
-            held[agent] = max(held[agent], min(0.5 * rows[row, dimensions] - own, -own))
-            held[other] = max(held[other], min(0.5 * rows[row, dimensions] - theirs, -theirs))
-        else:
-            shortfall = rows[row, dimensions] - own - theirs
-            held[agent] = max(held[agent], min(shortfall, -own))
-            if other < agents:
-                held[other] = max(held[other], min(shortfall, -theirs))
+            half, shift = 0.5 * rows[row, dimensions], rows[row, dimensions + 1]
+            own_lack, their_lack = half + shift - own, half - shift - theirs
+        if min(own_lack, -own) > 0.0:
+            _note(nominal, rows, row, 1.0, agent, min(own_lack, -own), held, way)
+        if other < agents and min(their_lack, -theirs) > 0.0:
+            _note(nominal, rows, row, -1.0, other, min(their_lack, -theirs), held, way)
 
     for agent in range(agents):
         if held[agent] <= 0.0:
@@ -46,11 +47,36 @@ def sidestepped(
             progress += nominal[agent, axis] * state[agent, 1, axis]
         # An agent that is getting on is left alone.
         stalled = min(max(1.0 - tuning.alpha_0 * progress / squared, 0.0), 1.0)
-        # In space, right is about the vertical, unless the agent is itself going up or down.
-        vertical = dimensions == 3 and nominal[agent, 2] ** 2 > 0.75 * squared
-        first, second = (1, 2) if vertical else (0, 1)
-        ahead, left = nominal[agent, first], nominal[agent, second]
-        scale = tuning.sidestep * stalled * held[agent] / np.sqrt(ahead**2 + left**2)
-        target[agent, first] += scale * left
-        target[agent, second] -= scale * ahead
+        first, second = _plane(nominal, agent)
+        push = stalled * (tuning.sidestep * held[agent] + max(-way[agent, 2], 0.0))
+        target[agent, first] += push * way[agent, 0]
+        target[agent, second] += push * way[agent, 1]
     return target
+
+
+@inlined
+def _note(
+    nominal: Floats,
+    rows: Floats,
+    row: int,
+    sign: float,
+    agent: int,
+    lack: float,
+    held: Floats,
+    way: Floats,
+) -> None:
+    first, second = _plane(nominal, agent)
+    across = np.sqrt(rows[row, first] ** 2 + rows[row, second] ** 2)
+    if across > 1e-9:
+        x, y = -sign * rows[row, second] / across, sign * rows[row, first] / across
+        along = x * nominal[agent, first] + y * nominal[agent, second]
+        if held[agent] == 0.0 or along < way[agent, 2]:
+            way[agent, 0], way[agent, 1], way[agent, 2] = x, y, along
+        held[agent] = max(held[agent], lack)
+
+
+@inlined
+def _plane(nominal: Floats, agent: int) -> tuple[int, int]:
+    """The axes to turn in: the level ones, unless the agent is going mostly up or down."""
+    level = nominal[agent, 0] ** 2 + nominal[agent, 1] ** 2
+    return (1, 2) if nominal.shape[1] == 3 and nominal[agent, 2] ** 2 > 3.0 * level else (0, 1)

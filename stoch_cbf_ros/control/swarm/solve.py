@@ -20,7 +20,7 @@ FAILED = 3  # beside the solver's outcomes: its answer did not pass the check
 @kernel
 def joint_rows(agents: int, who: Ints, rows: Floats, limit: float) -> tuple[Ints, Floats, Floats]:
     """Unit rows over all agents' commands, after two rows of limits for each variable."""
-    dimensions = rows.shape[1] - 1
+    dimensions = rows.shape[1] - 2
     offset = 2 * agents * dimensions
     columns = np.zeros((offset + len(rows), 2 * dimensions), np.int64)
     values, bound = np.zeros(columns.shape), np.empty(len(columns))
@@ -78,7 +78,7 @@ def solve_jointly(
 def solve_separately(
     command: Floats, who: Ints, rows: Floats, limit: float, stride: int, roles: Floats, budget: int
 ) -> tuple[int, Ints, int]:
-    """As `solve_jointly`, with each agent of a pair answering for half of its demand.
+    """As `solve_jointly`, with each agent of a pair answering for its share of the demand.
 
     `roles` is 1 for an agent to solve for, 0 for one that solves for itself elsewhere, and -1 for
     one that cannot be counted on: its partner then answers for all of a demand to move apart.
@@ -107,8 +107,10 @@ def solve_separately(
             other = who[row, 1] if first else who[row, 0]
             for axis in range(dimensions):
                 values[line, axis] = rows[row, axis] if first else -rows[row, axis]
-            shared = other < agents and roles[other] >= 0.0
-            bound[line] = rows[row, dimensions] * (0.5 if shared else 1.0)
+            whole, shift = rows[row, dimensions], rows[row, dimensions + 1]
+            bound[line] = 0.5 * whole + (shift if first else -shift) if other < agents else whole
+            if other < agents and roles[other] < 0.0:
+                bound[line] = max(bound[line], whole)
         for axis in range(dimensions):
             x[axis] = target[axis] = command[agent, axis]
         if meets_rows(x, columns, values, bound, size):

@@ -40,7 +40,7 @@ class SwarmFilter:
         self.arena, self.settings = arena, settings
         self.budget = _DEFAULT_BUDGET  # the work that one call's solver may do
         self.roles = np.ones(arena.agents)  # see `solve_separately`
-        self._tuning = make_tuning(arena, settings)
+        self.tuning = make_tuning(arena, settings)
         self._shape = (arena.agents, arena.dimensions)
         self._active = _NO_CONSTRAINTS
         self._summary = np.zeros(5)
@@ -63,7 +63,7 @@ class SwarmFilter:
         if self._library is None:
             try:
                 outcome, active = self._step(
-                    self._tuning, self.arena.walls, self.arena.discs,
+                    self.tuning, self.arena.walls, self.arena.discs,
                     state, covariance, gain, diffusion, nominal,
                     self.roles, self._active, self.budget, command, self._summary,
                 )  # fmt: skip
@@ -97,13 +97,14 @@ class SwarmFilter:
 
     def rows(self, estimate: SwarmEstimate) -> tuple[Ints, Floats]:
         """All rows: lines (agent, other) and lines (normal, demand)."""
-        return self._build(self.checked(estimate, np.zeros(self._shape))[0], np.inf)
+        who, lines = self._build(self.checked(estimate, np.zeros(self._shape))[0], np.inf)
+        return who, lines[:, :-1]
 
     def _build(self, estimate: SwarmEstimate, command_size: float) -> tuple[Ints, Floats]:
-        terms = tabulate_terms(self._tuning, estimate.covariance, estimate.gain, estimate.diffusion)
+        terms = tabulate_terms(self.tuning, estimate.covariance, estimate.gain, estimate.diffusion)
         walls, discs = self.arena.walls, self.arena.discs
         return swarm_rows.build_rows(
-            self._tuning, walls, discs, estimate.state, terms, command_size, self._summary
+            self.tuning, walls, discs, estimate.state, terms, command_size, self._summary
         )
 
     def _solve_with_library(
@@ -114,7 +115,7 @@ class SwarmFilter:
         # Keeping every row of a small swarm keeps the QP's shape, and with it the warm start.
         few = arena.constraints <= 500
         who, lines = self._build(estimate, np.inf if few else limit * np.sqrt(arena.dimensions))
-        target = sidestepped(self._tuning, len(arena.walls), estimate.state, nominal, who, lines)
+        target = sidestepped(self.tuning, len(arena.walls), estimate.state, nominal, who, lines)
         columns, values, bound = joint_rows(arena.agents, who, lines, limit)
         first = 2 * nominal.size  # the libraries take the limits apart from the rows
         rows = Rows(columns[first:], values[first:], bound[first:])
@@ -168,7 +169,7 @@ class SwarmFilter:
             return
         self._step: Callable[..., tuple[int, Ints]] = step.filter_step
         self._step(
-            self._tuning, self.arena.walls, self.arena.discs, *estimate[:4], nominal * np.nan,
+            self.tuning, self.arena.walls, self.arena.discs, *estimate[:4], nominal * np.nan,
             self.roles, self._active, self.budget, nominal, self._summary,
         )  # fmt: skip
         freeze(self._step)
