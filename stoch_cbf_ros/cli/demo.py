@@ -9,7 +9,7 @@ from stoch_cbf_ros.config.swarm import SwarmConfig
 from stoch_cbf_ros.errors import InputError
 from stoch_cbf_ros.nodes.process import require_ros
 from stoch_cbf_ros.report.demo_page import demo_page
-from stoch_cbf_ros.report.scene import swarm_scene
+from stoch_cbf_ros.report.scene import scene_of
 from stoch_cbf_ros.simulation.outcome import Outcome, Trace
 from stoch_cbf_ros.simulation.ticked_run import run_ticked
 
@@ -24,7 +24,8 @@ LABELS = {
 def run(arguments: argparse.Namespace) -> Answer:
     arguments.config = arguments.config_option or arguments.config
     config = configured(arguments, lockstep=True)
-    if not isinstance(config, SwarmConfig):
+    scene = scene_of(config)
+    if scene is None or not isinstance(config, SwarmConfig):
         raise InputError("the demo shows a swarm")
     require_ros()
     path = output_file(arguments, "demo.html")
@@ -49,7 +50,7 @@ def run(arguments: argparse.Namespace) -> Answer:
                 "COLLISION" if result.violated else "safe",
             ]
         )
-    scene, speed = swarm_scene(config), config.horizon / wall_time
+    speed = config.horizon / wall_time
     verdict = (
         f"{LABELS[live]}, seed {config.seed}: {outcome.arrived} of {outcome.agents} arrived; the "
         f"closest approach was {number(outcome.min_distance)} m; the limit is {scene.limit:g} m."

@@ -44,6 +44,18 @@ def _parser() -> argparse.ArgumentParser:
     demo = add("demo", "run the nodes over DDS, and write a page about it")
     demo.add_argument("config", nargs="?", default="swarm.yaml", help="a parameter file")
     demo.add_argument("--config", dest="config_option", metavar="FILE", help="the same")
+    check = add("check", "validate a config, and print the margins that follow from it")
+    evaluate = add("evaluate", "measure the risk by Monte Carlo")
+    calibrate = add("calibrate", "find gamma by simulation, and confirm it on fresh seeds")
+    for command in (check, evaluate, calibrate):
+        command.add_argument("config", help="a parameter file, or the name of a shipped one")
+    for command in (evaluate, calibrate):
+        command.add_argument("--runs", type=int, metavar="N", help="default: enough for the risk")
+        command.add_argument("--jobs", type=int, default=-1, metavar="N", help="default: all cores")
+        command.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    evaluate.add_argument(
+        "--compare", nargs="*", metavar="CONTROLLER", help="also run others, on the same seeds"
+    )
     add("warm-up", "compile the hot loops now, instead of at a node's first start")
     return parser
 

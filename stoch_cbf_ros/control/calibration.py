@@ -1,7 +1,7 @@
 """The stand-off that keeps the chance of any violation within a horizon below a stated risk.
 
 For a linear plant along a constraint's normal. The worst planner presses for the whole
-horizon, which makes the sampled loop linear and Gaussian. `docs/risk.md` has the derivation.
+horizon, which makes the sampled loop linear and Gaussian. `docs/theory.md` derives it.
 """
 
 import math

@@ -8,6 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle
 
 from stoch_cbf_ros.arrays import Floats
+from stoch_cbf_ros.config.schema import Config
 from stoch_cbf_ros.config.swarm import SwarmConfig
 
 
@@ -24,7 +25,12 @@ class Scene:
             axis.add_artist(Circle((x, y), radius, color="0.7"))
 
 
-def swarm_scene(config: SwarmConfig) -> Scene:
+def scene_of(config: Config) -> Scene | None:
+    """None for a user's model, whose states need not be places."""
+    return _swarm_scene(config) if isinstance(config, SwarmConfig) else None
+
+
+def _swarm_scene(config: SwarmConfig) -> Scene:
     width = config.dimensions + 1
     segments = []
     for wall in np.reshape(config.walls, (-1, width)):

@@ -4,10 +4,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.config.model import ModelConfig
 from stoch_cbf_ros.config.ticked import TickedConfig
+from stoch_cbf_ros.control.review import Review
 from stoch_cbf_ros.control.safety_filter import SafetyFilter
+from stoch_cbf_ros.estimation.ekf import Ekf
+from stoch_cbf_ros.estimation.estimate import Estimate
 from stoch_cbf_ros.runtime.model_estimator import ModelEstimator
 from stoch_cbf_ros.runtime.model_pipeline import ModelPipeline
 from stoch_cbf_ros.simulation.model_plant import ModelPlant
@@ -40,3 +45,32 @@ class ModelParts:
         return ModelPipeline(
             safety_filter, config.estimate_timeout, config.command_timeout, noise_terms
         )
+
+    def review(self) -> Review:
+        """At the start, once the EKF has had a few seconds there."""
+        system, review, safety_filter = self._system, Review(), self.pipeline().filter
+        start, covariance = system.initial()
+        estimate: Estimate | Floats = start
+        if system.sensor is not None:
+            ekf = Ekf(system.model, system.sensor, start, covariance, system.rate, gate=0.0)
+            for _ in range(round(5.0 * system.rate)):
+                ekf.predict(np.zeros(system.model.inputs), 1.0 / system.rate)
+                ekf.update(system.sensor.b(ekf.estimate.state))
+            estimate = ekf.estimate._replace(state=start)
+        lower, upper = system.bounds()
+        for row in safety_filter.rows(estimate):
+            review.add(row.name, row.gamma, row.stand_off)
+            calibration, acts = (
+                safety_filter.constraints[row.name].calibration,
+                row.coefficients != 0.0,
+            )
+            most = np.maximum(
+                row.coefficients[acts] * lower[acts], row.coefficients[acts] * upper[acts]
+            )
+            if calibration and calibration.quantile * calibration.command_deviation > most.sum():
+                review.warnings.append(
+                    f"the limits cannot deliver the risk: the noise at '{row.name}' alone calls "
+                    "for more input than they allow; lower alpha"
+                )
+        review.warnings += safety_filter.check_start(estimate)
+        return review

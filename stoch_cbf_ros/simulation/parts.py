@@ -6,6 +6,7 @@ from typing import Any, Protocol
 from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.config.swarm import SwarmConfig
 from stoch_cbf_ros.config.ticked import TickedConfig
+from stoch_cbf_ros.control.review import Review
 from stoch_cbf_ros.runtime.ticked_estimator import TickedEstimator
 from stoch_cbf_ros.runtime.ticked_pipeline import TickedPipeline
 from stoch_cbf_ros.simulation.swarm_parts import SwarmParts
@@ -43,6 +44,8 @@ class Parts(Protocol):
     def planner(self) -> Callable[[Floats], Floats]: ...
 
     def pipeline(self, **changes: Any) -> TickedPipeline: ...
+
+    def review(self) -> Review: ...
 
 
 def parts_of(config: TickedConfig) -> Parts:

@@ -4,12 +4,14 @@ from dataclasses import replace
 from typing import Any
 
 from stoch_cbf_ros.config.swarm import SwarmConfig
+from stoch_cbf_ros.control.review import Review
 from stoch_cbf_ros.control.swarm.swarm_filter import SwarmFilter
 from stoch_cbf_ros.runtime.swarm_estimator import SwarmEstimator
 from stoch_cbf_ros.runtime.swarm_pipeline import SwarmPipeline
 from stoch_cbf_ros.simulation.layouts import starts_and_goals
 from stoch_cbf_ros.simulation.planner import LinearPlanner
 from stoch_cbf_ros.simulation.swarm_plant import SwarmPlant
+from stoch_cbf_ros.simulation.swarm_review import review_swarm
 
 
 class SwarmParts:
@@ -30,3 +32,6 @@ class SwarmParts:
         config = self._config
         swarm_filter = SwarmFilter(config.arena(), replace(config.settings(), **changes))
         return SwarmPipeline(swarm_filter, config.estimate_timeout, config.command_timeout)
+
+    def review(self) -> Review:
+        return review_swarm(self._config)

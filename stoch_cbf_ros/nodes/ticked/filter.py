@@ -27,6 +27,9 @@ class FilterRole:
         self.active = False
         self._node, self._config, self._shapes = node, config, config.shapes
         self._pipeline = parts_of(config).pipeline()
+        if getattr(config, "start_known", True):  # otherwise its layout means nothing
+            for warning in parts_of(config).review().warnings:
+                node.get_logger().warning(warning)
         self._outlet = Outlet(node, config, "safe_command")
         self._reporter = Reporter(node, lambda: self._outlet.publisher.topic_name, lambda: ([], {}))
         self._estimate_stamp, self._nominal_stamp = -1, -2
