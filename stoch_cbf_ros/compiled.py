@@ -1,6 +1,7 @@
 """Compiles hot loops with numba, and caches them on disk."""
 
 import hashlib
+import inspect
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -54,8 +55,12 @@ def _digest(function: Callable[..., Any]) -> str:
     """
     module = function.__module__
     if module not in _digests:
-        imported = {getattr(value, "__module__", "") for value in function.__globals__.values()}
+        values = list(function.__globals__.values())
+        imported = {getattr(value, "__module__", "") for value in values}
         upstream = "".join(sorted(_digests[name] for name in imported if name in _digests))
-        source = Path(function.__code__.co_filename).read_bytes()
+        # Kernels also bake in constants, which they may read from our modules.
+        ours = [v for v in values if inspect.ismodule(v) and v.__name__.startswith(__package__)]
+        files = [function.__code__.co_filename, *sorted(str(module.__file__) for module in ours)]
+        source = b"".join(Path(file).read_bytes() for file in files)
         _digests[module] = hashlib.sha256(source + upstream.encode()).hexdigest()[:16]
     return _digests[module]

@@ -12,8 +12,8 @@ from stoch_cbf_ros.errors import ConfigError, nearest_name
 
 NODES = ("simulator_node", "ekf_node", "safety_filter_node", "planner_node")
 # Imported on demand, so that a node loads the code of its own mode alone.
-MODES = {"swarm": "SwarmConfig", "model": "ModelConfig"}
-DEFAULT_MODE = "swarm"
+MODES = {"base": "BaseConfig", "swarm": "SwarmConfig", "model": "ModelConfig"}
+DEFAULT_MODE = "base"
 # Declared by rclpy itself.
 _ROS_PARAMETERS = ("use_sim_time", "start_type_description_service", "qos_overrides")
 

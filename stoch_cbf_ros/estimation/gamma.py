@@ -10,9 +10,9 @@ from scipy.special import chdtri
 from stoch_cbf_ros.errors import InputError, require_choice
 
 CHOICES = {
-    "calibrated": "derived bound: the chance of any violation within horizon is at most risk",
-    "confidence": "none claimed: gamma bounds the estimation error at one instant only",
-    "lemma": "none claimed: the paper's bound on the estimation error does not hold over time",
+    "calibrated": "a derived bound on the chance of any violation within the horizon",
+    "confidence": "a bound on the estimation error at one instant, which claims no risk over time",
+    "lemma": "the paper's bound on the estimation error, which claims no risk over time",
 }
 
 
@@ -28,8 +28,8 @@ def check_gamma(gamma: float | str, risk: float, horizon: float) -> None:
 
 
 def basis(gamma: float | str) -> str:
-    """What a choice of γ says about the risk over the horizon."""
-    return CHOICES.get(gamma, "none claimed: gamma is a given number")  # type: ignore[arg-type]
+    """What the margin rests on."""
+    return CHOICES.get(gamma, "a given gamma, for which no risk is derived")  # type: ignore[arg-type]
 
 
 def lemma_gamma(states: int, largest_variance: float, risk: float) -> float:

@@ -1,0 +1,1 @@
+"""The drop-in pipeline: commands, odometry and obstacle sensors in, a twist out."""

@@ -1,0 +1,108 @@
+"""One obstacle sensor: its latest points, those that have left its view, and where it looks."""
+
+import math
+
+import numpy as np
+
+from stoch_cbf_ros.arrays import Floats
+from stoch_cbf_ros.barriers import points as table
+from stoch_cbf_ros.barriers.polygons import outside, polygons_from_text
+from stoch_cbf_ros.config.base import BaseConfig
+from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.runtime.base.margins import margin_rule
+from stoch_cbf_ros.runtime.base.point_sets import cropped, in_base, out_of_view, placed, thinned
+from stoch_cbf_ros.runtime.base.readings import Reading
+from stoch_cbf_ros.runtime.base.track import Track
+
+# +x, +y, +z, −x, −y, −z
+DIRECTIONS = np.vstack([np.eye(3), -np.eye(3)])
+_VOXEL = {False: 0.02, True: 0.05}  # for a planar base, and for a drone [m]
+_MOST_REMEMBERED = 5000
+_LOOK_AROUND = 0.35  # a direction counts as seen if the view reaches this far past it [rad]
+
+
+class ObstacleSensor:
+    def __init__(self, config: BaseConfig, topic: str, source: int) -> None:
+        self.config, self._source = config, source
+        self._is_cloud, self._is_range = topic in config.cloud_topics, topic in config.range_topics
+        self._masks = polygons_from_text("body_mask", config.body_mask)
+        self._flying = config.drive == "drone"
+        self._stamp: int | None = None
+        self._view_key: tuple[float, ...] = ()
+        self.points = np.empty((0, table.COLUMNS))
+        self.sight = np.zeros(6)  # how far it sees in each of `DIRECTIONS` [m]
+
+    def update(
+        self, stamp: int, reading: Reading, mount: Floats, track: Track, reach: float
+    ) -> None:
+        """`reach` is how far from the base an obstacle can matter before the next message."""
+        config = self.config
+        if self._flying:
+            mount = track.tilt @ mount
+        local = (
+            self._cloud(reading, mount, reach)
+            if self._is_cloud
+            else in_base(reading.points, mount, self._flying)
+        )
+        for mask in self._masks:
+            local = local[outside(mask, local)]
+        span = float(np.abs(local[-1, 4])) if len(local) else 0.0
+        start = np.array(track.at(stamp))
+        end = np.array(track.at(stamp + round(local[-1, 4] * 1e9))) if span else start
+        gap = math.inf if self._stamp is None else max((stamp - self._stamp) * 1e-9, 1e-3)
+        quantile, extra = margin_rule(config, reading.beams * max(config.rate, 1.0 / gap))
+        common = np.zeros(table.COLUMNS)
+        common[table.RADIUS], common[table.VARIANCE] = extra, config.range_noise**2
+        common[table.QUANTILE], common[table.ODOMETER] = quantile, start[4]
+        common[table.TIME], common[table.SOURCE] = stamp * 1e-9, self._source
+        fresh = placed(local, start, end, common)
+
+        axis = mount[:3, :3] @ reading.axis
+        view = (
+            *mount[:3, 3].tolist(),
+            *axis.tolist(),
+            reading.half_view,
+            reading.min_range,
+            extra,
+            reading.max_range,
+        )
+        if view != self._view_key:
+            self._view_key, self.sight = view, self._sight(reading, mount, axis)
+        hidden = out_of_view(
+            self.points,
+            local[:0] if self._is_cloud else local,
+            start,
+            np.array(view),
+            stamp * 1e-9,
+            config.memory,
+            reach,
+            self._flying,
+        )
+        if len(hidden) > 1:
+            hidden = hidden[thinned(hidden, 0.5 * _VOXEL[self._flying])[:_MOST_REMEMBERED]]
+        self.points = np.concatenate([fresh, hidden]) if len(hidden) else fresh
+        self._stamp = stamp
+
+    def _cloud(self, reading: Reading, mount: Floats, reach: float) -> Floats:
+        config, voxel = self.config, _VOXEL[self._flying]
+        band = (
+            (-np.inf, np.inf)
+            if self._flying
+            else (config.cloud_min_height, config.cloud_max_height)
+        )
+        near, valid = cropped(reading.points, mount, *band, reach, self._flying)
+        if len(reading.points) and not valid:
+            raise InputError("every point is invalid, so the sensor has failed")
+        local = np.zeros((len(kept := thinned(near, voxel)), 5))
+        local[:, :3] = (np.floor(near[kept] / voxel) + 0.5) * voxel
+        local[:, 2] *= self._flying
+        local[:, 3] = 0.5 * voxel * math.sqrt(2 + self._flying)
+        return local
+
+    def _sight(self, reading: Reading, mount: Floats, axis: Floats) -> Floats:
+        # A range sensor's cone is all that it offers.
+        spare = 0.0 if self._is_range or reading.half_view >= math.pi else _LOOK_AROUND
+        seen = np.arccos(np.clip(DIRECTIONS @ axis, -1.0, 1.0)) + spare <= reading.half_view + 1e-6
+        if not self._is_range:  # a scan or a cloud looks up or down only if it is pointed there
+            seen[2::3] &= DIRECTIONS[2::3] @ axis > 0.7
+        return np.where(seen, reading.max_range + DIRECTIONS @ mount[:3, 3], 0.0)
