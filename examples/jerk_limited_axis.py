@@ -17,5 +17,5 @@ if __name__ == "__main__":
     safety_filter = sc.SafetyFilter(system, risk=0.01, horizon=20.0, alpha=3.0)
     run = sc.simulate(system, safety_filter, duration=20.0)
     print(f"relative degree {safety_filter.constraints['end stop'].chain.degree}")
-    print(f"stand-off {run.results[-1].stand_off:.3f} m; {safety_filter.basis}")
+    print(f"stand-off {run.results[-1].stand_off:.3f} m, from {safety_filter.basis}")
     print(f"least clearance {run.min_clearance:.3f}")

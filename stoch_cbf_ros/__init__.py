@@ -16,6 +16,7 @@ _MODULES = {
     "barriers.custom": ["NumericBarrier", "SymbolicBarrier"],
     "barriers.half_plane": ["HalfPlane", "Polytope"],
     "barriers.separation": ["Separation"],
+    "config.base": ["BaseConfig"],
     "config.loading": ["load_config"],
     "control.lyapunov": ["Lyapunov"],
     "control.result": ["FilterResult", "Lapse", "Status"],
@@ -34,6 +35,9 @@ _MODULES = {
     "models.model": ["Model"],
     "models.plants": ["double_integrator", "single_integrator", "unicycle"],
     "models.sensors": ["Sensor", "position_sensor", "range_bearing_sensor", "state_sensor"],
+    "runtime.base.pipeline": ["BasePipeline"],
+    "runtime.base.readings": ["Odometry", "range_reading", "scan_reading"],
+    "simulation.monte_carlo": ["Evaluation", "evaluate"],
     "simulation.simulate": ["Trajectory", "simulate"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}

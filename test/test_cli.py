@@ -37,7 +37,7 @@ def test_calibrate_confirms_on_fresh_seeds(cli):
     assert status == 0 and result["confirmed"] and result["risk_upper_95"] <= 0.2
     assert result["first_fresh_seed"] >= result["runs"] and result["basis"].startswith("simulation")
     _, derived = cli("check", *arguments)
-    assert derived["basis"].startswith("derived")
+    assert derived["basis"].startswith("a derived")
     assert result["gamma"] == pytest.approx(derived["margins"][0]["gamma"], rel=0.3)
 
 

@@ -8,7 +8,8 @@ from stoch_cbf_ros.control.result import Lapse
 from stoch_cbf_ros.errors import InputError
 from stoch_cbf_ros.models.axis import AxisNoise
 from stoch_cbf_ros.simulation.closest_approach import closest_pair
-from stoch_cbf_ros.simulation.monte_carlo import evaluate, run_once, upper_bound
+from stoch_cbf_ros.simulation.modes import run_once
+from stoch_cbf_ros.simulation.monte_carlo import evaluate, upper_bound
 from stoch_cbf_ros.simulation.parts import parts_of
 from stoch_cbf_ros.simulation.ticked_run import TickedRun
 

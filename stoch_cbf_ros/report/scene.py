@@ -8,8 +8,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle
 
 from stoch_cbf_ros.arrays import Floats
+from stoch_cbf_ros.config.base import BaseConfig
 from stoch_cbf_ros.config.schema import Config
 from stoch_cbf_ros.config.swarm import SwarmConfig
+from stoch_cbf_ros.simulation.base.world import make_world
 
 
 @dataclass
@@ -27,6 +29,9 @@ class Scene:
 
 def scene_of(config: Config) -> Scene | None:
     """None for a user's model, whose states need not be places."""
+    if isinstance(config, BaseConfig):
+        world = make_world(config)
+        return Scene(world.segments, world.discs, config.settings().outer_radius, 0.0)
     return _swarm_scene(config) if isinstance(config, SwarmConfig) else None
 
 

@@ -11,10 +11,9 @@ from joblib import Parallel, delayed, effective_n_jobs
 from scipy.special import betaincinv
 
 from stoch_cbf_ros.config.schema import Config
-from stoch_cbf_ros.config.ticked import TickedConfig
 from stoch_cbf_ros.errors import InputError, MissingDependencyError
-from stoch_cbf_ros.simulation.outcome import Outcome, Trace
-from stoch_cbf_ros.simulation.ticked_run import CONTROLLERS, run_ticked
+from stoch_cbf_ros.simulation.modes import run_once
+from stoch_cbf_ros.simulation.outcome import Outcome
 
 _RUNS_A_TASK = 10
 
@@ -74,17 +73,6 @@ class Evaluation:
             "noise_flag_time_max": max(outcome.noise_flag_time for outcome in outcomes),
             "failing_seeds": self.failing_seeds,
         }
-
-
-def controllers_of(config: Config) -> tuple[Sequence[str], Sequence[str]]:
-    """The controllers that can be run, and those that a comparison shows unless told."""
-    return list(CONTROLLERS), ("planner", "deterministic", "lemma", "confidence")
-
-
-def run_once(config: Config, controller: str = "configured", trace: Trace | None = None) -> Outcome:
-    """The run for the config's seed."""
-    assert isinstance(config, TickedConfig)
-    return run_ticked(config, controller, trace)
 
 
 def evaluate(

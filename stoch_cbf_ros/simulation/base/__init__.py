@@ -1,0 +1,1 @@
+"""A simulated base with a lidar, in a small world."""

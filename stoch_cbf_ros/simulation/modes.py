@@ -1,0 +1,35 @@
+"""What differs between the modes when a config is run or reviewed offline."""
+
+from collections.abc import Sequence
+
+from stoch_cbf_ros.config.base import BaseConfig
+from stoch_cbf_ros.config.schema import Config
+from stoch_cbf_ros.config.ticked import TickedConfig
+from stoch_cbf_ros.control.review import Review
+from stoch_cbf_ros.simulation import ticked_run
+from stoch_cbf_ros.simulation.base import run as base_run
+from stoch_cbf_ros.simulation.base.review import review_base
+from stoch_cbf_ros.simulation.outcome import Outcome, Trace
+from stoch_cbf_ros.simulation.parts import parts_of
+
+
+def controllers_of(config: Config) -> tuple[Sequence[str], Sequence[str]]:
+    """The controllers that can be run, and those that a comparison shows unless told."""
+    if isinstance(config, BaseConfig):
+        return list(base_run.CONTROLLERS), ("planner", "deterministic", "stop_zone")
+    return list(ticked_run.CONTROLLERS), ("planner", "deterministic", "lemma", "confidence")
+
+
+def run_once(config: Config, controller: str = "configured", trace: Trace | None = None) -> Outcome:
+    """The run for the config's seed."""
+    if isinstance(config, TickedConfig):
+        return ticked_run.run_ticked(config, controller, trace)
+    assert isinstance(config, BaseConfig)
+    return base_run.run_base(config, controller, trace)
+
+
+def review(config: Config) -> Review:
+    if isinstance(config, TickedConfig):
+        return parts_of(config).review()
+    assert isinstance(config, BaseConfig)
+    return review_base(config)

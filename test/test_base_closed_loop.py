@@ -1,0 +1,75 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from stoch_cbf_ros.config.loading import load_config
+from stoch_cbf_ros.simulation.base.run import BaseRun
+from stoch_cbf_ros.simulation.modes import run_once
+from stoch_cbf_ros.simulation.monte_carlo import evaluate
+
+CONFIG = load_config("diff_drive.yaml", {"horizon": 15})
+RECTANGLE = (0.3, 0.2, -0.3, 0.2, -0.3, -0.2, 0.3, -0.2)
+VARIANTS = [{}, {"condition": "rcbf"}, {"drive": "omnidirectional"}, {"footprint": RECTANGLE}]
+SLUGGISH = {
+    "max_speed": 1.5,
+    "lag": 0.4,
+    "command_delay": 0.3,
+    "max_deceleration": 0.7,
+    "lidar_rate": 5,
+}
+
+
+def drive(config, command, start_yaw=0.0):
+    run = BaseRun(config, planner=command)
+    run.plant.state[:2, 2] = start_yaw
+    while not run.plant.finished:
+        run.step()
+    return run.plant
+
+
+@pytest.mark.parametrize("changes", [*VARIANTS, SLUGGISH], ids=str)
+def test_flat_out_at_a_wall_it_stops_within_15_cm(changes):
+    plant = drive(CONFIG.changed(world="wall", **changes), lambda _: (9, 0, 0, 0, 0, 0))
+    assert 0 < plant.min_clearance <= plant.clearance < 0.15
+    assert abs(plant.state[0, 1]) < 0.3 and abs(plant.state[2, 0]) < 0.02
+
+
+@pytest.mark.parametrize("changes", VARIANTS, ids=str)
+def test_at_an_angle_it_slides_along_the_wall(changes):
+    plant = drive(CONFIG.changed(world="wall", **changes), lambda _: (0.5, 0, 0, 0, 0, 0), 0.8)
+    assert plant.min_clearance > 0 and plant.state[0, 1] > 3  # it meets the wall at y = 1.8
+
+
+@pytest.mark.parametrize("changes", VARIANTS, ids=str)
+def test_it_passes_a_door_30_cm_wider_than_itself(changes):
+    config = CONFIG.changed(
+        world="door", door_width=0.7 if "footprint" in changes else 0.74, horizon=25, **changes
+    )
+    outcomes = evaluate(config, range(4)).outcomes
+    assert all(outcome.arrived and not outcome.violated for outcome in outcomes)
+
+
+@pytest.mark.parametrize("changes", [*VARIANTS, SLUGGISH], ids=str)
+def test_wild_commands_in_clutter_touch_nothing(changes):
+    for seed in range(4):
+        commands = np.random.default_rng(seed).uniform([-1, -1, -3], [3, 1, 3], (100, 3))
+
+        def wild(odometry, commands=commands):
+            vx, vy, wz = commands[odometry.stamp // 700_000_000]
+            return vx, vy, 0, 0, 0, wz
+
+        assert drive(CONFIG.changed(seed=seed, horizon=30, **changes), wild).min_clearance > 0
+
+
+def test_in_clutter_the_risk_holds_where_the_planner_alone_collides():
+    assert evaluate(CONFIG, range(60)).verdict == "confirmed"
+    assert evaluate(CONFIG, range(10), "planner").verdict == "contradicted"
+    assert run_once(CONFIG).progress > 2 * run_once(CONFIG, "stop_zone").progress
+
+
+def test_nothing_is_compiled_after_the_warm_up():
+    script = Path(__file__).with_name("warm_up_check.py")
+    assert subprocess.run([sys.executable, script], check=False).returncode == 0

@@ -1,0 +1,41 @@
+"""Run in a fresh interpreter: fails if the control path compiles after the warm-up."""
+
+import gc
+
+import numba
+
+from stoch_cbf_ros.config.base import BaseConfig
+from stoch_cbf_ros.runtime.base.dispatch import dispatch, warm_up
+from stoch_cbf_ros.runtime.base.pipeline import BasePipeline
+
+from base_messages import SECOND, cloud, odometry, scan, twist, wall
+
+
+def compiled():
+    return {
+        (id(o), s)
+        for o in gc.get_objects()
+        if isinstance(o, numba.core.dispatcher.Dispatcher)
+        for s in o.signatures
+    }
+
+
+config = BaseConfig(
+    cloud_topics=["cloud"],
+    peer_topics=["peer"],
+    geofence=[-9, -9, 9, -9, 0, 9],
+    body_mask=["0 0 .1 0 0 .1"],
+)
+warm_up(config)
+before, pipeline = compiled(), BasePipeline(config)
+for step in range(1, 40):
+    t = step / 20
+    sources = {
+        "odom": odometry(t, (t / 3, 0, t)),
+        "peer": odometry(t, (2, 0, 0)),
+        "cloud": cloud(t, [[0.35, 0, 0.3], [0.3, 0.1, 0.3]]),
+    }
+    sources.update(scan=scan(t, wall(0.4, beams=99), increment=0.02), command=twist(0.5, 0.1))
+    results = [dispatch(pipeline, round(t * SECOND), *item) for item in sources.items()]
+assert results[-1].status.value == "modified", results[-1]
+assert compiled() == before
