@@ -8,6 +8,7 @@ from typing import Any
 
 from ament_index_python.packages import get_package_prefix
 from launch.actions import DeclareLaunchArgument, LogInfo, SetEnvironmentVariable
+from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -34,6 +35,10 @@ def optional_arguments(descriptions: Mapping[str, str]) -> list[Any]:
 
 def argument(context: Any, name: str) -> str:
     return str(LaunchConfiguration(name).perform(context))
+
+
+def flag(context: Any, name: str) -> bool:
+    return bool(IfCondition(LaunchConfiguration(name)).evaluate(context))
 
 
 def given(context: Any, names: Iterable[str]) -> dict[str, str]:

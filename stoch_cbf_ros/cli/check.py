@@ -4,22 +4,20 @@ import argparse
 from dataclasses import asdict
 
 from stoch_cbf_ros.cli.output import Answer, configured
-from stoch_cbf_ros.config.ticked import TickedConfig
 from stoch_cbf_ros.estimation.gamma import basis
-from stoch_cbf_ros.simulation.parts import parts_of
+from stoch_cbf_ros.simulation import modes
 
 
 def run(arguments: argparse.Namespace) -> Answer:
     config = configured(arguments)
-    assert isinstance(config, TickedConfig)
-    review = parts_of(config).review()
+    review = modes.review(config)
     table = [["constraint", "gamma", "stand-off"]]
     table += [
         [m["constraint"], f"{m['gamma']:.4g}", f"{m['stand_off']:.4g}"] for m in review.margins
     ]
     lines = [
         f"The config is valid: {config.condition}, risk {config.risk:g} in {config.horizon:g} s.",
-        f"The margin rests on: {basis(config.gamma)}.",
+        f"The margin rests on {basis(config.gamma)}.",
         *review.notes,
         *(f"warning: {warning}" for warning in review.warnings),
     ]

@@ -5,17 +5,19 @@ import time
 from dataclasses import asdict
 
 from stoch_cbf_ros.cli.output import Answer, configured, number, output_file, progress_bar
+from stoch_cbf_ros.config.schema import Config
 from stoch_cbf_ros.config.swarm import SwarmConfig
 from stoch_cbf_ros.errors import InputError
 from stoch_cbf_ros.nodes.process import require_ros
 from stoch_cbf_ros.report.demo_page import demo_page
 from stoch_cbf_ros.report.scene import scene_of
+from stoch_cbf_ros.simulation.modes import run_once
 from stoch_cbf_ros.simulation.outcome import Outcome, Trace
-from stoch_cbf_ros.simulation.ticked_run import run_ticked
 
 LABELS = {
     "planner": "Planner alone",
     "deterministic": "Deterministic CBF",
+    "stop_zone": "Stop zone",
     "zcbf": "ZCBF",
     "rcbf": "RCBF",
 }
@@ -23,17 +25,23 @@ LABELS = {
 
 def run(arguments: argparse.Namespace) -> Answer:
     arguments.config = arguments.config_option or arguments.config
-    config = configured(arguments, lockstep=True)
+    config = configured(arguments)
+    is_swarm = isinstance(config, SwarmConfig)
+    if is_swarm:
+        config = configured(arguments, lockstep=True)
     scene = scene_of(config)
-    if scene is None or not isinstance(config, SwarmConfig):
-        raise InputError("the demo shows a swarm")
+    if scene is None:
+        raise InputError("the demo shows a swarm or a base; for a model, use stoch-cbf evaluate")
     require_ros()
     path = output_file(arguments, "demo.html")
-    traces = {name: Trace() for name in LABELS}
+    unused = "stop_zone" if is_swarm else "deterministic"
+    traces = {name: Trace() for name in LABELS if name != unused}
     live = config.condition
     outcome, traces[live], wall_time = _run_nodes(config)
+    duration = traces[live].times[-1]  # a base's demo ends when it arrives
+    config = config if is_swarm else config.changed(horizon=duration)
     outcomes = {
-        name: outcome if name == live else run_ticked(config, name, traces[name]) for name in LABELS
+        name: outcome if name == live else run_once(config, name, traces[name]) for name in traces
     }
 
     table = [
@@ -50,7 +58,7 @@ def run(arguments: argparse.Namespace) -> Answer:
                 "COLLISION" if result.violated else "safe",
             ]
         )
-    speed = config.horizon / wall_time
+    speed = duration / wall_time
     verdict = (
         f"{LABELS[live]}, seed {config.seed}: {outcome.arrived} of {outcome.agents} arrived; the "
         f"closest approach was {number(outcome.min_distance)} m; the limit is {scene.limit:g} m."
@@ -69,17 +77,17 @@ def run(arguments: argparse.Namespace) -> Answer:
     return Answer(data, lines, table, outcome.violated)
 
 
-def _run_nodes(config: SwarmConfig) -> tuple[Outcome, Trace, float]:
+def _run_nodes(config: Config) -> tuple[Outcome, Trace, float]:
     """Also returns the wall time of the run, start-up aside."""
     from stoch_cbf_ros.nodes.composed import composed
-    from stoch_cbf_ros.nodes.ticked.observer import TickedObserver
+    from stoch_cbf_ros.nodes.roles import role_for
 
     with progress_bar("Running the nodes", config.horizon) as advance, composed(config) as system:
-        observer = TickedObserver(system.observer, config)
+        observer = role_for("observer", config)(system.observer, config)
 
         def progress() -> float:
             advance(observer.time)
-            return observer.time
+            return float(observer.time)
 
         started = time.monotonic()
         system.spin(lambda: observer.finished, progress)

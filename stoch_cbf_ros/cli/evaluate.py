@@ -1,6 +1,7 @@
 """`stoch-cbf evaluate`: is the stated risk true?"""
 
 import argparse
+import math
 import shlex
 from collections.abc import Sequence
 from typing import Any
@@ -11,7 +12,7 @@ from stoch_cbf_ros.errors import InputError, require_choice
 from stoch_cbf_ros.estimation.gamma import basis
 from stoch_cbf_ros.report.evaluation_page import evaluation_page
 from stoch_cbf_ros.report.scene import scene_of
-from stoch_cbf_ros.simulation import monte_carlo
+from stoch_cbf_ros.simulation import modes, monte_carlo
 from stoch_cbf_ros.simulation.outcome import Trace
 
 MOST_RUNS = 10_000_000
@@ -24,13 +25,14 @@ _HEADER = [
     "arrival [s]",
     "deviation",
     "infeasible steps",
+    "progress [m]",
 ]
 
 
 def run(arguments: argparse.Namespace) -> Answer:
     config = configured(arguments)
     runs = checked_runs(arguments, max(100, 2 * monte_carlo.runs_to_confirm(config.risk)))
-    available, usual = monte_carlo.controllers_of(config)
+    available, usual = modes.controllers_of(config)
     others = () if arguments.compare is None else arguments.compare or usual
     names = ["configured", *(require_choice("--compare", name, available) for name in others)]
     path = output_file(arguments, "evaluation.html")
@@ -43,9 +45,11 @@ def run(arguments: argparse.Namespace) -> Answer:
     ours = summaries["configured"]
     lines = _findings(arguments, config, ours)
     table = [_HEADER, *(_row(name, summary) for name, summary in summaries.items())]
+    if math.isnan(ours["progress_median"]):  # only a base has it
+        table = [row[:-1] for row in table]
     worst = min(evaluations["configured"].outcomes, key=lambda outcome: outcome.min_clearance)
     closest, trace = config.changed(seed=worst.seed), Trace()
-    monte_carlo.run_once(closest, trace=trace)
+    modes.run_once(closest, trace=trace)
     title = f"Evaluation of {arguments.config}"
     evaluation_page(title, lines, table, evaluations, (worst.seed, trace), scene_of(closest)).write(
         path
@@ -84,6 +88,7 @@ def _row(name: str, summary: dict[str, Any]) -> list[str]:
         number(summary["arrival_time_median"], 1),
         number(summary["deviation_median"]),
         f"{summary['infeasible_steps']} / {summary['steps']}",
+        number(summary["progress_median"], 1),
     ]
 
 
@@ -97,7 +102,7 @@ def _findings(arguments: argparse.Namespace, config: Config, summary: dict[str, 
     lines = [
         f"{verdict}: {summary['violations']} of {summary['runs']} had a violation, so the risk "
         f"is at most {summary['risk_upper_95']:.3g} with 95 % confidence.",
-        f"These figures rest on simulation. The margin rests on: {basis(config.gamma)}.",
+        f"These figures rest on simulation. The margin rests on {basis(config.gamma)}.",
         "Closest approach, arrival and deviation are medians over the runs.",
     ]
     if summary["verdict"] == "undecided":

@@ -3,11 +3,18 @@
 import argparse
 
 from stoch_cbf_ros.cli.output import Answer
+from stoch_cbf_ros.config.base import BaseConfig
 from stoch_cbf_ros.config.swarm import SwarmConfig
-from stoch_cbf_ros.simulation.ticked_run import run_ticked
+from stoch_cbf_ros.runtime.base.dispatch import warm_up
+from stoch_cbf_ros.simulation.modes import run_once
 
 
 def run(arguments: argparse.Namespace) -> Answer:
     for solver in ("auto", "daqp"):
-        run_ticked(SwarmConfig(horizon=0.1, walls=(1.0, 0.0, -1e3), solver=solver))
+        run_once(SwarmConfig(horizon=0.1, walls=(1.0, 0.0, -1e3), solver=solver))
+    base = BaseConfig(horizon=0.1)
+    run_once(base)
+    warm_up(
+        base.changed(cloud_topics=["cloud"], geofence=[0, 0, 1, 0, 0, 1], body_mask=["0 0 1 0 0 1"])
+    )
     return Answer({"compiled": True}, ["The hot loops are compiled and cached."])

@@ -11,20 +11,21 @@ from typing import Any
 from stoch_cbf_ros.errors import MissingDependencyError, StochCbfError
 
 _BAD_INPUT, _CRASHED = 2, 3
+NO_MESSAGES = (
+    "the messages were not built: install a C++ compiler and CMake "
+    "(apt install build-essential cmake), then install this package again"
+)
 
 
-def require_ros() -> None:
+def require_ros(messages: bool = True) -> None:
     """Raise an error that says what to install, unless the nodes can run."""
     if importlib.util.find_spec("rclpy") is None:
         raise MissingDependencyError(
             "rclpy is missing: source a ROS 2 installation, or without one install this "
             "package's extra: pip install '.[ros]'"
         )
-    if importlib.util.find_spec("stoch_cbf_msgs") is None:
-        raise MissingDependencyError(
-            "the messages were not built: install a C++ compiler and CMake "
-            "(apt install build-essential cmake), then install this package again"
-        )
+    if messages and importlib.util.find_spec("stoch_cbf_msgs") is None:
+        raise MissingDependencyError(NO_MESSAGES)
 
 
 def run_process(make_node: Callable[[], Any]) -> int:
@@ -35,7 +36,7 @@ def run_process(make_node: Callable[[], Any]) -> int:
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, lambda received, _: signals.append(received))
     try:
-        require_ros()
+        require_ros(messages=False)  # the drop-in filter can do without ours
         return _spin(make_node, signals)
     except StochCbfError as error:
         print(f"error: {error}", file=sys.stderr)

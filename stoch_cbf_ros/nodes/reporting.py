@@ -5,12 +5,11 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.duration import Duration
-from stoch_cbf_msgs.msg import FilterStatus
 
-from stoch_cbf_ros.control.result import FilterResult, Status
+from stoch_cbf_ros.control.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.nodes.configured import Configured
+from stoch_cbf_ros.nodes.diagnostics import Diagnostics
 from stoch_cbf_ros.nodes.stamps import set_stamp
 
 _CODES = {status: code for code, status in enumerate(Status)}
@@ -25,19 +24,22 @@ class Reporter:
         self, node: Configured, output: Callable[[], str], findings: Callable[[], Findings]
     ) -> None:
         self._node, self._output, self._findings = node, output, findings
-        self._status = node.create_publisher(FilterStatus, "filter_status", 50)
-        self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._message = FilterStatus()
+        self._diagnostics = Diagnostics(node, "safety filter")
+        self._status: Any = None
+        with contextlib.suppress(ImportError):  # the drop-in filter needs no custom message
+            from stoch_cbf_msgs.msg import FilterStatus
+
+            self._status = node.create_publisher(FilterStatus, "filter_status", 50)
+            self._message = FilterStatus()
         self._counts: Counter[Status] = Counter()
         self._worst: FilterResult | None = None
-        self._logged: set[str] = set()
         node.create_wall_timer(1.0, self._diagnose)
 
     def report(self, stamp: int, result: FilterResult, solve_time: float) -> None:
         self._counts[result.status] += 1
         if self._worst is None or _severity(result) >= _severity(self._worst):
             self._worst = result
-        if not self._status.get_subscription_count():
+        if self._status is None or not self._status.get_subscription_count():
             return
         message = self._message
         set_stamp(message.header, stamp)
@@ -51,30 +53,24 @@ class Reporter:
 
     def _diagnose(self) -> None:
         worst, self._worst = self._worst, None
-        findings, counters = self._findings()
+        findings, oddities = self._findings()
         warnings = [*findings, *self._rivals()]
-        level, summary = DiagnosticStatus.OK, "idle" if worst is None else worst.status.value
-        if worst is not None and _severity(worst):
-            summary += f": {worst.reason or worst.lapses[0].value}"
-            level = DiagnosticStatus.WARN
-            if worst.lapses:
-                self._log_once(summary)
-                level = DiagnosticStatus.ERROR
-        elif not warnings:
-            self._logged.clear()
-        for warning in warnings:
-            self._log_once(warning)
-            level = max(level, DiagnosticStatus.WARN)
-        counts = {**{status.value: self._counts[status] for status in Status}, **counters}
-        status = DiagnosticStatus(
-            level=level,
-            name=f"{self._node.get_fully_qualified_name()}: safety filter",
-            message="; ".join([summary, *warnings]),
-            values=[KeyValue(key=key, value=str(count)) for key, count in counts.items()],
+        # A stop for want of an input is among the findings already.
+        if (
+            worst is not None
+            and _severity(worst)
+            and not (findings and Lapse.STOPPED in worst.lapses)
+        ):
+            causes = [lapse.value for lapse in worst.lapses if lapse is not Lapse.STOPPED]
+            warnings.append(
+                f"{worst.status.value}: "
+                + "; ".join(dict.fromkeys(filter(None, [worst.reason, *causes])))
+            )
+        tallies = {status.value: self._counts[status] for status in Status}
+        summary, error = (
+            ("idle", False) if worst is None else (worst.status.value, bool(worst.lapses))
         )
-        message = DiagnosticArray(status=[status])
-        set_stamp(message.header, self._node.now())
-        self._diagnostics.publish(message)
+        self._diagnostics.publish(summary, warnings, oddities, tallies, error)
 
     def _rivals(self) -> list[str]:
         node, topic = self._node, self._output()
@@ -82,12 +78,6 @@ class Reporter:
         with contextlib.suppress(ValueError):
             names.remove(node.get_fully_qualified_name())
         return [f"{name} also publishes on {topic}, and so bypasses the filter" for name in names]
-
-    def _log_once(self, text: str) -> None:
-        kind = "".join(character for character in text if not character.isdigit())
-        if kind not in self._logged and len(self._logged) < 100:
-            self._logged.add(kind)
-            self._node.get_logger().warning(text)
 
 
 def node_name(endpoint: Any) -> str:
@@ -102,4 +92,4 @@ def flush(publisher: Any) -> None:
 def _severity(result: FilterResult) -> int:
     if result.lapses:
         return 2
-    return int(result.status is Status.STOPPED or result.blocked_for > 0.0)
+    return int(result.blocked_for > 0.0 or result.status is Status.STOPPED)

@@ -5,19 +5,25 @@ from typing import Any
 
 from stoch_cbf_ros.config.schema import Config
 from stoch_cbf_ros.config.ticked import TickedConfig
-from stoch_cbf_ros.errors import ConfigError
+from stoch_cbf_ros.errors import MissingDependencyError
+from stoch_cbf_ros.nodes.process import NO_MESSAGES
 
-# Imported on demand, so that a node loads the code of its own job alone.
-_TICKED = {
-    "simulator_node": "ticked.simulator:SimulatorRole",
-    "ekf_node": "ticked.estimator:EstimatorRole",
-    "planner_node": "ticked.planner:PlannerRole",
-    "safety_filter_node": "ticked.filter:FilterRole",
+_JOBS = {
+    "simulator_node": "simulator",
+    "ekf_node": "estimator",
+    "planner_node": "planner",
+    "safety_filter_node": "filter",
+    "observer": "observer",
 }
 
 
 def role_for(node: str, config: Config) -> Any:
-    if not isinstance(config, TickedConfig):
-        raise ConfigError(f"{node} has no job in this mode")
-    module, name = _TICKED[node].split(":")
-    return getattr(importlib.import_module(f"stoch_cbf_ros.nodes.{module}"), name)
+    """Imported on demand, so that a node loads the code of its own job alone."""
+    family, job = "ticked" if isinstance(config, TickedConfig) else "base", _JOBS[node]
+    try:
+        module = importlib.import_module(f"stoch_cbf_ros.nodes.{family}.{job}")
+    except ModuleNotFoundError as error:
+        if error.name == "stoch_cbf_msgs":
+            raise MissingDependencyError(NO_MESSAGES) from None
+        raise
+    return getattr(module, f"{job.capitalize()}Role")

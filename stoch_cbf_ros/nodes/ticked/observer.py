@@ -16,7 +16,7 @@ from stoch_cbf_ros.runtime.ticked_messages import read_array, read_command
 from stoch_cbf_ros.simulation.outcome import Outcome, Trace
 
 
-class TickedObserver:
+class ObserverRole:
     def __init__(self, node: Any, config: TickedConfig) -> None:
         self._config = config
         self.trace = Trace()

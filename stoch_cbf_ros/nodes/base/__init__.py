@@ -1,0 +1,1 @@
+"""The nodes' jobs for a base, on standard messages."""

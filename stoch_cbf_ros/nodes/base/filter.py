@@ -1,0 +1,82 @@
+"""The drop-in filter's job: from a planner's twists, odometry and sensors to safe twists."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import Odometry
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import LaserScan, PointCloud2, Range
+
+from stoch_cbf_ros.config.base import BaseConfig
+from stoch_cbf_ros.control.result import FilterResult, Status
+from stoch_cbf_ros.nodes.base.markers import BaseMarkers
+from stoch_cbf_ros.nodes.base.transforms import LiveTransforms
+from stoch_cbf_ros.nodes.base.twist_topics import TwistTopics
+from stoch_cbf_ros.nodes.configured import Configured
+from stoch_cbf_ros.nodes.reporting import Findings, Reporter, flush
+from stoch_cbf_ros.runtime.base.dispatch import dispatch, warm_up
+from stoch_cbf_ros.runtime.base.pipeline import COMMAND, ODOMETRY, BasePipeline
+
+# Only the newest reading is of use.
+SENSOR_QUALITY = QoSProfile(depth=2, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+class FilterRole:
+    def __init__(self, node: Configured, config: BaseConfig) -> None:
+        self.active = False
+        self._node = node
+        warm_up(config)
+        self._pipeline = BasePipeline(config, LiveTransforms(node))
+        self._topics = TwistTopics(
+            node, config.input_type, config.output_type, self._handler(COMMAND)
+        )
+        self._reporter = Reporter(node, lambda: self._topics.publisher.topic_name, self._findings)
+        BaseMarkers(node, self._pipeline)
+        for kind, topics in (
+            (Odometry, (ODOMETRY, *config.peer_topics)),
+            (LaserScan, config.scan_topics),
+            (PointCloud2, config.cloud_topics),
+            (Range, config.range_topics),
+        ):
+            for topic in topics:
+                node.create_subscription(kind, topic, self._handler(topic), SENSOR_QUALITY)
+        self._clock_reading, self._clock_moved = -1, time.monotonic()
+        node.create_wall_timer(1.0 / config.rate, self._on_tick)
+
+    def reconfigure(self, config: BaseConfig) -> None:
+        self._pipeline.reconfigure(config)
+
+    def halt(self, reason: str) -> None:
+        self._publish(self._node.now(), FilterResult(np.zeros(4), Status.STOPPED, reason), 0.0)
+        flush(self._topics.publisher)
+        self._pipeline.reset()
+
+    def _handler(self, source: str) -> Callable[[Any], None]:
+        def handle(message: Any) -> None:
+            if source == COMMAND and not self.active:
+                return
+            started, now = time.perf_counter(), self._node.now()
+            if (result := dispatch(self._pipeline, now, source, message)) and self.active:
+                self._publish(now, result, time.perf_counter() - started)
+
+        return handle
+
+    def _on_tick(self) -> None:
+        started, now = time.perf_counter(), self._node.now()
+        # On a clock that stands still nothing would ever go stale.
+        if now != self._clock_reading:
+            self._clock_reading, self._clock_moved = now, time.monotonic()
+        frozen = time.monotonic() - self._clock_moved > self._pipeline.config.source_timeout
+        self._pipeline.veto = "the clock stands still; check use_sim_time" if frozen else ""
+        if (result := self._pipeline.on_tick(now)) and self.active:
+            self._publish(now, result, time.perf_counter() - started)
+
+    def _publish(self, now: int, result: FilterResult, solve_time: float) -> None:
+        self._topics.publish(now, self._pipeline.track.base_frame or "base_link", result.command)
+        self._reporter.report(now, result, solve_time)
+
+    def _findings(self) -> Findings:
+        pipeline = self._pipeline
+        return [*pipeline.problems(self._node.now()), *self._topics.mismatches()], pipeline.counters

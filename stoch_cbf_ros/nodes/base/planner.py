@@ -1,0 +1,30 @@
+"""The planner's job for a base: drive flat out at the simulated world's goal."""
+
+from typing import Any
+
+from nav_msgs.msg import Odometry
+
+from stoch_cbf_ros.config.base import BaseConfig
+from stoch_cbf_ros.nodes.base.twist_topics import ANY_PUBLISHER, INPUT, TYPES, fill_twist
+from stoch_cbf_ros.nodes.configured import Configured
+from stoch_cbf_ros.runtime.base.messages import read_odometry
+from stoch_cbf_ros.runtime.clock import nanoseconds
+from stoch_cbf_ros.simulation.base.planner import PERIOD, GoalSeeker
+
+
+class PlannerRole:
+    def __init__(self, node: Configured, config: BaseConfig) -> None:
+        self._seeker, self._kind = GoalSeeker(config), TYPES.get(config.input_type, TYPES["twist"])
+        self._publisher = node.create_publisher(self._kind, INPUT, 10)
+        self._last = 0
+        node.create_subscription(Odometry, "odom", self._on_odometry, ANY_PUBLISHER)
+
+    def _on_odometry(self, message: Any) -> None:
+        odometry = read_odometry(message)
+        if 0 <= odometry.stamp - self._last < nanoseconds(0.9 * PERIOD):
+            return
+        self._last, command, twist = odometry.stamp, self._kind(), self._seeker(odometry)
+        fill_twist(getattr(command, "twist", command), (*twist[:3], twist[5]))
+        if hasattr(command, "header"):
+            command.header.stamp = message.header.stamp
+        self._publisher.publish(command)
