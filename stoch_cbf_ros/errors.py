@@ -31,3 +31,8 @@ def require_choice(argument: str, value: str, choices: Iterable[str]) -> str:
     if value not in choices:
         raise InputError(f"{argument} must be one of {', '.join(choices)}; got {value!r}")
     return value
+
+
+def printable(text: str) -> str:
+    """Names from a bag must not steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)

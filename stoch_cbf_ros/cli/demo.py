@@ -1,14 +1,17 @@
 """`stoch-cbf demo`: the configured filter as real nodes over DDS, beside other controllers."""
 
 import argparse
+import contextlib
 import time
 from dataclasses import asdict
+from pathlib import Path
 
 from stoch_cbf_ros.cli.output import Answer, configured, number, output_file, progress_bar
 from stoch_cbf_ros.config.schema import Config
 from stoch_cbf_ros.config.swarm import SwarmConfig
 from stoch_cbf_ros.errors import InputError
 from stoch_cbf_ros.nodes.process import require_ros
+from stoch_cbf_ros.replay.writing import new_bag
 from stoch_cbf_ros.report.demo_page import demo_page
 from stoch_cbf_ros.report.scene import scene_of
 from stoch_cbf_ros.simulation.modes import run_once
@@ -37,7 +40,7 @@ def run(arguments: argparse.Namespace) -> Answer:
     unused = "stop_zone" if is_swarm else "deterministic"
     traces = {name: Trace() for name in LABELS if name != unused}
     live = config.condition
-    outcome, traces[live], wall_time = _run_nodes(config)
+    outcome, traces[live], wall_time = _run_nodes(config, arguments.record)
     duration = traces[live].times[-1]  # a base's demo ends when it arrives
     config = config if is_swarm else config.changed(horizon=duration)
     outcomes = {
@@ -77,13 +80,19 @@ def run(arguments: argparse.Namespace) -> Answer:
     return Answer(data, lines, table, outcome.violated)
 
 
-def _run_nodes(config: Config) -> tuple[Outcome, Trace, float]:
+def _run_nodes(config: Config, record: str | None) -> tuple[Outcome, Trace, float]:
     """Also returns the wall time of the run, start-up aside."""
     from stoch_cbf_ros.nodes.composed import composed
+    from stoch_cbf_ros.nodes.recorder import Recorder
     from stoch_cbf_ros.nodes.roles import role_for
 
-    with progress_bar("Running the nodes", config.horizon) as advance, composed(config) as system:
+    with contextlib.ExitStack() as stack:
+        writer = stack.enter_context(new_bag(Path(record))) if record else None
+        advance = stack.enter_context(progress_bar("Running the nodes", config.horizon))
+        system = stack.enter_context(composed(config))
         observer = role_for("observer", config)(system.observer, config)
+        if writer is not None:
+            Recorder(system.observer, config, observer.topics, writer)
 
         def progress() -> float:
             advance(observer.time)

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from stoch_cbf_ros.errors import InputError, StochCbfError
+from stoch_cbf_ros.errors import InputError, StochCbfError, printable
 
 FINE, VIOLATION, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
@@ -56,19 +56,40 @@ def _parser() -> argparse.ArgumentParser:
     evaluate.add_argument(
         "--compare", nargs="*", metavar="CONTROLLER", help="also run others, on the same seeds"
     )
+    demo.add_argument("--record", metavar="DIR", help="also record the run as a bag")
+    replay = add("replay", "run the filter on a bag, open loop")
+    option = replay.add_argument
+    option("bag", help="a rosbag2 folder, or an .mcap, .db3 or ROS 1 .bag file")
+    option("--config", metavar="FILE", help="default: the bag's own, or the drop-in defaults")
+    option("--command-topic", metavar="TOPIC")
+    option("--odom-topic", metavar="TOPIC")
+    option("--scan-topic", action="append", default=[], metavar="TOPIC", help="may be repeated")
+    option(
+        "--sensor-pose",
+        action="append",
+        default=[],
+        metavar="[TOPIC=]X,Y,YAW",
+        help="in place of tf",
+    )
+    option("--rerun-ekf", action="store_true", help="estimate anew from the raw sensors")
+    option("--write-bag", action="store_true", help="also write the outputs as an mcap bag")
     add("warm-up", "compile the hot loops now, instead of at a node's first start")
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     argv = list(sys.argv[1:] if argv is None else argv)
+    # argparse would take a pose such as -0.1,0,0 for an option.
+    while "--sensor-pose" in argv[:-1]:
+        index = argv.index("--sensor-pose")
+        argv[index : index + 2] = ["=".join(argv[index : index + 2])]
     try:
         arguments = _parser().parse_args(argv)
         module = importlib.import_module(f"stoch_cbf_ros.cli.{arguments.command.replace('-', '_')}")
         with contextlib.redirect_stdout(sys.stderr):  # a user's model may print
             answer = module.run(arguments)
     except (StochCbfError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {printable(str(error))}", file=sys.stderr)
         if "--json" in argv:
             print(json.dumps({"error": str(error)}))
         return BAD_INPUT

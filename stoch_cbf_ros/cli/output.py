@@ -15,7 +15,7 @@ from rich.table import Table
 
 from stoch_cbf_ros.config.loading import load_config, parse_overrides
 from stoch_cbf_ros.config.schema import Config
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.errors import InputError, printable
 
 
 @dataclass
@@ -34,10 +34,10 @@ class Answer:
         if self.table:
             table = Table(*self.table[0], box=None, pad_edge=False)
             for row in self.table[1:]:
-                table.add_row(*map(_printable, row))
+                table.add_row(*map(printable, row))
             console.print(table, "")
         for line in self.lines:
-            console.print(_printable(line), soft_wrap=True)
+            console.print(printable(line), soft_wrap=True)
 
 
 def overrides(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -97,8 +97,3 @@ def progress_bar(description: str, total: float) -> Iterator[Callable[[float], N
 
 def number(value: float, digits: int = 2) -> str:
     return f"{value:.{digits}f}" if math.isfinite(value) else "–"
-
-
-def _printable(text: str) -> str:
-    """Names from a bag must not steer the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)

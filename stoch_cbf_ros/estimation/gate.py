@@ -15,6 +15,7 @@ class OutlierGate:
             raise InputError(f"gate must be a probability below 1; got {chance}")
         self._chance, self._patience, self._in_a_row = chance, patience, 0
         self.rejected = 0
+        self.surprise = 0.0  # the last residual's squared Mahalanobis length
 
     def admit(
         self, residual: Floats, covariance: Floats, slopes: Floats, noise: Floats
@@ -24,7 +25,8 @@ class OutlierGate:
         After a lasting jump it is widened to cover that jump, so that the update follows.
         """
         total = slopes @ covariance @ slopes.T + noise
-        if residual @ np.linalg.solve(total, residual) <= chdtri(len(residual), self._chance):
+        self.surprise = float(residual @ np.linalg.solve(total, residual))
+        if self.surprise <= chdtri(len(residual), self._chance):
             self._in_a_row = 0
             return covariance
         if self._in_a_row < self._patience:

@@ -53,6 +53,7 @@ class PlanarFusion:
         self._observations: list[Observation] = []
         self._beliefs: list[Belief] = []  # before the first observation, then after each
         self.counters: Counter[str] = Counter()
+        self.surprises: dict[str, tuple[float, int]] = {}  # by source: their sum and dimension
 
     @property
     def belief(self) -> Belief:
@@ -92,6 +93,9 @@ class PlanarFusion:
             residual[heading] = math.remainder(residual[heading], math.tau)
         gate = copy.copy(before.gates.get(observation.source) or OutlierGate(self._gate))
         admitted = gate.admit(residual, ekf.P, slopes, observation.covariance)
+        if count and observation.source in before.gates:
+            total, number = self.surprises.get(observation.source, (0.0, 0))
+            self.surprises[observation.source] = total + gate.surprise, number + len(residual)
         used = before.admitted
         if admitted is None:
             self.counters[f"{observation.source}: outliers"] += count

@@ -58,7 +58,7 @@ def animation_data(
 
 def paths_figure(paths: Mapping[str, Floats], scene: Scene) -> Figure:
     figure, axes = new_figure(
-        height=0.4 + 11.0 / max(len(paths), 3), columns=len(paths), sharey=True
+        height=0.55 + 11.0 / max(len(paths), 3), columns=len(paths), sharey=True
     )
     (x, y), extent = _frame(paths)
     for axis, (label, path) in zip(axes, paths.items(), strict=True):

@@ -21,7 +21,10 @@ def new_figure(
     width: float = 11.0, height: float = 3.2, columns: int = 1, rows: int = 1, **options: Any
 ) -> tuple[Figure, Any]:
     """A figure, and a flat list of its axes."""
-    figure = Figure(figsize=(width, height), constrained_layout=True)
+    # Fixed margins, with room for a legend: a layout engine would draw everything twice.
+    figure = Figure(figsize=(width, height))
+    right = 0.83 if columns == 1 else 0.99
+    figure.subplots_adjust(0.07, 0.55 / height, right, 1.0 - 0.3 / height, wspace=0.06, hspace=0.1)
     axes = figure.subplots(rows, columns, squeeze=False, **options).ravel()
     for axis in axes:
         for side in ("top", "right"):
@@ -56,7 +59,7 @@ class Page:
 
     def figure(self, figure: Figure, description: str) -> None:
         image = io.BytesIO()
-        figure.savefig(image, format="png", dpi=150)
+        figure.savefig(image, format="png", dpi=130, pil_kwargs={"compress_level": 3})
         data = base64.b64encode(image.getvalue()).decode()
         self._parts.append(f'<img alt="{escape(description)}" src="data:image/png;base64,{data}">')
 

@@ -105,6 +105,15 @@ class BaseFilter:
             self._explain(result, twist != nominal.tolist(), unavoidable >= 0)
         return result
 
+    def clearance(
+        self, points: Floats, motion: Floats, drift: Floats, now: float
+    ) -> tuple[float, float]:
+        summary = self._summary
+        near_points.gather(
+            self.tuning, self.corners, points, motion, motion, drift, now, 0.0, summary
+        )
+        return float(summary[near_points.MARGIN]), float(summary[near_points.STAND_OFF])
+
     def _relief(self, margin: float, stand_off: float, depth: float) -> float:
         """How much of the margin a grazing robot may use.
 

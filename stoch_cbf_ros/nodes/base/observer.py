@@ -4,6 +4,8 @@ import math
 from typing import Any
 
 import numpy as np
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import LaserScan
 from stoch_cbf_msgs.msg import FilterStatus, GroundTruth
 
 from stoch_cbf_ros.config.base import BaseConfig
@@ -24,9 +26,15 @@ class ObserverRole:
         self._truth: Any = None
         self._lapses: list[str] = []
         self._infeasible = self._flagged = 0
+        self.topics = {
+            "odom": Odometry,
+            config.scan_topics[0]: LaserScan,
+            "filter_status": FilterStatus,
+        }
         for topic, kind in ((INPUT, config.input_type), (OUTPUT, config.output_type)):
+            self.topics[topic] = TYPES.get(kind, TYPES["twist"])
             node.create_subscription(
-                TYPES.get(kind, TYPES["twist"]),
+                self.topics[topic],
                 topic,
                 lambda message, topic=topic: self._twists.update({topic: read_twist(message)[1]}),
                 10,

@@ -10,7 +10,7 @@ from stoch_cbf_msgs.msg import FilterStatus
 from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.config.ticked import TickedConfig
 from stoch_cbf_ros.control.result import Lapse
-from stoch_cbf_ros.nodes.ticked.topics import subscribe
+from stoch_cbf_ros.nodes.ticked.topics import TYPES, subscribe
 from stoch_cbf_ros.runtime.clock import stamp_of
 from stoch_cbf_ros.runtime.ticked_messages import read_array, read_command
 from stoch_cbf_ros.simulation.outcome import Outcome, Trace
@@ -19,6 +19,7 @@ from stoch_cbf_ros.simulation.outcome import Outcome, Trace
 class ObserverRole:
     def __init__(self, node: Any, config: TickedConfig) -> None:
         self._config = config
+        self.topics = {**TYPES, "filter_status": FilterStatus}  # worth recording
         self.trace = Trace()
         self.time, self.finished = 0.0, False
         self._truth: Any = None

@@ -78,6 +78,10 @@ class SensorFusion:
         self._due = latest + nanoseconds(0.9 / self._config.ekf_rate)  # so that jitter skips none
         return self._estimate()
 
+    def consistency(self) -> dict[str, float]:
+        """Each input's mean squared innovation over its variance: about 1 if its noise is right."""
+        return {name: total / count for name, (total, count) in self._fusion.surprises.items()}
+
     def _estimate(self) -> Odometry:
         stamp, state, covariance, *_ = self._fusion.belief
         x, y, yaw, vx, vy, wz = state.tolist()

@@ -138,6 +138,14 @@ class BasePipeline:
         self._advance_clock(now)
         return self._refilter() if self.veto or 2 * (now - self._stepped) >= self._tick else None
 
+    def clearance(self, now: int) -> tuple[float, float]:
+        """From the nearest obstacle, and the stand-off there; whether or not there is a command."""
+        try:
+            points = self.surroundings.points(now, self._stop_reach)
+        except InputError:
+            return math.nan, math.nan
+        return self.filter.clearance(points, self.track.motion, self.track.drift, now * 1e-9)
+
     def problems(self, now: int) -> list[str]:
         """Why the robot may not move, the planner aside."""
         problems = [problem for feed in self._sources if (problem := feed.problem(now))]

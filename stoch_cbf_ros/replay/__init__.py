@@ -1,0 +1,1 @@
+"""Runs the pipelines on recorded bags."""
