@@ -24,9 +24,14 @@ def inlined(function: Function) -> Function:
     return _compile(function, inline="always")
 
 
+def leaf(function: Function) -> Function:
+    """As `kernel`, for code that makes no arrays: counting references costs more than small QPs."""
+    return _compile(function, _nrt=False)
+
+
 def reduction(function: Function) -> Function:
-    """As `kernel`, but sums may be reordered so that they vectorise."""
-    return _compile(function, fastmath={"reassoc", "contract"})
+    """As `leaf`, but sums may be reordered so that they vectorise."""
+    return _compile(function, _nrt=False, fastmath={"reassoc", "contract"})
 
 
 def freeze(function: Callable[..., Any]) -> None:

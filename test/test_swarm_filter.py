@@ -128,3 +128,10 @@ def test_the_grid_finds_exactly_the_near_pairs(dimensions):
     for reach in (0.2, 3.0, np.inf):
         expected = np.argwhere(np.triu(distances <= reach, 1))
         assert sorted(near_pairs(state, reach).tolist()) == expected.tolist()
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_an_agent_that_is_sliding_round_another_is_not_turned(side):
+    swarm_filter = pair_filter()
+    result = swarm_filter.filter(at(swarm_filter, [[0, 0], [19, 0]]), [[3, 9 * side], [0, 0]])
+    assert result.status is Status.MODIFIED and result.command[0, 1] == 9 * side

@@ -4,7 +4,7 @@ import numpy as np
 
 from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.barriers.polygons import signed_distance
-from stoch_cbf_ros.compiled import inlined, kernel
+from stoch_cbf_ros.compiled import inlined, leaf
 
 
 @inlined
@@ -15,7 +15,7 @@ def clearance_of(corners: Floats, radius: float, x: float, y: float, z: float) -
     return float(np.sqrt(x * x + y * y + z * z) - radius)
 
 
-@kernel
+@leaf
 def closing_rates(
     corners: Floats, x: float, y: float, z: float
 ) -> tuple[float, float, float, float]:

@@ -3,67 +3,85 @@
 import numpy as np
 
 from stoch_cbf_ros.arrays import Floats, Ints
-from stoch_cbf_ros.compiled import inlined, kernel
+from stoch_cbf_ros.compiled import inlined, kernel, leaf
 
 # Up to this many points, trying every pair is faster than building the grid.
 FEW_POINTS = 64
+_NORTH, _UP = 92821, 486187739  # a cell's key is a sum of its indices times these primes
 
 
 @kernel
 def near_pairs(state: Floats, reach: float) -> Ints:
     """Rows (i, j), i < j, of all agents whose positions `state[:, 0]` lie within `reach`."""
+    return near_pairs_of(state, reach, np.ones(len(state)))
+
+
+@kernel
+def near_pairs_of(state: Floats, reach: float, wanted: Floats) -> Ints:
+    """As `near_pairs`, for the pairs in which an agent has a positive entry in `wanted`."""
     agents = len(state)
-    pairs = np.empty((min(agents * (agents - 1) // 2, 32 * agents), 2), np.int64)
+    pairs = np.empty((min(agents * (agents - 1) // 2, 48 * agents), 2), np.int64)
     if agents <= FEW_POINTS:
         count = 0
         for i in range(agents):
             for j in range(i + 1, agents):
-                if _within(state, i, j, reach):
+                if max(wanted[i], wanted[j]) > 0.0 and _within(state, i, j, reach):
                     pairs[count, 0], pairs[count, 1] = i, j
                     count += 1
         return pairs[:count]
-    count = _search_grid(state, reach, pairs)
-    if count > len(pairs):
-        pairs = np.empty((count, 2), np.int64)
-        _search_grid(state, reach, pairs)
-    return pairs[:count]
-
-
-@kernel
-def _search_grid(state: Floats, reach: float, pairs: Ints) -> int:
-    """Fill `pairs` as far as they fit, and return how many there are."""
-    agents, _, dimensions = state.shape
     buckets = 1
     while buckets < 2 * agents:
         buckets *= 2
-    cells = np.zeros((agents, 3), np.int64)
-    first = np.full(buckets, -1, np.int64)
-    following = np.empty(agents, np.int64)
-    depth = dimensions - 2
-    count = 0
-    for j in range(agents):
+    grid = np.zeros((agents, 3)), np.empty((agents, 2), np.int64), np.empty(buckets, np.int64)
+    count = _search_grid(state, reach, wanted, grid, pairs)
+    if count >= len(pairs):  # the last slot is scratch
+        pairs = np.empty((count + 1, 2), np.int64)
+        _search_grid(state, reach, wanted, grid, pairs)
+    return pairs[:count]
+
+
+@leaf
+def _search_grid(
+    state: Floats, reach: float, wanted: Floats, grid: tuple[Floats, Ints, Ints], pairs: Ints
+) -> int:
+    """Fill `pairs` as far as they fit, and return how many there are.
+
+    Agents go into the grid one by one, the wanted ones last, and each of those looks around first.
+    """
+    (agents, _, dimensions), (places, links, first) = state.shape, grid
+    mask, depth, count, last = len(first) - 1, dimensions - 2, 0, len(pairs) - 1
+    for bucket in range(len(first)):
+        first[bucket] = -1
+    for turn in range(2 * agents):
+        looks = turn >= agents
+        j = turn - looks * agents
+        if looks != (wanted[j] > 0.0):
+            continue
         for axis in range(dimensions):
-            cells[j, axis] = int(min(max(np.floor(state[j, 0, axis] / reach), -1e15), 1e15))
-        for x in range(cells[j, 0] - 1, cells[j, 0] + 2):
-            for y in range(cells[j, 1] - 1, cells[j, 1] + 2):
-                for z in range(cells[j, 2] - depth, cells[j, 2] + depth + 1):
-                    i = first[_hash(x, y, z) & (buckets - 1)]
+            places[j, axis] = state[j, 0, axis]
+        east, north, up = places[j, 0], places[j, 1], places[j, 2]
+        own = _cell(east, reach) + _NORTH * _cell(north, reach) + _UP * _cell(up, reach)
+        for x in range(-1, 3 * looks - 1):
+            for y in range(-1, 2):
+                for z in range(-depth, depth + 1):
+                    cell = own + x + _NORTH * y + _UP * z
+                    i = first[cell & mask]
                     while i >= 0:
-                        in_cell = cells[i, 0] == x and cells[i, 1] == y and cells[i, 2] == z
-                        if in_cell and _within(state, i, j, reach):
-                            if count < len(pairs):
-                                pairs[count, 0], pairs[count, 1] = i, j
-                            count += 1
-                        i = following[i]
-        bucket = _hash(cells[j, 0], cells[j, 1], cells[j, 2]) & (buckets - 1)
-        following[j] = first[bucket]
-        first[bucket] = j
+                        squared = (places[i, 0] - east) ** 2 + (places[i, 1] - north) ** 2
+                        squared += (places[i, 2] - up) ** 2
+                        # Written in any case and kept by counting, as a branch would be a toss-up.
+                        slot = min(count, last)
+                        pairs[slot, 0], pairs[slot, 1] = min(i, j), max(i, j)
+                        count += (links[i, 0] == cell) & (squared <= reach * reach)
+                        i = links[i, 1]
+        links[j, 0], links[j, 1] = own, first[own & mask]
+        first[own & mask] = j
     return count
 
 
 @inlined
-def _hash(x: int, y: int, z: int) -> int:
-    return x + 92821 * y + 486187739 * z
+def _cell(coordinate: float, size: float) -> int:
+    return int(min(max(np.floor(coordinate / size), -1e15), 1e15))
 
 
 @inlined

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stoch_cbf_ros.arrays import Floats, finite
-from stoch_cbf_ros.compiled import inlined, kernel
+from stoch_cbf_ros.compiled import inlined, kernel, leaf
 from stoch_cbf_ros.errors import InputError
 
 MOST_CORNERS = 10_000
@@ -38,7 +38,7 @@ def nearest_on_edge(corners: Floats, edge: int, x: float, y: float) -> tuple[flo
     return ax + along * dx, ay + along * dy
 
 
-@kernel
+@leaf
 def signed_distance(corners: Floats, x: float, y: float) -> tuple[float, float, float]:
     """The distance from the outline, negative inside, and the outline's nearest point."""
     least, nearest_x, nearest_y, inside = np.inf, 0.0, 0.0, False

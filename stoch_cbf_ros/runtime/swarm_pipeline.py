@@ -1,11 +1,13 @@
 """The swarm filter as a ticked pipeline."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.compiled import kernel
 from stoch_cbf_ros.control.result import FilterResult, Lapse
-from stoch_cbf_ros.control.swarm.step import inputs_valid
+from stoch_cbf_ros.control.swarm.inputs import checked_inputs, inputs_valid
 from stoch_cbf_ros.control.swarm.swarm_filter import SwarmFilter
 from stoch_cbf_ros.estimation.swarm_estimate import SwarmEstimate
 from stoch_cbf_ros.models.axis import transition
@@ -19,13 +21,17 @@ class SwarmPipeline(TickedPipeline):
         swarm_filter: SwarmFilter,
         estimate_timeout: float = 0.25,
         command_timeout: float = 0.5,
+        agents: int | None = None,
     ) -> None:
         self.filter: SwarmFilter = swarm_filter
         settings, arena = swarm_filter.settings, swarm_filter.arena
-        at_rest = np.zeros((arena.agents, arena.dimensions))
+        at_rest = np.zeros((agents or arena.agents, arena.dimensions))
         delay = settings.delay_ticks * nanoseconds(settings.period)
         super().__init__(at_rest, delay, estimate_timeout, command_timeout)
-        self._predict(self._check(settings.steady_estimate(arena)), [(at_rest, 0.0)])  # compile now
+        self._predict(
+            self._check(settings.steady_estimate(replace(arena, agents=len(at_rest)))),
+            [(at_rest, 0.0)],
+        )  # compile now
 
     def reset(self) -> None:
         super().reset()
@@ -45,7 +51,7 @@ class SwarmPipeline(TickedPipeline):
     def _check(self, estimate: SwarmEstimate) -> SwarmEstimate:
         if inputs_valid(*estimate[:4], self._at_rest, self._at_rest):
             return estimate
-        return self.filter.checked(estimate, self._at_rest)[0]
+        return checked_inputs(estimate, self._at_rest, self._at_rest.shape)[0]
 
     def _brake(self, state: Floats) -> Floats:
         return self.filter.braking_command(state)

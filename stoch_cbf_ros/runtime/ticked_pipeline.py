@@ -80,6 +80,7 @@ class TickedPipeline(ABC):
         self._now = now
         estimate, stamp = self._estimate, self._estimate_stamp
         fault = self._estimate_fault or staleness("estimate", stamp, now, self._estimate_timeout)
+        fault = fault or self._fault()
         if fault or estimate is None or stamp is None:
             result = self._stop(fault)
         else:
@@ -92,6 +93,10 @@ class TickedPipeline(ABC):
             self._sent.pop()
         self._sent.append((now + self._delay, result.command))
         return result
+
+    def _fault(self) -> str:
+        """Any further reason to stop."""
+        return ""
 
     def _filtered(self, estimate: SwarmEstimate, stamp: int) -> FilterResult:
         if self._now + self._delay > stamp:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from stoch_cbf_ros.arrays import Floats, Records
-from stoch_cbf_ros.compiled import inlined, kernel
+from stoch_cbf_ros.compiled import inlined, kernel, leaf
 
 YAW, TWIST, DISTANCE, MOTION_SIZE = 3, 4, 8, 9
 _STEP = 0.025  # [s]
@@ -19,7 +19,7 @@ _MOST_STEPS = 2000
 PATH_COS, PATH_SIN, PATH_DISTANCE, PATH_TIME = 3, 4, 5, 6
 
 
-@kernel
+@leaf
 def advance(tuning: Any, motion: Floats, command: Floats, duration: float) -> None:
     """One short step, in place."""
     yaw, lag = motion[YAW], tuning.lag

@@ -10,7 +10,7 @@ Row `r` is `Σₖ values[r, k] · x[columns[r, k]] ≥ bound[r]`, and should hav
 import numpy as np
 
 from stoch_cbf_ros.arrays import Floats, Ints
-from stoch_cbf_ros.compiled import inlined, kernel, reduction
+from stoch_cbf_ros.compiled import inlined, kernel, leaf, reduction
 
 SOLVED, INFEASIBLE, OUT_OF_BUDGET = 0, 1, 2
 UNLIMITED = 2**62
@@ -43,7 +43,7 @@ def row_times(columns: Ints, values: Floats, row: int, x: Floats) -> float:
     return total
 
 
-@kernel
+@leaf
 def project(
     x: Floats,
     columns: Ints,
@@ -146,7 +146,7 @@ def _add_row(columns: Ints, values: Floats, row: int, scale: float, x: Floats) -
         x[columns[row, k]] += scale * values[row, k]
 
 
-@kernel
+@leaf
 def _pivot(
     columns: Ints, values: Floats, row: int, give: float, workspace: Workspace, count: int
 ) -> float:
@@ -174,7 +174,7 @@ def _append(workspace: Workspace, count: int, row: int, pivot: float, multiplier
     return count + 1
 
 
-@kernel
+@leaf
 def _remove(workspace: Workspace, count: int, removed: int) -> int:
     """Drop one active row, and make the factor triangular again by Givens rotations."""
     factor, active, multipliers, _, _, _ = workspace
@@ -206,7 +206,7 @@ def _solve_lower(factor: Floats, vector: Floats, count: int) -> None:
         vector[slot] = (vector[slot] - total) / factor[slot, slot]
 
 
-@kernel
+@leaf
 def _solve_upper(factor: Floats, vector: Floats, solution: Floats, count: int) -> None:
     for slot in range(count):
         solution[slot] = vector[slot]

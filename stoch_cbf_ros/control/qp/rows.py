@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stoch_cbf_ros.arrays import Floats, Ints
-from stoch_cbf_ros.compiled import kernel
+from stoch_cbf_ros.compiled import leaf
 from stoch_cbf_ros.control.qp.active_set import row_times
 
 # A row counts as met if it falls short by less than this, relative to 1 + |bound|.
@@ -33,7 +33,7 @@ class Rows(NamedTuple):
         return matrix
 
 
-@kernel
+@leaf
 def meets_rows(x: Floats, columns: Ints, values: Floats, bound: Floats, rows: int) -> bool:
     """Whether `x` meets the first `rows` rows. NaN meets none."""
     for row in range(rows):

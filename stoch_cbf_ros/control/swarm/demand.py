@@ -140,23 +140,24 @@ def demand(
 
 @kernel
 def demand_ceiling(
-    tuning: Any, terms: Terms, clearance: float, speed: float, dimensions: int
+    tuning: Any, terms: Terms, clearance: float, closing: float, speed: float, dimensions: int
 ) -> float:
-    """A bound on the demand of any pair at least `clearance` apart, at relative speed ≤ `speed`.
+    """A bound on the demand of any pair that is at least `clearance` apart, which is positive.
 
-    It also bounds twice either agent's share. `terms` must bound theirs in absolute value, and
-    `clearance` must be positive.
+    The pair closes no faster than `closing`, its relative speed is at most `speed`, and `terms`
+    bound its own in absolute value. If neither agent closes faster than half of `closing`, this
+    also bounds twice either's share.
     """
     gamma, stand_off = margins(tuning, terms, 2)
     if tuning.gamma_rule == CALIBRATED:  # there γ falls as the gain grows
-        gamma = stand_off / np.sqrt(2.0)
+        gamma = stand_off / np.sqrt(2.0) * max(tuning.pair_rcbf_share, 1.0) ** tuning.reciprocal
     curvature = 1.0 / (clearance + tuning.safe_distance)
     bend = (dimensions - 1) * curvature
-    slope = tuning.alpha_0 + 0.5 * terms[D_PP] * bend * curvature
-    turning = (speed * curvature) ** 2
+    bent = 0.5 * terms[D_PP] * bend * curvature
+    slope, turning = tuning.alpha_0 + bent, (speed * curvature) ** 2
     least = gamma * _norm(terms[G_PP], terms[G_PV], terms[G_VV], slope, turning)
-    least += slope * speed + bend * (0.5 * terms[D_PP] * speed * curvature + terms[D_PV])
-    h_1 = tuning.alpha_0 * (clearance - np.sqrt(2.0) * gamma) - speed
+    least += tuning.alpha_0 * closing + 3.0 * bent * speed + bend * terms[D_PV]
+    h_1 = tuning.alpha_0 * (clearance - np.sqrt(2.0) * gamma) - closing
     if not tuning.reciprocal:
         least -= tuning.alpha_1 * h_1
     elif h_1 > 0.0:
@@ -165,7 +166,7 @@ def demand_ceiling(
         least += tuning.decentralized * (tuning.alpha_0 + tuning.alpha_1) * speed
     else:
         return np.inf
-    floor = _floor(tuning, 2, clearance - stand_off, -speed) + tuning.passing_price * turning
+    floor = _floor(tuning, 2, clearance - stand_off, -closing) + tuning.passing_price * turning
     return float(max(least, floor))
 
 

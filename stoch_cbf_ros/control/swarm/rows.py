@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from stoch_cbf_ros.arrays import Floats, Ints, Records
-from stoch_cbf_ros.barriers.neighbours import FEW_POINTS, near_pairs
 from stoch_cbf_ros.compiled import inlined, kernel
-from stoch_cbf_ros.control.swarm.demand import damping, demand, demand_ceiling, joint_terms, margins
+from stoch_cbf_ros.control.swarm.candidates import candidate_pairs
+from stoch_cbf_ros.control.swarm.demand import damping, demand, joint_terms, margins
 
 # Entries of the summary: the first three are those of the closest constraint.
 MARGIN, STAND_OFF, GAMMA, RECOVERING, INSIDE_STAND_OFF = range(5)
@@ -20,10 +20,11 @@ def build_rows(
     discs: Floats,
     state: Floats,
     terms: Floats,
+    wanted: Floats,
     command_size: float,
     summary: Floats,
 ) -> tuple[Ints, Floats]:
-    """Every constraint that commands no longer than `command_size` could break.
+    """Every constraint of a `wanted` agent that commands no longer than `command_size` could break.
 
     Returns lines (agent, other), numbered as in `Arena`, and lines (normal, demand, shift).
     Solving apart, the agent answers for half the demand plus the shift, and the other for half
@@ -33,12 +34,8 @@ def build_rows(
     tuning = tunings[0]
     agents, _, dimensions = state.shape
     summary[:] = 0.0
-    summary[MARGIN] = np.inf
-    reach = np.inf
-    if tuning.safe_distance > 0.0 and agents > FEW_POINTS:
-        summary[MARGIN] = _reach(tuning, state, terms, command_size)
-        reach = summary[MARGIN] + tuning.safe_distance
-    pairs = near_pairs(state, reach) if tuning.safe_distance > 0.0 else np.empty((0, 2), np.int64)
+    summary[MARGIN], summary[STAND_OFF], summary[GAMMA] = np.inf, np.nan, np.nan
+    pairs, others = candidate_pairs(tuning, state, terms, wanted, command_size)
     obstacles = len(walls) + len(discs)
     candidates = len(pairs) + agents * obstacles
     who, rows = np.empty((candidates, 2), np.int64), np.empty((candidates, dimensions + 2))
@@ -52,6 +49,8 @@ def build_rows(
         else:
             agent, other = divmod(candidate - len(pairs), obstacles)
             other, movers = other + agents, 1
+            if wanted[agent] <= 0.0:
+                continue
         clearance, curvature = _geometry(tuning, walls, discs, state, agent, other, rows, count)
         rate = speed_squared = 0.0
         for axis in range(dimensions):
@@ -92,6 +91,7 @@ def build_rows(
             who[count, 0], who[count, 1] = agent, other
             rows[count, dimensions], rows[count, dimensions + 1] = max(least, -1e30), shift
             count += 1
+    summary[MARGIN] = min(summary[MARGIN], others)
     return who[:count], rows[:count]
 
 
@@ -128,29 +128,5 @@ def _geometry(
     inverse = 1.0 / distance
     for axis in range(dimensions):
         rows[row, axis] *= inverse
-    # Inside the radius the Itô terms would grow without bound, and excuse the violation.
-    return distance - radius, inverse if distance > radius else 1.0 / radius
-
-
-@kernel
-def _reach(tuning: Any, state: Floats, terms: Floats, command_size: float) -> float:
-    """A clearance beyond which no pair's row can be broken by commands of `command_size`."""
-    agents, _, dimensions = state.shape
-    if not command_size < np.inf:
-        return np.inf
-    worst = np.zeros((1, terms.shape[1]))
-    fastest = 0.0
-    for agent in range(agents):
-        for column in range(terms.shape[1]):
-            worst[0, column] = max(worst[0, column], abs(terms[agent, column]))
-        squared = 0.0
-        for axis in range(dimensions):
-            squared += state[agent, 1, axis] ** 2
-        fastest = max(fastest, squared)
-    joint, speed = joint_terms(tuning, worst, 0, 0), 2.0 * np.sqrt(fastest)
-    clearance = 0.25 * tuning.safe_distance
-    for _ in range(400):
-        if demand_ceiling(tuning, joint, clearance, speed, dimensions) < -2.0 * command_size:
-            return float(clearance)
-        clearance *= 1.1
-    return np.inf
+    # Deep inside, the Itô terms would grow without bound, and excuse the violation.
+    return distance - radius, inverse if distance > 0.5 * radius else 2.0 / radius

@@ -1,4 +1,4 @@
-"""Breaks deadlocks: an agent that is held back asks to go round what blocks it, on the right.
+"""Breaks deadlocks: an agent that is held back asks to go round what blocks it; in doubt, right.
 
 Only the QP's target changes, never its rows, so this costs no safety.
 """
@@ -19,8 +19,10 @@ def sidestepped(
     target = nominal.copy()
     if tuning.sidestep == 0.0:
         return target
-    # For each agent: how hard it is held, and the way round that turns it furthest.
-    held, way = np.zeros(agents), np.zeros((agents, 3))
+    # For each agent: how hard it is held; the way round that turns it furthest; and the least and
+    # the most that its command already leads along a way round.
+    held, way = np.zeros(agents), np.zeros((agents, 4))
+    by_agent = np.zeros(agents, np.bool_)
     for row in range(len(rows)):
         agent, other = who[row, 0], who[row, 1]
         if agents <= other < agents + walls:  # there is no way round a wall
@@ -35,8 +37,10 @@ def sidestepped(
             own_lack, their_lack = half + shift - own, half - shift - theirs
         if min(own_lack, -own) > 0.0:
             _note(nominal, rows, row, 1.0, agent, min(own_lack, -own), held, way)
+            by_agent[agent] |= other < agents
         if other < agents and min(their_lack, -theirs) > 0.0:
             _note(nominal, rows, row, -1.0, other, min(their_lack, -theirs), held, way)
+            by_agent[other] = True
 
     for agent in range(agents):
         if held[agent] <= 0.0:
@@ -48,7 +52,15 @@ def sidestepped(
         # An agent that is getting on is left alone.
         stalled = min(max(1.0 - tuning.alpha_0 * progress / squared, 0.0), 1.0)
         first, second = _plane(nominal, agent)
-        push = stalled * (tuning.sidestep * held[agent] + max(-way[agent, 2], 0.0))
+        least, most = way[agent, 2], way[agent, 3]
+        # Wedged between two, it has to back out. Agents that solve apart always keep right, as
+        # nothing else coordinates them.
+        if least < 0.0 < most or tuning.decentralized:
+            push = stalled * (tuning.sidestep * held[agent] + max(-least, 0.0))
+        else:  # unless it is sliding round already
+            push = stalled * max(tuning.sidestep * held[agent] - min(abs(least), abs(most)), 0.0)
+            # A disc may be passed on the nearer side, but two agents must agree on theirs.
+            push = -push if least < 0.0 and not by_agent[agent] else push
         target[agent, first] += push * way[agent, 0]
         target[agent, second] += push * way[agent, 1]
     return target
@@ -72,6 +84,7 @@ def _note(
         along = x * nominal[agent, first] + y * nominal[agent, second]
         if held[agent] == 0.0 or along < way[agent, 2]:
             way[agent, 0], way[agent, 1], way[agent, 2] = x, y, along
+        way[agent, 3] = along if held[agent] == 0.0 else max(way[agent, 3], along)
         held[agent] = max(held[agent], lack)
 
 

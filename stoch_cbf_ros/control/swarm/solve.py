@@ -3,7 +3,7 @@
 import numpy as np
 
 from stoch_cbf_ros.arrays import Floats, Ints
-from stoch_cbf_ros.compiled import inlined, kernel
+from stoch_cbf_ros.compiled import inlined, kernel, leaf
 from stoch_cbf_ros.control.qp.active_set import (
     INFEASIBLE,
     OUT_OF_BUDGET,
@@ -12,6 +12,7 @@ from stoch_cbf_ros.control.qp.active_set import (
     make_workspace,
     project,
 )
+from stoch_cbf_ros.control.qp.planar import project_in_plane
 from stoch_cbf_ros.control.qp.rows import SOFTNESS, meets_rows
 
 FAILED = 3  # beside the solver's outcomes: its answer did not pass the check
@@ -24,7 +25,8 @@ def joint_rows(agents: int, who: Ints, rows: Floats, limit: float) -> tuple[Ints
     offset = 2 * agents * dimensions
     columns = np.zeros((offset + len(rows), 2 * dimensions), np.int64)
     values, bound = np.zeros(columns.shape), np.empty(len(columns))
-    _write_limits(agents * dimensions, limit, columns, values, bound)
+    for row in range(offset):
+        columns[row, 0], values[row, 0], bound[row] = row // 2, 1.0 - 2.0 * (row % 2), -limit
     for row in range(len(rows)):
         agent, other = who[row, 0], who[row, 1]
         scale = np.sqrt(0.5) if other < agents else 1.0
@@ -62,7 +64,7 @@ def solve_jointly(
             guessed += 1
     x = command.reshape(variables)
     outcome, count, budget = _solve(
-        x, x.copy(), columns, values, bound, len(bound), limit, workspace, guessed, budget
+        x, x.copy(), columns, values, bound, len(bound), limit, workspace, guessed, False, budget
     )
     binding = np.empty(count, np.int64)
     for found in range(count):
@@ -76,12 +78,20 @@ def solve_jointly(
 
 @kernel
 def solve_separately(
-    command: Floats, who: Ints, rows: Floats, limit: float, stride: int, roles: Floats, budget: int
+    command: Floats,
+    who: Ints,
+    rows: Floats,
+    limit: float,
+    stride: int,
+    roles: Floats,
+    size: float,
+    budget: int,
 ) -> tuple[int, Ints, int]:
     """As `solve_jointly`, with each agent of a pair answering for its share of the demand.
 
     `roles` is 1 for an agent to solve for, 0 for one that solves for itself elsewhere, and -1 for
     one that cannot be counted on: its partner then answers for all of a demand to move apart.
+    An agent's role is set to 0 once it has an answer no longer than `size`.
     """
     agents, dimensions = command.shape
     starts, members = _rows_by_agent(agents, who)
@@ -89,19 +99,19 @@ def solve_separately(
     for agent in range(agents):
         most = max(most, starts[agent + 1] - starts[agent])
     columns = np.empty((offset + most, dimensions), np.int64)
+    values, bound = np.zeros(columns.shape), np.full(len(columns), -limit)
     for axis in range(dimensions):
         columns[:, axis] = axis
-    values, bound = np.zeros(columns.shape), np.empty(len(columns))
-    _write_limits(dimensions, limit, columns, values, bound)
+        values[2 * axis, axis], values[2 * axis + 1, axis] = 1.0, -1.0
     workspace = make_workspace(dimensions, len(bound))
     binding, found = np.empty(len(members) + agents * offset, np.int64), 0
     x, target = np.empty(dimensions), np.empty(dimensions)
-    worst = SOLVED
+    worst, active = SOLVED, workspace[1]
     for agent in range(agents):
         if roles[agent] <= 0.0:
             continue
-        size = offset + starts[agent + 1] - starts[agent]
-        for line in range(offset, size):
+        lines = offset + starts[agent + 1] - starts[agent]
+        for line in range(offset, lines):
             row = members[starts[agent] + line - offset]
             first = who[row, 0] == agent
             other = who[row, 1] if first else who[row, 0]
@@ -113,16 +123,27 @@ def solve_separately(
                 bound[line] = max(bound[line], whole)
         for axis in range(dimensions):
             x[axis] = target[axis] = command[agent, axis]
-        if meets_rows(x, columns, values, bound, size):
-            continue
-        outcome, count, budget = _solve(
-            x, target, columns, values, bound, size, limit, workspace, 0, budget
-        )
-        worst = max(worst, outcome)
+        outcome, count = SOLVED, 0
+        hopeless = False
+        if dimensions == 2:
+            solved, active[0], active[1] = project_in_plane(x, values, bound, lines)
+            count, hopeless = (active[0] >= 0) + (active[1] >= 0), not solved
+            x[0], x[1] = min(max(x[0], -limit), limit), min(max(x[1], -limit), limit)
+        if hopeless or not meets_rows(x, columns, values, bound, lines):
+            for axis in range(dimensions):
+                x[axis] = target[axis]
+            outcome, count, budget = _solve(
+                x, target, columns, values, bound, lines, limit, workspace, count, hopeless, budget
+            )
+        squared = 0.0
         for axis in range(dimensions):
             command[agent, axis] = x[axis]
+            squared += x[axis] ** 2
+        if outcome <= INFEASIBLE and squared > size * size:
+            continue
+        worst, roles[agent] = max(worst, outcome), 0.0
         for slot in range(count):
-            line = workspace[1][slot]
+            line = active[slot]
             if line < offset:
                 binding[found] = line + offset * (agent - agents)
             else:
@@ -132,7 +153,7 @@ def solve_separately(
     return worst, binding[:found], budget
 
 
-@kernel
+@leaf
 def _solve(
     x: Floats,
     target: Floats,
@@ -143,16 +164,18 @@ def _solve(
     limit: float,
     workspace: Workspace,
     guessed: int,
+    known_infeasible: bool,
     budget: int,
 ) -> tuple[int, int, int]:
     """Solve, and check. Where the rows cannot all be met, give the least unsafe answer."""
     limits = 2 * len(x)
-    for softness in (0.0, SOFTNESS):
+    for attempt in range(known_infeasible, 2):
+        softness = attempt * SOFTNESS
         outcome, count, budget = project(
             x, columns, values, bound, rows, limits, softness, workspace, guessed, budget
         )
         if outcome == OUT_OF_BUDGET:
-            return OUT_OF_BUDGET, 0, budget
+            return OUT_OF_BUDGET, count, budget  # the next call goes on from here
         usable = outcome == SOLVED
         for variable in range(len(x)):
             usable = usable and np.isfinite(x[variable])
@@ -165,14 +188,6 @@ def _solve(
             x[variable] = target[variable]
         guessed = count
     return FAILED, 0, budget
-
-
-@inlined
-def _write_limits(
-    variables: int, limit: float, columns: Ints, values: Floats, bound: Floats
-) -> None:
-    for row in range(2 * variables):
-        columns[row, 0], values[row, 0], bound[row] = row // 2, 1.0 - 2.0 * (row % 2), -limit
 
 
 @inlined

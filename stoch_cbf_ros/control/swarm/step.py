@@ -3,17 +3,16 @@
 import numpy as np
 
 from stoch_cbf_ros.arrays import Floats, Ints, Records
-from stoch_cbf_ros.compiled import inlined, kernel
-from stoch_cbf_ros.control.qp.active_set import SOLVED
+from stoch_cbf_ros.compiled import kernel
+from stoch_cbf_ros.control.qp.active_set import INFEASIBLE, SOLVED
 from stoch_cbf_ros.control.swarm.demand import tabulate_terms
+from stoch_cbf_ros.control.swarm.inputs import inputs_valid
 from stoch_cbf_ros.control.swarm.rows import build_rows
 from stoch_cbf_ros.control.swarm.sidestep import sidestepped
 from stoch_cbf_ros.control.swarm.solve import solve_jointly, solve_separately
 
 # Outcomes beside those of `solve`.
 UNCHANGED, BAD_INPUT = 4, 5
-# No robot has larger values, and with larger ones the arithmetic could overflow.
-LARGEST_VALUE = 1e12
 
 
 @kernel
@@ -41,64 +40,36 @@ def filter_step(
     # Rows that commands of this size cannot break are left out. Should the answer be larger, the
     # QP is solved again with more rows; so it is always that of the full QP.
     size = max(1.5 * _largest(nominal), 0.25 * tuning.limit)
+    pending, outcome, first = roles.copy(), SOLVED, True
+    if tuning.decentralized:
+        guess = guess[:0]
     while True:
-        who, rows = build_rows(tunings, walls, discs, state, terms, size, summary)
+        who, rows = build_rows(
+            tunings, walls, discs, state, terms, pending, size, summary if first else summary.copy()
+        )
         target = sidestepped(tunings, len(walls), state, nominal, who, rows)
         for agent in range(len(command)):
-            for axis in range(command.shape[1]):
+            for axis in range(command.shape[1] if first or pending[agent] > 0.0 else 0):
                 command[agent, axis] = target[agent, axis]
         if tuning.decentralized:
-            outcome, guess, budget = solve_separately(
-                command, who, rows, tuning.limit, stride, roles, budget
+            latest, active, budget = solve_separately(
+                command, who, rows, tuning.limit, stride, pending, size, budget
             )
+            outcome, guess = max(outcome, latest), np.concatenate((guess, active))
+            done = pending.max() <= 0.0
         else:
             outcome, guess, budget = solve_jointly(
                 command, who, rows, tuning.limit, stride, guess, budget
             )
-        if outcome > 1 or _largest(command) <= size:
+            done = _largest(command) <= size
+        if done or outcome > INFEASIBLE:
             break
-        size = 1.5 * _largest(command)
+        size, first = 1.5 * _largest(command), False
     changed = False
     for agent in range(len(command)):
         for axis in range(command.shape[1]):
             changed |= command[agent, axis] != nominal[agent, axis]
     return (UNCHANGED if outcome == SOLVED and not changed else outcome), guess
-
-
-@kernel
-def inputs_valid(
-    state: Floats,
-    covariance: Floats,
-    gain: Floats,
-    diffusion: Floats,
-    nominal: Floats,
-    like: Floats,
-) -> bool:
-    """Whether all shapes suit the command `like`, and all values are usable."""
-    agents, dimensions = like.shape
-    if state.shape != (agents, 2, dimensions) or nominal.shape != like.shape:
-        return False
-    if not covariance.shape == gain.shape == diffusion.shape == (agents, 2, 2):
-        return False
-    valid = True
-    for agent in range(agents):
-        valid &= _semidefinite(covariance, agent) and _semidefinite(diffusion, agent)
-        for axis in range(dimensions):
-            valid &= abs(nominal[agent, axis]) <= LARGEST_VALUE
-        for line in range(2):
-            valid &= abs(gain[agent, line, 0]) + abs(gain[agent, line, 1]) <= LARGEST_VALUE
-            for axis in range(dimensions):
-                valid &= abs(state[agent, line, axis]) <= LARGEST_VALUE
-    return valid
-
-
-@inlined
-def _semidefinite(matrices: Floats, agent: int) -> bool:
-    pp, pv, vv = matrices[agent, 0, 0], matrices[agent, 0, 1], matrices[agent, 1, 1]
-    slack = 1e-9 * (pp + vv)
-    bounded = 0.0 <= pp <= LARGEST_VALUE and 0.0 <= vv <= LARGEST_VALUE
-    symmetric = abs(pv - matrices[agent, 1, 0]) <= slack
-    return bool(bounded and symmetric and pv * pv <= (pp + slack) * (vv + slack))
 
 
 @kernel

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stoch_cbf_ros.arrays import Floats, Ints, finite, positive_semidefinite
+from stoch_cbf_ros.arrays import Floats, Ints
 from stoch_cbf_ros.barriers.arena import Arena
 from stoch_cbf_ros.compiled import freeze
 from stoch_cbf_ros.control.qp import active_set
@@ -15,6 +15,7 @@ from stoch_cbf_ros.control.result import RECOVERING, FilterResult, Lapse, LazyNa
 from stoch_cbf_ros.control.swarm import rows as swarm_rows
 from stoch_cbf_ros.control.swarm import step
 from stoch_cbf_ros.control.swarm.demand import tabulate_terms
+from stoch_cbf_ros.control.swarm.inputs import checked_inputs
 from stoch_cbf_ros.control.swarm.settings import SwarmSettings, make_tuning
 from stoch_cbf_ros.control.swarm.sidestep import sidestepped
 from stoch_cbf_ros.control.swarm.solve import FAILED, joint_rows
@@ -59,27 +60,26 @@ class SwarmFilter:
     def filter(self, estimate: SwarmEstimate, nominal: ArrayLike) -> FilterResult:
         """The command nearest `nominal`, shape (agents, dimensions), that meets every row."""
         state, covariance, gain, diffusion, contradicted = estimate
-        command = np.empty(self._shape)
+        command, arena = np.empty(self._shape), self.arena
         if self._library is None:
             try:
                 outcome, active = self._step(
-                    self.tuning, self.arena.walls, self.arena.discs,
-                    state, covariance, gain, diffusion, nominal,
-                    self.roles, self._active, self.budget, command, self._summary,
+                    self.tuning, arena.walls, arena.discs, state, covariance, gain, diffusion,
+                    nominal, self.roles, self._active, self.budget, command, self._summary,
                 )  # fmt: skip
             except TypeError:  # not the very array types that were compiled for
-                return self.filter(*self.checked(estimate, nominal))
+                outcome = step.BAD_INPUT
             if outcome == step.BAD_INPUT:
-                self.checked(estimate, nominal)
-                raise InputError("the estimate is too large, or too far from semi-definite")
+                return self.filter(*checked_inputs(estimate, nominal, self._shape))
         else:
-            outcome, active = self._solve_with_library(*self.checked(estimate, nominal), command)
+            estimate, nominal = checked_inputs(estimate, nominal, self._shape)
+            outcome, active = self._solve_with_library(estimate, nominal, command)
         self._active = active
         status, reason, lapses = _VERDICTS[outcome]
         if status is Status.STOPPED:
-            command = self.braking_command(state)
+            status, reason, lapses, active = self._fall_back(outcome, estimate, nominal, command)
         margin, stand_off, gamma, recovering, _ = self._summary.tolist()
-        if recovering and status is Status.MODIFIED:
+        if recovering and outcome == active_set.SOLVED:
             reason = RECOVERING
         if contradicted:
             lapses = (*lapses, Lapse.NOISE_CONTRADICTED)
@@ -95,16 +95,43 @@ class SwarmFilter:
         limit = self.settings.max_acceleration
         return np.clip(command / max(excess, 1.0), -limit, limit)
 
-    def rows(self, estimate: SwarmEstimate) -> tuple[Ints, Floats]:
-        """All rows: lines (agent, other) and lines (normal, demand)."""
-        who, lines = self._build(self.checked(estimate, np.zeros(self._shape))[0], np.inf)
+    def rows(self, estimate: SwarmEstimate, command_size: float = np.inf) -> tuple[Ints, Floats]:
+        """Lines (agent, other) and (normal, demand) of what commands of that size could break."""
+        who, lines = self._build(
+            checked_inputs(estimate, np.zeros(self._shape), self._shape)[0], command_size
+        )
         return who, lines[:, :-1]
+
+    def _fall_back(
+        self, outcome: int, estimate: SwarmEstimate, nominal: ArrayLike, command: Floats
+    ) -> tuple[Status, str, tuple[Lapse, ...], Ints]:
+        """A QP for each agent takes linear time, and its answers meet the joint QP's rows too."""
+        cause = _VERDICTS[outcome][1]
+        if self._library is None and not self.settings.decentralized:
+            apart = self.tuning.copy()
+            apart["decentralized"] = True
+            outcome, active = self._step(
+                apart, self.arena.walls, self.arena.discs, *estimate[:4], nominal,
+                self.roles, _NO_CONSTRAINTS, _DEFAULT_BUDGET, command, self._summary,
+            )  # fmt: skip
+            status, _, lapses = _VERDICTS[outcome]
+            if status is not Status.STOPPED:
+                return status, f"{cause}, so each agent solved for itself", lapses, active
+        command[:] = self.braking_command(np.asarray(estimate.state))
+        return Status.STOPPED, cause, (Lapse.STOPPED,), _NO_CONSTRAINTS
 
     def _build(self, estimate: SwarmEstimate, command_size: float) -> tuple[Ints, Floats]:
         terms = tabulate_terms(self.tuning, estimate.covariance, estimate.gain, estimate.diffusion)
         walls, discs = self.arena.walls, self.arena.discs
         return swarm_rows.build_rows(
-            self.tuning, walls, discs, estimate.state, terms, command_size, self._summary
+            self.tuning,
+            walls,
+            discs,
+            estimate.state,
+            terms,
+            self.roles,
+            command_size,
+            self._summary,
         )
 
     def _solve_with_library(
@@ -130,22 +157,6 @@ class SwarmFilter:
         at_limit = 2 * (np.flatnonzero(np.abs(answer.command) >= limit - 1e-7) - nominal.size)
         active = np.concatenate([at_limit, who[answer.binding] @ np.array([arena.stride, 1])])
         return (active_set.SOLVED if answer.feasible else active_set.INFEASIBLE), active
-
-    def checked(self, estimate: SwarmEstimate, nominal: ArrayLike) -> tuple[SwarmEstimate, Floats]:
-        """Clean copies of the arguments, or an error that names the one at fault."""
-        agents, dimensions = self._shape
-        shapes = [(agents, 2, dimensions), *[(agents, 2, 2)] * 3, self._shape]
-        names = ["state", "covariance", "gain", "diffusion", "nominal"]
-        arrays = list(map(finite, names, [*estimate[:4], nominal], shapes))
-        if not step.inputs_valid(*arrays, arrays[-1]):  # type: ignore[call-arg]
-            for name, array in zip(names, arrays, strict=True):
-                if np.abs(array).max() > step.LARGEST_VALUE:
-                    raise InputError(f"{name} has a value beyond {step.LARGEST_VALUE:g}")
-                if name in ("covariance", "diffusion"):
-                    for agent, matrix in enumerate(array):
-                        positive_semidefinite(f"{name} of agent {agent}", matrix, 2)
-        state, covariance, gain, diffusion, nominal = (array.copy() for array in arrays)
-        return SwarmEstimate(state, covariance, gain, diffusion, estimate[4]), nominal
 
     def _names(self, active: Ints) -> list[str]:
         per_agent = 2 * self.arena.dimensions
