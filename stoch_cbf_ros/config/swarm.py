@@ -16,6 +16,10 @@ MOST_AGENTS_IN_ONE_QP = 1_000
 MOST_OBSTACLE_ROWS = 5_000_000
 
 
+def agent_namespace(agent: int) -> str:
+    return f"agent_{agent}"
+
+
 class SwarmConfig(TickedConfig):
     mode: Literal["swarm"] = parameter("swarm", "A swarm of double integrators.")
     agents: int = parameter(10, "The number of agents.", ge=1, le=MOST_AGENTS)
@@ -59,9 +63,13 @@ class SwarmConfig(TickedConfig):
         0.0, "From a command to its effect; rounded up to whole ticks.", "s", ge=0, le=5
     )
     decentralized: bool = parameter(False, "One QP for each agent, instead of one for all.")
+    separate_robots: bool = parameter(
+        False, "Whether each robot has its own nodes, in the namespace `agent_<number>`."
+    )
+    agent: int = parameter(-1, "With `separate_robots`: the number of this node's robot.", ge=-1)
     solver_budget: float = parameter(
         0.5,
-        "The share of a tick that the node's solver may take before a stop goes out.",
+        "The share of a tick that a node's `auto` solver may take before it falls back.",
         gt=0,
         le=1e6,
     )
@@ -98,8 +106,9 @@ class SwarmConfig(TickedConfig):
 
     @property
     def shapes(self) -> Shapes:
-        state = (self.agents, 2, self.dimensions)
-        return Shapes(state, state, (self.agents, 2), (self.agents, self.dimensions))
+        agents = self.agents if self.agent < 0 else 1
+        state = (agents, 2, self.dimensions)
+        return Shapes(state, state, (agents, 2), (agents, self.dimensions))
 
     def arena(self) -> Arena:
         return Arena.create(
@@ -122,6 +131,12 @@ class SwarmConfig(TickedConfig):
             raise ValueError(f"more than {MOST_AGENTS_IN_ONE_QP} agents need decentralized: true")
         if arena.constraints - arena.pairs > MOST_OBSTACLE_ROWS:
             raise ValueError(f"agents × (walls + discs) may be at most {MOST_OBSTACLE_ROWS}")
+        if self.separate_robots and (self.lockstep or not self.decentralized):
+            raise ValueError(
+                "separate_robots needs decentralized: true, and cannot run in lockstep"
+            )
+        if self.agent >= (self.agents if self.separate_robots else 0):
+            raise ValueError("agent needs separate_robots: true, and must be below agents")
         if self.layout == "sphere" and self.dimensions != 3:
             raise ValueError("layout sphere needs dimensions: 3")
         wanted = self.agents * self.dimensions if self.layout == "listed" else 0

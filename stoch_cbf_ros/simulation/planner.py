@@ -14,7 +14,7 @@ class LinearPlanner:
         self._goals = goals
         self._gains = config.planner_position_gain, config.planner_velocity_gain
         self._strongest_pull = config.planner_max_speed * config.planner_velocity_gain
-        self(np.zeros((config.agents, 2, config.dimensions)))  # compile now
+        self(np.zeros(config.shapes.state))  # compile now
 
     def __call__(self, state: Floats) -> Floats:
         return _linear_law(state, self._goals, *self._gains, self._strongest_pull)

@@ -6,6 +6,8 @@ from typing import Any
 from stoch_cbf_ros.config.swarm import SwarmConfig
 from stoch_cbf_ros.control.review import Review
 from stoch_cbf_ros.control.swarm.swarm_filter import SwarmFilter
+from stoch_cbf_ros.errors import ConfigError
+from stoch_cbf_ros.runtime.member_pipeline import MemberPipeline
 from stoch_cbf_ros.runtime.swarm_estimator import SwarmEstimator
 from stoch_cbf_ros.runtime.swarm_pipeline import SwarmPipeline
 from stoch_cbf_ros.simulation.layouts import starts_and_goals
@@ -17,21 +19,29 @@ from stoch_cbf_ros.simulation.swarm_review import review_swarm
 class SwarmParts:
     def __init__(self, config: SwarmConfig) -> None:
         self._config = config
+        self._own = slice(None) if config.agent < 0 else slice(config.agent, config.agent + 1)
 
     def plant(self) -> SwarmPlant:
+        if self._config.agent >= 0:
+            raise ConfigError("the simulator runs all robots: leave agent unset")
         return SwarmPlant(self._config)
 
     def estimator(self) -> SwarmEstimator:
         config = self._config
-        return SwarmEstimator(config, starts_and_goals(config)[0] if config.start_known else None)
+        return SwarmEstimator(
+            config, starts_and_goals(config)[0][self._own] if config.start_known else None
+        )
 
     def planner(self) -> LinearPlanner:
-        return LinearPlanner(self._config, starts_and_goals(self._config)[1])
+        return LinearPlanner(self._config, starts_and_goals(self._config)[1][self._own])
 
     def pipeline(self, **changes: Any) -> SwarmPipeline:
         config = self._config
         swarm_filter = SwarmFilter(config.arena(), replace(config.settings(), **changes))
-        return SwarmPipeline(swarm_filter, config.estimate_timeout, config.command_timeout)
+        timeouts = config.estimate_timeout, config.command_timeout
+        if config.agent >= 0:
+            return MemberPipeline(swarm_filter, config.agent, *timeouts)
+        return SwarmPipeline(swarm_filter, *timeouts)
 
     def review(self) -> Review:
         return review_swarm(self._config)

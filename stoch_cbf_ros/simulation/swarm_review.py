@@ -51,7 +51,7 @@ def review_swarm(config: SwarmConfig) -> Review:
 
     start = settings.steady_estimate(arena)._replace(state=starts_and_goals(config)[0])
     swarm_filter = SwarmFilter(arena, settings)
-    swarm_filter.filter(start, np.zeros(config.shapes.command))
+    swarm_filter.filter(start, np.zeros_like(start.state[:, 0]))
     if swarm_filter.inside_stand_off:
         review.warnings.append(
             "agents start inside the stand-off, which the stated risk does not cover"

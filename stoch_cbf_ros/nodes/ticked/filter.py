@@ -1,15 +1,22 @@
 """The safety filter's job: from nominal commands and estimates to safe commands."""
 
 import time
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from stoch_cbf_ros.config.swarm import SwarmConfig, agent_namespace
 from stoch_cbf_ros.config.ticked import TickedConfig
 from stoch_cbf_ros.control.result import FilterResult, Status
+from stoch_cbf_ros.errors import InputError
 from stoch_cbf_ros.nodes.configured import Configured
-from stoch_cbf_ros.nodes.reporting import Reporter, flush
+from stoch_cbf_ros.nodes.reporting import Findings, Reporter, flush
+from stoch_cbf_ros.nodes.ticked.budget import work_within
 from stoch_cbf_ros.nodes.ticked.topics import Outlet, subscribe
+from stoch_cbf_ros.runtime.clock import stamp_of
+from stoch_cbf_ros.runtime.member_pipeline import MemberPipeline
+from stoch_cbf_ros.runtime.ticked_messages import read_estimate
 from stoch_cbf_ros.runtime.ticked_session import TickedSession
 from stoch_cbf_ros.simulation.parts import parts_of
 
@@ -25,15 +32,43 @@ class FilterRole:
             for warning in parts.review().warnings:
                 node.get_logger().warning(warning)
         self._outlet = Outlet(node, config, "safe_command")
-        self._reporter = Reporter(node, lambda: self._outlet.publisher.topic_name, lambda: ([], {}))
+        self._reporter = Reporter(node, lambda: self._outlet.publisher.topic_name, self._findings)
         self._last_answer = -np.inf
         subscribe(node, config, "estimate", self._on_estimate)
         subscribe(node, config, "nominal_command", self._on_nominal)
         if not config.lockstep:
             node.create_wall_timer(config.period, self._on_watchdog)
+        if isinstance(config, SwarmConfig):
+            self._join_swarm(config)
+
+    def _join_swarm(self, config: SwarmConfig) -> None:
+        # In lockstep there is no deadline, and a budget would make runs depend on the machine.
+        if not config.lockstep and config.solver in ("auto", "active_set"):
+            self._session.pipeline.filter.budget = work_within(config.solver_budget * config.period)
+        parent = self._node.get_namespace().rpartition("/")[0]
+        for agent in set(range(config.agents)) - {config.agent} if config.agent >= 0 else ():
+            prefix = f"{parent}/{agent_namespace(agent)}/"
+            subscribe(self._node, config, "estimate", partial(self._on_neighbour, agent), prefix)
+
+    def _on_neighbour(self, agent: int, message: Any) -> None:
+        pipeline = self._session.pipeline
+        assert isinstance(pipeline, MemberPipeline)
+        try:
+            estimate = read_estimate(message, self._config.shapes)
+            pipeline.on_neighbour(agent, stamp_of(message.header), estimate)
+        except InputError as error:
+            self._node.warn(f"ignored an estimate from agent {agent}: {error}")
+
+    def _findings(self) -> Findings:
+        pipeline = self._session.pipeline
+        silent = pipeline.silent_neighbours() if isinstance(pipeline, MemberPipeline) else []
+        return [f"agents {silent} are silent, and their margins grow"] * bool(silent), {}
 
     def reconfigure(self, config: TickedConfig) -> None:
-        self._session.pipeline.filter = parts_of(config).pipeline().filter
+        pipeline, replacement = self._session.pipeline, parts_of(config).pipeline().filter
+        if isinstance(config, SwarmConfig):
+            replacement.budget = pipeline.filter.budget
+        pipeline.filter = replacement
 
     def halt(self, reason: str) -> None:
         self._outlet.message.halt = True

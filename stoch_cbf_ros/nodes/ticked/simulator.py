@@ -1,12 +1,13 @@
 """The simulator's job: step the plant, and publish what it measures and where it is."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 from rosgraph_msgs.msg import Clock
 
-from stoch_cbf_ros.config.swarm import SwarmConfig
+from stoch_cbf_ros.config.swarm import SwarmConfig, agent_namespace
 from stoch_cbf_ros.config.ticked import TickedConfig
 from stoch_cbf_ros.errors import InputError
 from stoch_cbf_ros.nodes.configured import Configured
@@ -20,45 +21,56 @@ from stoch_cbf_ros.simulation.parts import parts_of
 _RESEND_PERIOD = 0.2  # [s]
 
 
+class _Link:
+    """The simulator's end of the topics of the whole swarm, or of one separate robot."""
+
+    def __init__(self, node: Configured, config: TickedConfig, agents: slice, prefix: str) -> None:
+        self.agents, self.prefix, self.shapes = agents, prefix, config.shapes
+        self.measurement = Outlet(node, config, "measurement", prefix)
+        self.applied = Outlet(node, config, "applied_command", prefix)
+        self.command = np.zeros(self.shapes.command)
+        self.expiry: int | None = None  # of the command; None until there has been one
+
+
 class SimulatorRole:
     """In lockstep a tick is sent again until it is answered, so nodes may start or restart late."""
 
     def __init__(self, node: Configured, config: TickedConfig) -> None:
         self._node, self._config = node, config
         self.plant = parts_of(config).plant()
-        self._measurement = Outlet(node, config, "measurement")
-        self._applied = Outlet(node, config, "applied_command")
+        if isinstance(config, SwarmConfig) and config.separate_robots:
+            self._links = [
+                _Link(node, config.changed(agent=n), slice(n, n + 1), f"{agent_namespace(n)}/")
+                for n in range(config.agents)
+            ]
+        else:
+            self._links = [_Link(node, config, slice(None), "")]
+        for link in self._links:
+            subscribe(node, config, "safe_command", partial(self._on_command, link), link.prefix)
         self._truth = Outlet(node, config, "ground_truth")
         self._clock = node.create_publisher(Clock, "/clock", 10)
         self._markers = SwarmMarkers(node, config) if isinstance(config, SwarmConfig) else None
-        self._command = self.plant.applied
-        self._command_expiry = -1
-        self._started = not config.wait_for_filter
         self._tick_at_last_check, self._idle_checks = -1, 0
-        subscribe(node, config, "safe_command", self._on_command)
         node.create_wall_timer(_RESEND_PERIOD, self._resend_if_unanswered)
         if not config.lockstep:
             node.create_wall_timer(config.period, self._on_wall_tick)
 
-    def _on_command(self, message: Any) -> None:
-        stamp = stamp_of(message.header)
-        if self._config.lockstep and stamp != self.plant.stamp:
+    def _on_command(self, link: _Link, message: Any) -> None:
+        if self._config.lockstep and stamp_of(message.header) != self.plant.stamp:
             return
         try:
-            self._command = read_command(message, self._config.shapes)
+            link.command = read_command(message, link.shapes)
         except InputError as error:
             self._node.warn(f"ignored a command: {error}")
             return
-        usable = not message.halt and np.isfinite(self._command).all()
-        timeout = nanoseconds(self._config.command_timeout)
-        self._command_expiry = self.plant.stamp + timeout if usable else -1
-        self._started = True
+        usable = not message.halt and np.isfinite(link.command).all()
+        link.expiry = self.plant.stamp + nanoseconds(self._config.command_timeout) if usable else -1
         # In lockstep a filter that goes away is waited for.
         if self._config.lockstep and not message.halt:
             self._advance()
 
     def _on_wall_tick(self) -> None:
-        if self._started:
+        if not self._config.wait_for_filter or all(link.expiry is not None for link in self._links):
             self._advance()
 
     def _resend_if_unanswered(self) -> None:
@@ -76,7 +88,11 @@ class SimulatorRole:
         plant = self.plant
         if plant.finished:
             return
-        plant.step(self._command if plant.stamp <= self._command_expiry else plant.own_brake())
+        command = np.array(plant.own_brake(), float)
+        for link in self._links:
+            if link.expiry is not None and plant.stamp <= link.expiry:
+                command[link.agents] = link.command
+        plant.step(command)
         self._publish()
         if plant.finished:
             flush(self._truth.publisher)
@@ -87,8 +103,9 @@ class SimulatorRole:
         plant, truth, clock = self.plant, self._truth.message, Clock()
         clock.clock.sec, clock.clock.nanosec = divmod(plant.stamp, 1_000_000_000)
         self._clock.publish(clock)
-        self._applied.publish(plant.stamp, values=plant.applied)
-        self._measurement.publish(plant.stamp, values=plant.measurement)
+        for link in self._links:
+            link.applied.publish(plant.stamp, values=plant.applied[link.agents])
+            link.measurement.publish(plant.stamp, values=plant.measurement[link.agents])
         truth.min_distance, truth.min_clearance = plant.min_distance, plant.min_clearance
         truth.distance = plant.distance if plant.distance < math.inf else plant.clearance
         truth.arrived, truth.finished = plant.arrived, plant.finished

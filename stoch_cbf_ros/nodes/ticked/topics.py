@@ -26,8 +26,10 @@ _DEPTH = 10
 class Outlet:
     """A publisher with one message that is filled anew each time."""
 
-    def __init__(self, node: Configured, config: TickedConfig, topic: str) -> None:
-        self.publisher = node.create_publisher(TYPES[topic], topic, _DEPTH)
+    def __init__(
+        self, node: Configured, config: TickedConfig, topic: str, prefix: str = ""
+    ) -> None:
+        self.publisher = node.create_publisher(TYPES[topic], prefix + topic, _DEPTH)
         self.message = TYPES[topic](agents=config.shapes.state[0])
         self.message.header.frame_id = config.frame_id
 
@@ -38,8 +40,10 @@ class Outlet:
         self.publisher.publish(self.message)
 
 
-def subscribe(node: Any, config: TickedConfig, topic: str, callback: Callable[[Any], None]) -> None:
+def subscribe(
+    node: Any, config: TickedConfig, topic: str, callback: Callable[[Any], None], prefix: str = ""
+) -> None:
     """Best effort, which hears any publisher and never waits for old data; but not in lockstep."""
     reliability = ReliabilityPolicy.RELIABLE if config.lockstep else ReliabilityPolicy.BEST_EFFORT
     quality = QoSProfile(depth=_DEPTH, reliability=reliability)
-    node.create_subscription(TYPES[topic], topic, callback, quality)
+    node.create_subscription(TYPES[topic], prefix + topic, callback, quality)
