@@ -5,14 +5,14 @@ READY := .venv/.ready
 # With a sourced ROS, use its rclpy: the wheels must never go on top of it.
 ifdef ROS_DISTRO
 VENV_FLAGS := --system-site-packages
-EXTRAS := test,dev
+EXTRAS := cluster,test,dev
 else
-EXTRAS := ros,test,dev
+EXTRAS := ros,cluster,test,dev
 endif
 
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
-.PHONY: setup demo test lint
+.PHONY: setup demo test lint bench
 
 setup: $(READY)
 
@@ -33,3 +33,13 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The peers get an environment of their own, so that they never become our dependencies.
+.venv-bench/.ready: benchmarks/peers.txt
+	$(PYTHON) -m venv .venv-bench
+	touch .venv-bench/COLCON_IGNORE
+	.venv-bench/bin/python -m pip install --quiet -r benchmarks/peers.txt
+	touch $@
+
+bench: $(READY) .venv-bench/.ready
+	$(BIN)/python benchmarks/against_peers.py --peer-python .venv-bench/bin/python

@@ -72,6 +72,7 @@ setup(
     extras_require={
         # A third party's builds of Kilted. Never install them over a sourced ROS.
         "ros": ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"],
+        "cluster": ["distributed"],
         "test": ["pytest>=7", "hypothesis>=6"],
         "dev": ["mypy", "ruff", "types-PyYAML"],
     },
