@@ -10,6 +10,11 @@ else
 EXTRAS := ros,cluster,test,dev
 endif
 
+# uv takes seconds where pip takes minutes. But it knows neither pip's configuration nor the
+# packages of a sourced ROS, which it would replace.
+install = $(if $(ROS_DISTRO),,$(1)/bin/python -m pip install --quiet uv && \
+	$(1)/bin/uv pip install --quiet --python $(1) $(2) ||) $(1)/bin/python -m pip install --quiet $(2)
+
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
 .PHONY: setup demo test lint bench
@@ -19,7 +24,7 @@ setup: $(READY)
 $(READY): setup.py pyproject.toml $(wildcard build_support/*.py msg/*)
 	$(PYTHON) -m venv $(VENV_FLAGS) .venv
 	touch .venv/COLCON_IGNORE
-	$(BIN)/python -m pip install --quiet --editable ".[$(EXTRAS)]"
+	$(call install,.venv,--editable ".[$(EXTRAS)]")
 	$(BIN)/stoch-cbf warm-up
 	touch $@
 
@@ -38,7 +43,7 @@ lint: $(READY)
 .venv-bench/.ready: benchmarks/peers.txt
 	$(PYTHON) -m venv .venv-bench
 	touch .venv-bench/COLCON_IGNORE
-	.venv-bench/bin/python -m pip install --quiet -r benchmarks/peers.txt
+	$(call install,.venv-bench,-r benchmarks/peers.txt)
 	touch $@
 
 bench: $(READY) .venv-bench/.ready

@@ -74,7 +74,7 @@ setup(
         "ros": ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"],
         "cluster": ["distributed"],
         "test": ["pytest>=7", "hypothesis>=6"],
-        "dev": ["mypy", "ruff", "types-PyYAML"],
+        "dev": ["mypy>=1.11", "ruff>=0.6", "types-PyYAML", "uv"],
     },
     entry_points={
         "console_scripts": [

@@ -31,8 +31,8 @@ class BasePipeline:
     """Each call takes the time `now`, and returns the result to publish, or None.
 
     Every command is answered. In between, the held command is checked again on each new obstacle
-    reading and on `on_tick`, which must come at the configured rate; it is published again only if
-    the answer changes. No call raises on bad input. Commands are twists (vx, vy, vz, wz).
+    reading and on `on_tick`, which must come at the configured rate; it is published again unless
+    it still passes. No call raises on bad input. Commands are twists (vx, vy, vz, wz).
     """
 
     def __init__(self, config: BaseConfig, transforms: Transforms | None = None) -> None:

@@ -1,0 +1,72 @@
+"""Holds the imports to one direction, and the docs and the public API to the code."""
+
+import ast
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+import stoch_cbf_ros
+
+PACKAGE, DOCS = Path(stoch_cbf_ros.__file__).parent, Path(__file__).parent.parent / "docs"
+# Each may use those before it.
+LAYERS = """errors threads isolation arrays compiled models estimation barriers control config
+runtime simulation replay report nodes cli launching"""
+ROS = re.compile(r"rclpy|tf2_ros|bondpy|\w+_msgs|\w+_interfaces")
+PIPELINE = {"models", "estimation", "barriers", "control", "runtime"}
+
+
+def imports():
+    for path in PACKAGE.rglob("*.py"):
+        layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((layer, alias.name.split(".")) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield from ((layer, [*node.module.split("."), alias.name]) for alias in node.names)
+
+
+def test_imports_point_one_way():
+    rank = LAYERS.split().index
+    assert not [
+        (layer, n) for layer, n in imports() if n[0] == "stoch_cbf_ros" and rank(n[1]) > rank(layer)
+    ]
+
+
+def test_only_the_nodes_import_ros():
+    assert {layer for layer, name in imports() if ROS.fullmatch(name[0])} == {"nodes"}
+
+
+def test_the_pipeline_reads_no_clock_and_touches_no_file():
+    forbidden = {"time", "datetime", "os", "pathlib", "matplotlib", "rich"}
+    assert not [
+        (layer, name) for layer, name in imports() if layer in PIPELINE and name[0] in forbidden
+    ]
+
+
+def test_the_parameter_page_is_current():
+    page = runpy.run_path(str(DOCS / "generate_parameters.py"))["page"]()
+    assert (DOCS / "parameters.md").read_text("utf-8") == page
+
+
+def test_the_api_page_lists_exactly_the_public_names():
+    table = (DOCS / "api.md").read_text("utf-8").split("## Python")[1].split("\n## ")[0]
+    cells = [line.split("|")[2] for line in table.splitlines() if line.startswith("| ")]
+    assert sorted(re.findall(r"`(\w+)`", "".join(cells))) == stoch_cbf_ros.__all__
+    assert all(getattr(stoch_cbf_ros, name) for name in stoch_cbf_ros.__all__)
+
+
+@pytest.mark.parametrize("page", ["own-system.md", "api.md"])
+def test_the_code_in_the_docs_runs(page, capsys):
+    for code in re.findall(r"```python\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL):
+        exec(code, {})
+    assert "Status." in capsys.readouterr().out
+
+
+def test_what_the_first_release_stored_still_opens(cli):
+    stored = Path(__file__).parent / "release_0_1"
+    status, result = cli("replay", stored / "swarm.mcap", "--rerun-ekf")
+    assert status == 0 and result["commands"] >= 10 and not result["warnings"]
+    for config in stored.glob("*.yaml"):
+        assert cli("check", config)[0] == 0
