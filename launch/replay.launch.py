@@ -45,7 +45,7 @@ def start(context: Any) -> list[Any]:
             if with_ekf:
                 remappings["estimate"] = "/replay/estimate"
         # --clock plays the time of recording, which is of no use to headers in simulated time.
-        own_clock = "/clock" in bag.topics and BagClock(bag, stamped).separate
+        own_clock = "/clock" in bag.topics and BagClock(bag, [stamped]).separate
     play = ["ros2", "bag", "play", path, "--delay", START_UP, "--rate", given.get("rate", "1")]
     play += [*([] if own_clock else ["--clock", "100"]), "--remap", f"{command}:={RECORDED}"]
     nodes = {"safety_filter_node": {**remappings, **(fused if with_ekf else {})}}

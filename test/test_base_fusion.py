@@ -200,3 +200,11 @@ def test_on_a_real_jackal_the_heading_follows_the_gyro_and_the_distance_the_whee
 
     assert length([e.position for e in estimates]) == pytest.approx(length(wheels), rel=0.03)
     assert abs(math.remainder(estimates[-1].angles[2] - turned, math.tau)) < 0.1
+
+
+def test_an_unmeasured_sideways_speed_does_not_blow_up_a_differential_base_s_pose():
+    unused = np.array([1e-3, 1e6, 1e6, 1e6, 1e6, 1e-3])
+    samples = [
+        (t, "odom", odometry(t, velocity=(0.3,), variance=unused)) for t in np.arange(1, 3, 0.05)
+    ]
+    assert fuse(fusion_of(), samples).pose_covariance[7] < 0.01

@@ -259,3 +259,8 @@ def test_the_launch_file_with_a_backward_laser_from_tf2(ros, static):
     bench.speed = -0.2
     bench.until_speed(0.0)
     ros.until(lambda: bench.statuses[-1].margin == pytest.approx(0.05, abs=1e-3))
+
+
+def test_one_topic_for_input_and_output_is_refused(ros):
+    node = ros.start("safety_filter_node", remap=["cmd_vel_smoothed:=cmd_vel"])
+    assert node.wait(120) == 2 and "would circle" in node.output

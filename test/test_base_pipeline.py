@@ -448,3 +448,60 @@ def test_the_margin_follows_from_the_risk_and_the_noise():
         < stand_off(risk=1e-6)
         < stand_off(range_noise=0.03)
     )
+
+
+@pytest.mark.parametrize("behind", [0.14, 0.23])
+def test_escaping_one_obstacle_leaves_the_margin_of_another_whole(behind):
+    assert answer(np.minimum(wall(behind, math.pi), wall(NEAR)), 0.3).command[0] == 0
+    assert answer(wall(behind, math.pi), 0.3).command[0] == 0.3
+
+
+def test_escaping_a_zone_s_wide_margin_leaves_the_scan_s_whole():
+    robot = Robot(keep_out=["-0.6 -2 -3 -2 -3 2 -0.6 2"])
+    robot.give("odom", odometry(robot.time, pose_variance=0.05))
+    robot.give("scan", scan(robot.time, wall(NEAR)))
+    assert robot.ask(0.3).command[0] == 0
+
+
+@pytest.mark.parametrize(
+    "value, parameters",
+    [
+        (np.nan, {"invalid_is_unseen": True}),
+        (0.15, {"body_mask": ["0 -1 -1 -1 -1 1 0 1"]}),
+        (0.1, {}),
+    ],
+)
+def test_a_blind_sector_of_a_full_scan_is_unseen_and_what_it_showed_is_remembered(
+    value, parameters
+):
+    ranges = OPEN.copy()
+    ranges[120:240] = value
+    assert answer(ranges, -0.4, **parameters).command[0] == -0.1
+    assert answer(ranges, 0.4, **parameters).status is Status.PASSED
+    if "body_mask" not in parameters:
+        robot = Robot(**parameters)
+        robot.sense(wall(NEAR, math.pi))
+        robot.sense(ranges)
+        assert "scan (remembered)" in robot.ask(-0.4).binding and not robot.ask(-0.4).command[0]
+
+
+def test_a_cloud_is_taken_for_a_camera_s_until_it_shows_more():
+    def backing(*points):
+        return other_source("cloud", cloud(100, points), -0.4, cloud_topics=["cloud"]).command[0]
+
+    assert (backing([3, 0, 0.3]), backing([3, 0, 0.3], [-3, 0, 0])) == (-0.1, -0.4)
+
+
+def test_the_last_command_to_arrive_counts_and_its_stamp_and_frame_are_checked():
+    def ask(robot, time, speed, frame="base_link"):
+        return robot.give(
+            "command", stamped("geometry_msgs/TwistStamped", time, frame, twist=twist(speed))
+        )
+
+    robot, drone = Robot(), Robot(drive="drone")
+    robot.sense()
+    drone.sense()
+    assert ask(robot, robot.time + 0.05, 0.4).command[0] == 0.4
+    assert ask(robot, robot.time, 0.0).command[0] == 0
+    assert "command is stale" in ask(robot, robot.time - 2, 0.4).reason
+    assert "in the frame 'map'" in ask(drone, drone.time, 0.1, "map").reason

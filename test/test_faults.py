@@ -195,7 +195,7 @@ def test_a_swarm_in_a_jam_over_lossy_links():
 
 
 def test_a_base_in_clutter_over_lossy_links():
-    config = load_config("diff_drive.yaml", {"horizon": 600, "seed": 1})
+    config = load_config("diff_drive.yaml", {"horizon": 600})
     plant, pipeline, seeker = BasePlant(config), BasePipeline(config), GoalSeeker(config)
     links, flagged_at = LossyLinks(), [-math.inf]
 

@@ -84,7 +84,7 @@ def test_a_run_that_broke_the_safe_set_exits_1(cli, bag):
     assert status == 1 and result["min_clearance"] < 0
 
 
-@pytest.mark.parametrize("clock_speed", [0.4, 3.0])
+@pytest.mark.parametrize("clock_speed", [0.03, 0.4, 3.0])
 def test_a_simulation_that_was_not_in_real_time(cli, tmp_path, clock_speed):
     _, result = cli("replay", write_bag(tmp_path / "bag", approach(clock_speed=clock_speed)))
     assert result["statuses"]["passed"] > 40 and result["statuses"]["stopped"] == 0
@@ -95,6 +95,17 @@ def test_the_watchdog_runs_on_the_bag_s_time(cli, tmp_path):
     _, result = cli("replay", write_bag(tmp_path / "bag", messages))
     stopped = [float(row["time"]) for row in rows_of(result) if row["status"] == "stopped"]
     assert 1.3 < stopped[0] < 1.6 and 2.8 < stopped[-1] < 3.01 and result["dropouts"] == 1
+    assert (
+        result["unchecked"] == len(stopped)
+        and "without fresh scan" in Path(result["report"]).read_text()
+    )
+
+
+def test_scans_show_a_crash_after_the_odometry_has_died_and_unused_ones_are_named(cli, tmp_path):
+    messages = [m for m in approach(distance=1.8) if m[1] != "/odom" or m[0] < WALL_CLOCK + 1]
+    messages += [(WALL_CLOCK + 6, "/scan_rear", next(m[2] for m in messages if m[1] == "/scan"))]
+    status, result = cli("replay", write_bag(tmp_path / "bag", messages))
+    assert status == 1 and "not used: /scan_rear" in result["warnings"][0]
 
 
 @pytest.mark.parametrize(

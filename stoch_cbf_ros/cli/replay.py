@@ -36,13 +36,13 @@ def run(arguments: argparse.Namespace) -> Answer:
             config, origin = config_for(bag, overrides(arguments))
         folder, scratch = _folder(arguments, bag), Path(scratch_name)
         findings, config = _replay(arguments, bag, config, scratch)
-        losses, statuses = bag.losses(), findings.statuses
+        losses, statuses = [*bag.losses(), *findings.warnings], findings.statuses
         commands, modified = statuses.total(), statuses.total() - statuses[Status.PASSED]
         if not commands:
             raise InputError("\n".join(["no command could be read", *losses, bag.listing()]))
         chosen = ", ".join(f"{role} on {topic}" for role, topic in findings.topics.items())
         lines = [
-            _verdict(findings),
+            _verdict(findings) + _gaps(findings),
             f"The filter changed {modified} of {commands} commands: "
             + ", ".join(f"{statuses[status]} {status.value}" for status in list(Status)[1:])
             + ".",
@@ -71,6 +71,7 @@ def run(arguments: argparse.Namespace) -> Answer:
         "duration": (bag.end - bag.start) * 1e-9,
         "topics": findings.topics,
         "interventions": findings.interventions.count,
+        "unchecked": findings.unchecked,
         "dropouts": findings.dropouts.count,
         "consistency": findings.consistency,
         "estimates": findings.estimates,
@@ -154,6 +155,16 @@ def _verdict(findings: Findings) -> str:
     return (
         f"The recorded run {outcome} the safe set: its least clearance was "
         f"{findings.min_clearance:.3f} m, at {findings.min_clearance_time:.1f} s."
+    )
+
+
+def _gaps(findings: Findings) -> str:
+    if not findings.unchecked:
+        return ""
+    sources = ", ".join(sorted({episode.kind for episode in findings.dropouts.listed})) or "sensors"
+    return (
+        f" {findings.unchecked} of {findings.statuses.total()} commands came without fresh "
+        f"{sources}: what happened then may not show."
     )
 
 

@@ -99,10 +99,13 @@ class BaseConfig(Config):
     )
     cloud_field_of_view: float = parameter(
         0.0,
-        "Horizontal. 0 means 1 rad for an optical frame, and else all round.",
+        "Horizontal. 0 means 1 rad, or all round once a point has come from behind.",
         "rad",
         ge=0,
         le=6.3,
+    )
+    invalid_is_unseen: bool = parameter(
+        False, "Whether ranges of NaN or 0 mean that the beam is blind, rather than no return."
     )
     body_mask: Names = parameter(
         (), "Polygons `x y x y …` in which returns are the robot's own.", "m"

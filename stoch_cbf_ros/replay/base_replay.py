@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from stoch_cbf_ros.barriers import points as table
-from stoch_cbf_ros.control.result import FilterResult
+from stoch_cbf_ros.control.result import FilterResult, Lapse
 from stoch_cbf_ros.errors import InputError
 from stoch_cbf_ros.replay.bag import Bag
 from stoch_cbf_ros.replay.bag_clock import BagClock
@@ -36,7 +36,7 @@ class BaseReplay:
     ) -> None:
         self._bag, self._setup, self._write_row, self._output = bag, setup, write_row, output
         config = self._config = setup.config
-        self._clock = BagClock(bag, setup.topic_of(ODOMETRY))
+        self._clock = BagClock(bag, [t for t, source in setup.sources.items() if source != COMMAND])
         self._pipeline, self._identifier = BasePipeline(config, setup.tree), Identifier()
         self._rerun_ekf, self._ekf_messages = rerun_ekf, 0
         self._fusion = (
@@ -48,6 +48,7 @@ class BaseReplay:
         self._cell, self._map_points = 0.03, 0
         self._placed: set[str] = set()
         self.findings = Findings({name: topic for topic, name in setup.sources.items()})
+        self.findings.warnings = list(setup.warnings)
         write_row(COLUMNS)
 
     def run(self, on_progress: Callable[[float], None]) -> Findings:
@@ -57,7 +58,7 @@ class BaseReplay:
             time = (recorded - bag.start) * 1e-9
             on_progress(time)
             source = setup.sources.get(topic)
-            if source == ODOMETRY and message is not None:
+            if topic == self._clock.topic and message is not None:
                 self._clock.anchor(recorded, stamp_of(message.header))
             now = self._clock.now(recorded)
             self._watch(recorded, now)
@@ -105,6 +106,7 @@ class BaseReplay:
         )
         change = math.dist((vx, vy, vz, wz), (*twist[:3], twist[5]))
         self.findings.note_command(time, result, change, (twist[0], twist[5], vx, wz))
+        self.findings.unchecked += Lapse.STOPPED in result.lapses and any(twist)
         self._identifier.on_message(COMMAND, now, 0)
         self._identifier.on_speed(COMMAND, now, twist[0])
         self._publish(recorded, now, result)
@@ -127,16 +129,17 @@ class BaseReplay:
             self._publish(recorded, now, dispatch(pipeline, now, source, message))
         if problem := pipeline.feeds[source].problem(now):
             findings.dropouts.note(time, time, source, problem)
+        else:
+            self._placed.add(source)
+        if pipeline.feeds[source].fault or pipeline.feeds[source].stamp is None:
             return
-        self._placed.add(source)
+        # A reading shows the clearance even if it came too late to drive on.
+        if source != ODOMETRY or self._config.has_zones:
+            findings.note_clearance(time, *pipeline.clearance(now, source))
         if source == ODOMETRY:
             findings.path.add(time, *pipeline.track.motion[:2])
         elif source in pipeline.surroundings.sensors:
             self._add_to_map(pipeline.surroundings.sensors[source].points)
-        if (source != ODOMETRY or self._config.has_zones) and not pipeline.feeds[ODOMETRY].problem(
-            now
-        ):
-            findings.note_clearance(time, *pipeline.clearance(now))
 
     def _note_silence(self, source: str, time: float) -> None:
         since, self._last_heard[source] = self._last_heard.get(source, time), time
@@ -166,7 +169,7 @@ class BaseReplay:
 
     def _conclude(self) -> Findings:
         findings, pipeline = self.findings, self._pipeline
-        for source in set(self._setup.sources.values()) - {COMMAND}:
+        for source in (name for name in self._setup.sources.values() if name != COMMAND):
             self._note_silence(source, (self._bag.end - self._bag.start) * 1e-9)
             if source not in self._placed:
                 causes = [
@@ -189,7 +192,7 @@ class BaseReplay:
         if self._clock.separate:
             findings.notes.append(
                 f"The headers' clock is {self._clock.offset * 1e-9:.1f} s behind the recorder's; "
-                "the odometry's stamps map between them, and latencies are relative to it."
+                f"the stamps of {self._clock.topic} map between them, and set latency's zero."
             )
         findings.notes += [f"{kind}: {count}" for kind, count in pipeline.counters.items()]
         if self._fusion is not None:

@@ -44,6 +44,7 @@ class Setup:
     sources: dict[str, str] = field(default_factory=dict)  # the pipeline's name for each topic
     ekf_inputs: dict[str, str] = field(default_factory=dict)  # likewise, the EKF's
     tf_topics: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     tree: TransformTree = field(default_factory=TransformTree)
 
     def topic_of(self, source: str) -> str:
@@ -96,8 +97,25 @@ def choose_topics(bag: Bag, config: BaseConfig, wishes: Wishes) -> Setup:
         ):
             names[key] = imus
         setup.ekf_inputs.update({chooser.named(name, kinds, key): name for name in names[key]})
-    setup.tf_topics = chooser.candidates(["TFMessage", "tfMessage"])
+    own = {
+        f"{namespace}/{name}"
+        for namespace in ("", chooser.namespace)
+        for name in ("tf", "tf_static")
+    }
+    trees = chooser.candidates(["TFMessage", "tfMessage"], anywhere=True)
+    setup.tf_topics = [topic for topic in trees if topic in own] or trees
     chooser.finish()
+    if (
+        unused := set(chooser.candidates(["LaserScan", "PointCloud2", "Range"]))
+        - setup.sources.keys()
+    ):
+        setup.warnings.append(
+            f"not used: {', '.join(sorted(unused))}; see --scan-topic and cloud_topics"
+        )
+    if apart := [topic for topic in setup.sources if not topic.startswith(f"{chooser.namespace}/")]:
+        setup.warnings.append(
+            f"outside the command's namespace; another robot's? {', '.join(apart)}"
+        )
 
     sensors = [name for name in setup.sources.values() if name not in (COMMAND, ODOMETRY)]
     poses = [

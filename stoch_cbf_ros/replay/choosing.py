@@ -14,7 +14,7 @@ class Chooser:
         self._problems: list[str] = []
         self.namespace: str | None = None  # topics in it are preferred
 
-    def candidates(self, kinds: Collection[str]) -> list[str]:
+    def candidates(self, kinds: Collection[str], anywhere: bool = False) -> list[str]:
         topics = self._bag.topics
         names = sorted(
             n for n, t in topics.items() if t.messages and t.kind.rsplit("/", 1)[-1] in kinds
@@ -22,7 +22,7 @@ class Chooser:
         nearby = [
             name for name in names if self.namespace and name.startswith(f"{self.namespace}/")
         ]
-        return nearby or names
+        return names if anywhere else nearby or names
 
     def named(self, name: str, kinds: Collection[str], flag: str) -> str:
         """The topic that the user means by `name`."""

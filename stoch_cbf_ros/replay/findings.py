@@ -84,6 +84,8 @@ class Findings:
     estimates: dict[str, float] = field(default_factory=dict)
     suggestions: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    unchecked: int = 0  # commands to move that came while an input was missing
     max_difference: float = math.nan  # from the commands that a recorded filter gave
 
     def note_clearance(self, time: float, clearance: float, stand_off: float) -> None:

@@ -14,6 +14,7 @@ from stoch_cbf_ros.runtime.base.pipeline import COMMAND, ODOMETRY
 _MOST_SAMPLES, _MOST_SCANS = 5000, 200
 _STEP = 0.02  # [s]
 _DELAYS, _LAGS = range(26), np.arange(0.0, 0.81, 0.02).tolist()  # [steps], [s]
+_LONGEST_TIMEOUT = 2.0  # a slower topic is a fault to mend, not a timeout to raise [s]
 _NORMAL_MAD = 0.6745
 
 
@@ -64,7 +65,8 @@ class Identifier:
                 # One lost message is tolerated.
                 needed = 2.0 * period + latency + 1.5 / config.rate
                 timeouts[name] = min(
-                    max(timeouts.get(name, 0.25), round(needed, 2), 2.0 / config.rate), 60.0
+                    max(timeouts.get(name, 0.25), round(needed, 2), 2.0 / config.rate),
+                    _LONGEST_TIMEOUT,
                 )
         suggestions: dict[str, Any] = {**timeouts}
         if self._range_noises:

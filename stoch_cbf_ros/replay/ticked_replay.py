@@ -82,7 +82,7 @@ class TickedReplay:
         self._estimator = parts.estimator() if "measurement" in topics else None
         self._pairing = SamplePairing(nanoseconds(config.period))
         self._timekeeper = "estimate" if self._estimator is None else "measurement"
-        self._clock = BagClock(bag, topics[self._timekeeper])
+        self._clock = BagClock(bag, [topics[self._timekeeper]])
         self._truth: tuple[int, Floats] = (-1, np.empty(0))
         self._result: FilterResult | None = None
         self._nees, self._degrees, self._contradicted, self._estimates = 0.0, 0, 0, 0

@@ -8,6 +8,7 @@ import numpy as np
 from stoch_cbf_ros.arrays import Floats, Ints
 from stoch_cbf_ros.control.base import near as near_points
 from stoch_cbf_ros.control.base.motion import MOTION_SIZE, TWIST
+from stoch_cbf_ros.control.base.relief import Relief
 from stoch_cbf_ros.control.base.rows import LIMIT_ROWS, build_rows, solve_rows
 from stoch_cbf_ros.control.base.settings import BaseSettings
 from stoch_cbf_ros.control.base.steering import free_deflection
@@ -16,7 +17,6 @@ from stoch_cbf_ros.control.qp.checked import CheckedQp, SolverError
 from stoch_cbf_ros.control.qp.rows import Rows, meets_rows
 from stoch_cbf_ros.control.result import FilterResult, Lapse, Status
 
-_GRAZING = 0.2  # the cosine between course and intrusion, below which a robot only grazes
 _STEERING_GAIN = 3.0  # turn rate for each radian of deflection [1/s]
 _CREEP = 1e-4  # a slower answer is the solver's rounding [m/s]
 
@@ -28,22 +28,20 @@ class BaseFilter:
         self.settings, self._names = settings, names
         self.tuning, self.corners = settings.tuning(), settings.corners()
         self.binding_points: list[Floats] = []  # of the last call, in the base frame
-        self._outer_radius, self._band = settings.outer_radius, settings.band
+        self._outer_radius = settings.outer_radius
         self._scale = np.array([1.0, 1.0, 1.0, self._outer_radius])
         self._summary = np.zeros(near_points.SUMMARY_SIZE)
         library = settings.solver in ("daqp", "osqp")
         self._library = CheckedQp(4, settings.solver) if library else None
-        self.reset()
-
-    def reset(self) -> None:
-        self._last_margin, self._escape, self._side = math.inf, 0.0, 1.0
+        self._relief, self._side = Relief(settings.band), 1.0
 
     def warm_up(self) -> None:
         """Compile what only a binding row needs."""
         near, limits = np.ones((1, near_points.SOURCE + 1)), np.array([[-1.0] * 4, [1.0] * 4])
-        rows = Rows(*build_rows(self.tuning, near, np.zeros(MOTION_SIZE), limits, 0.0))
+        rows = Rows(*build_rows(self.tuning, near, np.zeros(MOTION_SIZE), limits))
         self._project(np.ones(4), limits, rows)
         free_deflection(self.tuning, near, 0.0, 1.0, 1.0)
+        Relief(0.0).apply(near, [1.0, 1.0, 1.0, 1.0, 0.0, 1.0, 1.0, 1.0], [-1.0] * 3)
 
     def reach(self, speed: float, turn_rate: float) -> float:
         """How far beyond the outline obstacles can matter, margins aside."""
@@ -75,15 +73,11 @@ class BaseFilter:
         near = near_points.gather(
             self.tuning, self.corners, points, measured, motion, drift, now, reach, self._summary
         )
-        margin, stand_off, gamma, depth, *intrusion = self._summary.tolist()
-        relief = self._relief(margin, stand_off, depth)
-        if (
-            vx * intrusion[0] + vy * intrusion[1] + vz * intrusion[2] >= _GRAZING * speed
-            or not depth
-        ):
-            relief = 0.0
+        summary = self._summary.tolist()
+        margin, stand_off, gamma = summary[:3]
+        self._relief.apply(near, summary, [vx, vy, vz])
 
-        rows = Rows(*build_rows(self.tuning, near, motion, limits, relief))
+        rows = Rows(*build_rows(self.tuning, near, motion, limits))
         command, self.binding_points = wanted, []
         if not meets_rows(wanted * self._scale, *rows, len(rows.bound)):
             try:
@@ -94,12 +88,12 @@ class BaseFilter:
                 )
             self.binding_points = [near[point] for point in active]
         culprit, unavoidable = limit_to_stoppable(
-            self.tuning, self.corners, near, motion, relief, limits, command
+            self.tuning, self.corners, near, motion, limits, command
         )
         self.binding_points += [near[point] for point in (culprit, unavoidable) if point >= 0]
 
         result = FilterResult(command, Status.PASSED, "", (), margin, stand_off, gamma)
-        if self._escape:
+        if self._relief.escaping:
             result.lapses = (Lapse.START_OUTSIDE,)
         if unavoidable >= 0 or command.tolist() != nominal.tolist():
             self._explain(result, twist != nominal.tolist(), unavoidable >= 0)
@@ -113,21 +107,6 @@ class BaseFilter:
             self.tuning, self.corners, points, motion, motion, drift, now, 0.0, summary
         )
         return float(summary[near_points.MARGIN]), float(summary[near_points.STAND_OFF])
-
-    def _relief(self, margin: float, stand_off: float, depth: float) -> float:
-        """How much of the margin a grazing robot may use.
-
-        One that starts too close, or that an obstacle has come close to, may keep its distance
-        while it leaves. That allowance is fixed on entry, so noise cannot ratchet it inwards.
-        """
-        if depth <= self._band:
-            self._escape = 0.0
-        elif not self._escape and (
-            self._last_margin - margin > stand_off or margin < 0.1 * stand_off
-        ):
-            self._escape = depth + min(self._band, 0.3 * max(margin, 0.0))
-        self._last_margin = margin
-        return max(self._band, self._escape)
 
     def _solve(
         self, wanted: Floats, limits: Floats, near: Floats, rows: Rows

@@ -17,8 +17,8 @@ VELOCITY = 11  # three: the obstacle's own
 SOURCE = 14
 
 # Entries of the summary.
-MARGIN, STAND_OFF, GAMMA, DEPTH, INTRUSION = 0, 1, 2, 3, 4  # the last has three
-SUMMARY_SIZE = 7
+MARGIN, STAND_OFF, GAMMA, DEPTH, DEEPEST, INTRUSION = range(6)  # the last has three
+SUMMARY_SIZE = 8
 
 
 @inlined
@@ -109,7 +109,9 @@ def gather(
         near[count, VELOCITY + 2], near[count, SOURCE] = vz, points[point, table.SOURCE]
         depth = margin + points[point, table.BODY] - near[count, CLEARANCE]
         if depth > 0.0:
-            summary[DEPTH], weights = max(summary[DEPTH], depth), weights + depth
+            weights += depth
+            if depth > summary[DEPTH]:
+                summary[DEPTH], summary[DEEPEST] = depth, count
             for axis in range(3):
                 summary[INTRUSION + axis] += depth * rates[axis]
         count += 1

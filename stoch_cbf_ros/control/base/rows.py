@@ -15,7 +15,10 @@ _BUDGET_PER_ROW = 2000  # ends a cycle; a solve takes a few dozen
 
 @kernel
 def build_rows(
-    tunings: Records, near: Floats, motion: Floats, limits: Floats, relief: float
+    tunings: Records,
+    near: Floats,
+    motion: Floats,
+    limits: Floats,
 ) -> tuple[Ints, Floats, Floats]:
     """Rows over (vx, vy, vz, wz × outer radius): the limits', then one for each point.
 
@@ -40,7 +43,7 @@ def build_rows(
             receding += rate * near[point, VELOCITY + axis] if axis < 3 else 0.0
         closing = max(closing, 0.0)
         stopping = closing * tuning.lag + 0.5 * closing**2 / braking
-        room = near[point, CLEARANCE] - margin_of(tuning, near, point, stopping, 0.0) + relief
+        room = near[point, CLEARANCE] - margin_of(tuning, near, point, stopping, 0.0)
         room = max(room - closing * tuning.lag, 0.0)  # the lag carries the base on regardless
         allowed = np.sqrt(spare * spare + 2.0 * braking * room) - spare
         if tuning.reciprocal and room > 0.0:

@@ -25,7 +25,6 @@ def limit_to_stoppable(
     corners: Floats,
     near: Floats,
     motion: Floats,
-    relief: float,
     limits: Floats,
     command: Floats,
 ) -> tuple[int, int]:
@@ -39,7 +38,7 @@ def limit_to_stoppable(
         return -1, -1
     halt = stopping_path(tuning, motion, np.zeros(4))
     if_halted = np.full(len(near), np.nan)  # worked out only where needed
-    culprit = _first_broken(tuning, corners, near, motion, relief, command, halt, if_halted)
+    culprit = _first_broken(tuning, corners, near, motion, command, halt, if_halted)
     if culprit >= 0:
         # Keep what is safe by itself: the turn, which is the way out, and sliding along.
         safe, trial = np.zeros(4), np.zeros(4)
@@ -51,15 +50,13 @@ def limit_to_stoppable(
                 along = command[axis] - max(closing, 0.0) * near[culprit, CLOSING + axis]
                 trial[axis] = sliding * min(max(along, limits[0, axis]), limits[1, axis])
             trial[3] = command[3]
-            if _first_broken(tuning, corners, near, motion, relief, trial, halt, if_halted) < 0:
+            if _first_broken(tuning, corners, near, motion, trial, halt, if_halted) < 0:
                 for axis in range(4):
                     safe[axis] = trial[axis]
         for _ in range(_HALVINGS):
             for axis in range(4):
                 trial[axis] = 0.5 * (safe[axis] + command[axis])
-            broken = (
-                _first_broken(tuning, corners, near, motion, relief, trial, halt, if_halted) >= 0
-            )
+            broken = _first_broken(tuning, corners, near, motion, trial, halt, if_halted) >= 0
             for axis in range(4):
                 (command if broken else safe)[axis] = trial[axis]
         for axis in range(4):
@@ -79,7 +76,6 @@ def _first_broken(
     corners: Floats,
     near: Floats,
     motion: Floats,
-    relief: float,
     command: Floats,
     halt: Floats,
     if_halted: Floats,
@@ -93,13 +89,13 @@ def _first_broken(
             + abs(near[point, VELOCITY + 1])
             + abs(near[point, VELOCITY + 2])
         )
-        widest = margin_of(tuning, near, point, distance, time) - relief
+        widest = margin_of(tuning, near, point, distance, time)
         if near[point, CLEARANCE] - distance - speed * time >= widest:
             continue
-        least, intrudes = _follow(tuning, corners, near, point, path, relief)
+        least, intrudes = _follow(tuning, corners, near, point, path)
         if intrudes:
             if np.isnan(if_halted[point]):
-                if_halted[point] = _follow(tuning, corners, near, point, halt, relief)[0]
+                if_halted[point] = _follow(tuning, corners, near, point, halt)[0]
             # A moving obstacle is compared over the same time.
             rest = _clearance_at(tuning, corners, near, point, halt, len(halt) - 1, time)
             if not least >= min(if_halted[point], rest) - 1e-9:
@@ -109,7 +105,11 @@ def _first_broken(
 
 @inlined
 def _follow(
-    tuning: Any, corners: Floats, near: Floats, point: int, path: Floats, relief: float
+    tuning: Any,
+    corners: Floats,
+    near: Floats,
+    point: int,
+    path: Floats,
 ) -> tuple[float, bool]:
     """The least clearance along the path, and whether that enters the margin."""
     least, intrudes = near[point, CLEARANCE], False
@@ -117,9 +117,7 @@ def _follow(
         distance, time = path[step, PATH_DISTANCE], path[step, PATH_TIME]
         clearance = _clearance_at(tuning, corners, near, point, path, step, time)
         least = min(least, clearance)
-        intrudes = (
-            intrudes or not clearance >= margin_of(tuning, near, point, distance, time) - relief
-        )
+        intrudes = intrudes or not clearance >= margin_of(tuning, near, point, distance, time)
     return least, intrudes
 
 

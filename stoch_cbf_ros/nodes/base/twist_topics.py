@@ -10,6 +10,7 @@ from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from stoch_cbf_ros.arrays import Floats
+from stoch_cbf_ros.errors import ConfigError
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.reporting import node_name
 from stoch_cbf_ros.nodes.stamps import set_stamp
@@ -34,6 +35,8 @@ class TwistTopics:
         self._node, self._on_command = node, on_command
         self._wanted = input_type, output_type
         self._heard = False
+        if (topic := node.resolve_topic_name(INPUT)) == node.resolve_topic_name(OUTPUT):
+            raise ConfigError(f"input and output are both {topic}: a command would circle for ever")
         self._subscribe("twist" if input_type == "auto" else input_type)
         self._advertise(self._input_kind if output_type == "auto" else output_type)
         if "auto" in self._wanted:

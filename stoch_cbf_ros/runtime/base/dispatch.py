@@ -19,7 +19,9 @@ def dispatch(pipeline: BasePipeline, now: int, source: str, message: Any) -> Fil
     """`source` is `COMMAND`, `ODOMETRY` or one of the config's obstacle topics."""
     if source == COMMAND:
         stamp, twist = read_twist(message)
-        return pipeline.on_command(now, twist, stamp)
+        return pipeline.on_command(
+            now, twist, stamp, "" if stamp is None else message.header.frame_id
+        )
     if source == ODOMETRY or source in pipeline.config.peer_topics:
         return pipeline.on_odometry(now, read_odometry(message), source)
     try:
@@ -41,7 +43,9 @@ def warm_up(config: BaseConfig) -> None:
     for now in (1, 2):
         odometry = Odometry(now, "a", "b", still, still, still, still, np.zeros(36), np.zeros(36))
         pipeline.on_odometry(now, odometry)
-        reading = scan_reading(now, "b", ranges, -1.0, 0.02, (0.0, 1e3))._replace(min_range=1e3)
+        reading = scan_reading(now, "b", ranges, -1.0, 0.02, (0.0, 1e3))._replace(
+            min_range=1e3, blind=np.ones((1, 5))
+        )
         for topic in config.obstacle_topics:
             if topic in config.peer_topics:
                 pipeline.on_odometry(now, odometry, topic)

@@ -56,13 +56,20 @@ def read_obstacles(topic: str, message: Any, config: BaseConfig) -> Reading:
             (message.angle_min, message.angle_increment),
             (message.range_min, message.range_max),
         )
-        return scan_reading(stamp, frame, message.ranges, *angles, limits, message.time_increment)
+        return scan_reading(
+            stamp,
+            frame,
+            message.ranges,
+            *angles,
+            limits,
+            message.time_increment,
+            config.invalid_is_unseen,
+        )
     if topic in config.range_topics:
         limits = (message.min_range, message.max_range)
         return range_reading(stamp, frame, message.range, message.field_of_view, limits)
-    optical = "optical" in frame  # by REP 103, such a frame looks along z
-    view = config.cloud_field_of_view or (_CAMERA_VIEW if optical else 2.0 * math.pi)
-    axis = (0.0, 0.0, 1.0) if optical else (1.0, 0.0, 0.0)
+    view = config.cloud_field_of_view or _CAMERA_VIEW
+    axis = (0.0, 0.0, 1.0) if "optical" in frame else (1.0, 0.0, 0.0)  # by REP 103
     points = _cloud_points(message)
     half_view = min(0.5 * view, math.pi)
     return Reading(

@@ -69,6 +69,12 @@ class MessageObserver:
         to_base = np.block([[rotation, lever @ rotation], [np.zeros((3, 3)), rotation]])[PLANAR]
         values = np.array(vector(message.twist.linear) + vector(message.twist.angular))
         whole = self._observation(topic, stamp, [VX, VY, WZ], to_base, values, message.covariance)
+        if self._config.drive == "differential" and whole.states[:2] in ([VX], [VX, WZ]):
+            # It cannot move sideways. Left unmeasured, vy would take the pose's variance with it.
+            noise = np.insert(np.insert(whole.covariance, 1, 0.0, axis=0), 1, 0.0, axis=1)
+            noise[1, 1] = noise[0, 0]
+            states, values = [VX, VY, *whole.states[1:]], np.insert(whole.values, 1, 0.0)
+            whole = Observation(stamp, topic, states, values, noise)
         # Apart, so that wheels that skid in a turn still give the speed.
         linear = len(whole.states) - (WZ in whole.states)
         return [

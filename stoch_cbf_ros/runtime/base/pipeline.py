@@ -84,19 +84,22 @@ class BasePipeline:
         )
 
     def on_command(
-        self, now: int, twist: Sequence[float], stamp: int | None = None
+        self, now: int, twist: Sequence[float], stamp: int | None = None, frame: str = ""
     ) -> FilterResult:
-        """`twist` has all six components; `stamp` is that of a TwistStamped."""
+        """`twist` has all six components; `stamp` and `frame` are those of a TwistStamped."""
         self._advance_clock(now)
         feed = self.feeds[COMMAND]
-        admitted = now if stamp is None else feed.admit(stamp, now)
-        if admitted is not None:
-            feed.accept(admitted)
-            if sum(map(abs, twist)) < math.inf:
-                self.nominal = np.array([twist[0], twist[1], twist[2], twist[5]], float)
-                self._unsupported = bool(twist[3] or twist[4])
-            else:
-                feed.reject("it contains NaN or infinity")
+        # The latest to arrive counts, whatever its stamp: it may be a stop from another machine.
+        feed.accept(stamp or now)
+        if sum(map(abs, twist)) < math.inf:
+            self.nominal = np.array([twist[0], twist[1], twist[2], twist[5]], float)
+            self._unsupported = bool(twist[3] or twist[4])
+        else:
+            feed.reject("it contains NaN or infinity")
+        if frame and frame in (self.track.frame, self.config.world_frame, "map", "world"):
+            feed.count("stamped with a world frame, but taken to be in the base frame")
+            if self.config.drive == "drone":  # some autopilots do take world velocities
+                feed.reject(f"it is in the frame '{frame}', and must be in the base's")
         return self._record(self._decide())
 
     def on_odometry(
@@ -138,13 +141,21 @@ class BasePipeline:
         self._advance_clock(now)
         return self._refilter() if self.veto or 2 * (now - self._stepped) >= self._tick else None
 
-    def clearance(self, now: int) -> tuple[float, float]:
-        """From the nearest obstacle, and the stand-off there; whether or not there is a command."""
+    def clearance(self, now: int, source: str) -> tuple[float, float]:
+        """From a sensor's latest reading, when it was taken, and the stand-off there.
+
+        For any other source, from everything, now. There need be no command.
+        """
+        track, stamp = self.track, self.feeds[source].stamp or now
+        if source in self.surroundings.sensors:
+            points, motion = self.surroundings.sensors[source].points, np.zeros(len(track.motion))
+            motion[[0, 1, 2, 3, -1]] = track.at(stamp)
+            return self.filter.clearance(points, motion, track.drift, stamp * 1e-9)
         try:
             points = self.surroundings.points(now, self._stop_reach)
         except InputError:
             return math.nan, math.nan
-        return self.filter.clearance(points, self.track.motion, self.track.drift, now * 1e-9)
+        return self.filter.clearance(points, track.motion, track.drift, now * 1e-9)
 
     def problems(self, now: int) -> list[str]:
         """Why the robot may not move, the planner aside."""
@@ -174,10 +185,10 @@ class BasePipeline:
         result = self.latest = self._decide()
         if result.command.tolist() != self._output:
             return self._record(result)
-        # A lost stop must not leave the robot driving, so it is repeated for a while.
-        return (
-            result if result.status is Status.STOPPED and self._now < self._repeat_until else None
-        )
+        # A lost message must not leave the robot driving, so what the filter changed is repeated.
+        if result.status is Status.STOPPED:
+            return result if self._now < self._repeat_until else None
+        return None if result.status is Status.PASSED else result
 
     def _record(self, result: FilterResult) -> FilterResult:
         output = result.command.tolist()
@@ -232,6 +243,8 @@ class BasePipeline:
             result.blocked_for = duration
             if result.status is Status.MODIFIED:
                 result.reason = f"blocked by {', '.join(result.binding)} for {duration:.1f} s"
+            if result.margin < 0.0:
+                result.reason += "; it is inside the footprint: if it is the robot, set body_mask"
 
     def _stop(self, reason: str, lapses: tuple[Lapse, ...]) -> FilterResult:
         self._blocked_since, self.filter.binding_points = None, []

@@ -69,6 +69,7 @@ def placed(local: Floats, start: Floats, end: Floats, common: Floats) -> Floats:
 def out_of_view(
     points: Floats,
     fresh: Floats,
+    blind: Floats,
     pose: Floats,
     view: Floats,
     now: float,
@@ -79,7 +80,8 @@ def out_of_view(
     """The earlier `points` that the sensor could not have seen again from `pose`.
 
     One that the robot has driven up to is kept for as long as it is within the minimum range,
-    unless the `fresh` returns of a scan, in the base frame, come from behind it. `view` is the
+    unless the `fresh` returns of a scan, in the base frame, come from behind it. `blind` marks
+    the bearings that show nothing. `view` is the
     sensor's place, its axis, its half view, its minimum range and the padding of its points.
     """
     kept, count = np.empty_like(points), 0
@@ -96,10 +98,11 @@ def out_of_view(
             approached = pose[4] - points[point, table.ODOMETER] > 0.01
             # A sensor that said "too close to measure" will say so for as long as it is true.
             reported = points[point, table.RADIUS] - view[8] >= view[7] > 0.0
-            keep = (recent or approached) and not reported and not _seen_past(fresh, view, x, y)
+            keep = (recent or approached) and not reported and not _on_bearing(fresh, view, x, y)
         else:
             aside = x * view[3] + y * view[4] + z * view[5] < edge * distance * level
-            keep = view[6] < np.pi and aside and distance < reach and recent
+            keep = distance < reach and recent
+            keep = keep and ((view[6] < np.pi and aside) or _on_bearing(blind, view, x, y))
         if keep:
             for column in range(points.shape[1]):
                 kept[count, column] = points[point, column]
@@ -108,8 +111,8 @@ def out_of_view(
 
 
 @kernel
-def _seen_past(fresh: Floats, view: Floats, x: float, y: float) -> bool:
-    """Whether there are returns just left and just right of the bearing (x, y)."""
+def _on_bearing(fresh: Floats, view: Floats, x: float, y: float) -> bool:
+    """Whether there are points just left and just right of the bearing (x, y)."""
     left = right = False
     for point in range(len(fresh)):
         dx, dy = fresh[point, 0] - view[0], fresh[point, 1] - view[1]

@@ -11,6 +11,7 @@ from stoch_cbf_ros.errors import InputError
 
 MOST_BEAMS = 100_000
 _RANGE_POINTS = 9
+_NO_POINTS = np.empty((0, 5))
 
 Vector = tuple[float, float, float]
 
@@ -40,6 +41,7 @@ class Reading(NamedTuple):
     half_view: float
     min_range: float
     max_range: float
+    blind: Floats = _NO_POINTS  # like `points`, in directions that show nothing
 
 
 def scan_reading(
@@ -50,6 +52,7 @@ def scan_reading(
     increment: float,
     limits: tuple[float, float],
     time_increment: float = 0.0,
+    invalid_is_unseen: bool = False,
 ) -> Reading:
     """By REP 117: `+inf` is open space, `−inf` an obstacle too close to measure, NaN an error."""
     if not 0 < len(ranges) <= MOST_BEAMS:
@@ -68,7 +71,14 @@ def scan_reading(
     middle = angle_min + 0.5 * increment * (len(ranges) - 1)
     half_view = min(0.5 * abs(increment) * (len(ranges) + 1), math.pi)
     axis = (math.cos(middle), math.sin(middle), 0.0)
-    return Reading(stamp, frame, points, len(ranges), axis, half_view, low, high)
+    # Just under the minimum range something is in the way. Far under it, drivers mean no return.
+    hidden = (values < low) & (values >= 0.5 * low) & (values > 0.0)
+    if invalid_is_unseen:
+        hidden = ~((values >= low) & (values > 0.0)) & (values != -np.inf)
+    blind = _NO_POINTS
+    if hidden.any():
+        blind, _ = _scan_points(hidden * 1.0, float(angle_min), float(increment), 0.0, 1.0, 0.0)
+    return Reading(stamp, frame, points, len(ranges), axis, half_view, low, high, blind)
 
 
 def range_reading(

@@ -22,7 +22,9 @@ _LOOK_AROUND = 0.35  # a direction counts as seen if the view reaches this far p
 
 
 class ObstacleSensor:
-    def __init__(self, config: BaseConfig, topic: str, source: int) -> None:
+    def __init__(self, config: BaseConfig, topic: str, source: int, remembered: int) -> None:
+        """Its points carry the number `source`, or `remembered` once they are out of view."""
+        self._remembered, self._all_round = remembered, False
         self.config, self._source = config, source
         self._is_cloud, self._is_range = topic in config.cloud_topics, topic in config.range_topics
         self._masks = polygons_from_text("body_mask", config.body_mask)
@@ -44,8 +46,15 @@ class ObstacleSensor:
             if self._is_cloud
             else in_base(reading.points, mount, self._flying)
         )
+        blind = in_base(reading.blind, mount, self._flying) if len(reading.blind) else reading.blind
         for mask in self._masks:
-            local = local[outside(mask, local)]
+            clear = outside(mask, local)
+            # The body hides what lies behind it. A cloud may well see over it.
+            blind = blind if self._is_cloud else np.concatenate([blind, local[~clear]])
+            local = local[clear]
+        if self._is_cloud and not config.cloud_field_of_view:
+            self._all_round = self._all_round or bool((reading.points @ reading.axis < 0.0).any())
+            reading = reading._replace(half_view=math.pi) if self._all_round else reading
         span = float(np.abs(local[-1, 4])) if len(local) else 0.0
         start = np.array(track.at(stamp))
         end = np.array(track.at(stamp + round(local[-1, 4] * 1e9))) if span else start
@@ -65,12 +74,14 @@ class ObstacleSensor:
             reading.min_range,
             extra,
             reading.max_range,
+            len(blind),
         )
-        if view != self._view_key:
-            self._view_key, self.sight = view, self._sight(reading, mount, axis)
+        if view != self._view_key or len(blind):
+            self._view_key, self.sight = view, self._sight(reading, mount, axis, blind)
         hidden = out_of_view(
             self.points,
             local[:0] if self._is_cloud else local,
+            blind,
             start,
             np.array(view),
             stamp * 1e-9,
@@ -80,6 +91,7 @@ class ObstacleSensor:
         )
         if len(hidden) > 1:
             hidden = hidden[thinned(hidden, 0.5 * _VOXEL[self._flying])[:_MOST_REMEMBERED]]
+        hidden[:, table.SOURCE] = self._remembered
         self.points = np.concatenate([fresh, hidden]) if len(hidden) else fresh
         self._stamp = stamp
 
@@ -99,10 +111,16 @@ class ObstacleSensor:
         local[:, 3] = 0.5 * voxel * math.sqrt(2 + self._flying)
         return local
 
-    def _sight(self, reading: Reading, mount: Floats, axis: Floats) -> Floats:
+    def _sight(self, reading: Reading, mount: Floats, axis: Floats, blind: Floats) -> Floats:
         # A range sensor's cone is all that it offers.
         spare = 0.0 if self._is_range or reading.half_view >= math.pi else _LOOK_AROUND
         seen = np.arccos(np.clip(DIRECTIONS @ axis, -1.0, 1.0)) + spare <= reading.half_view + 1e-6
         if not self._is_range:  # a scan or a cloud looks up or down only if it is pointed there
             seen[2::3] &= DIRECTIONS[2::3] @ axis > 0.7
+        if len(blind):  # a direction is unseen if a third of the beams around it are blind
+            rays = blind[:, :3] - mount[:3, 3] * [1.0, 1.0, self._flying]
+            around = (
+                rays @ DIRECTIONS.T > math.cos(_LOOK_AROUND) * np.linalg.norm(rays, axis=1)[:, None]
+            )
+            seen &= around.sum(axis=0) < reading.beams * _LOOK_AROUND / reading.half_view / 3.0
         return np.where(seen, reading.max_range + DIRECTIONS @ mount[:3, 3], 0.0)

@@ -30,10 +30,11 @@ class Surroundings:
         )
         self.names = [*config.obstacle_topics, *self._zones.names]
         self.sensors = {
-            topic: ObstacleSensor(config, topic, source)
+            topic: ObstacleSensor(config, topic, source, len(self.names) + source)
             for source, topic in enumerate(config.obstacle_topics)
             if topic not in config.peer_topics
         }
+        self.names += [f"{topic} (remembered)" for topic in config.obstacle_topics]
         self._peers: dict[str, Floats] = {}  # in the odometry's frame
         self._sensed = _NO_POINTS
         self.sight = np.zeros(6) if self.sensors else np.full(6, np.inf)
