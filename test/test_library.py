@@ -1,3 +1,4 @@
+import math
 import re
 import runpy
 import subprocess
@@ -7,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sympy as sp
+from scipy.linalg import expm
 from scipy.stats import chi2
 
 import stoch_cbf_ros as sc
@@ -270,3 +272,64 @@ def test_examples_stay_safe_where_their_planner_alone_does_not(path, capsys):
 def test_the_library_imports_no_ros():
     code = "import sys; from stoch_cbf_ros import *; assert 'rclpy' not in sys.modules"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def pressing(model, start, limits=None, rate=50.0, sensor_noise=0.01):
+    sensor = sc.position_sensor(model, sensor_noise)
+    return sc.System(
+        model, [sc.HalfPlane([1], 0)], sensor, limits, rate, start=start, planner=lambda _: -50.0
+    )
+
+
+def test_a_plant_with_its_own_dynamics_is_calibrated_as_it_is_sampled():
+    lagging = sc.Model.linear([[0, 1], [0, -30]], [[0], [30]], [0.02, 0.3])
+    system = pressing(lagging, [2, 0], rate=10)
+    with pytest.raises(sc.InputError, match="overshoot"):
+        sc.SafetyFilter(system, alpha=2)
+    system = pressing(sc.Model.linear([[0, 1], [0, -2]], [[0], [2]], [0.02, 0.3]), [2, 0], rate=20)
+    safety_filter = sc.SafetyFilter(system, risk=0.001, horizon=10, alpha=[1, 3])
+    assert all(sc.simulate(system, safety_filter, 10, seed).min_clearance > 0 for seed in range(10))
+    coupled = sc.Model.linear([[0, 1], [0, -1]], [[1], [0]], 0.1)
+    with pytest.raises(sc.InputError, match="other states drive it"):
+        sc.SafetyFilter(pressing(coupled, [2, 0]))
+
+
+def test_a_calibrated_filter_brakes_in_time_and_flags_a_start_inside_its_stand_off():
+    model = sc.double_integrator(1, 0.05, 0.05)
+    far = pressing(model, [60, 0], (-2, 2))
+    run = sc.simulate(far, sc.SafetyFilter(far), 25)
+    assert run.min_clearance > 0 and not any(result.lapses for result in run.results)
+    near = pressing(model, [0.07, 0])
+    assert sc.Lapse.START_OUTSIDE in sc.simulate(near, sc.SafetyFilter(near), 0.1).results[0].lapses
+
+
+def test_a_known_state_that_is_late_gets_a_wider_margin():
+    from stoch_cbf_ros.runtime.model_pipeline import ModelPipeline
+
+    system = sc.System(sc.single_integrator(1, 0.5), [sc.HalfPlane([1], 0)])
+    pipeline = ModelPipeline(sc.SafetyFilter(system, gamma="calibrated"))
+    pipeline.on_estimate(0, sc.SwarmEstimate(np.full((1, 1, 1), 9.0), *np.zeros((3, 1, 1, 1))))
+    pipeline.on_nominal(0, np.zeros((1, 1)))
+    assert pipeline.step(0).stand_off * 1.1 < pipeline.step(200_000_000).stand_off
+
+
+def test_a_function_that_raises_outside_its_domain_stops():
+    root = sc.NumericBarrier(
+        lambda x: math.sqrt(x[0] + 1e4) - 1, lambda x: [1, 0], lambda x: np.zeros((2, 2))
+    )
+    result = sc.SafetyFilter(sc.System(POINT, [root])).filter([-2e4, 0], [5, 5])
+    assert result.status is sc.Status.STOPPED and not result.command.any()
+
+
+def test_a_barrier_that_is_defined_only_near_the_start_is_accepted():
+    barrier = sc.SymbolicBarrier(AB, sp.sqrt(4 - (A - 500) ** 2 - B**2) - 1)
+    safety_filter = sc.SafetyFilter(sc.System(POINT, [barrier], start=[500, 0]))
+    assert safety_filter.filter([501.5, 0], [9, 0]).status is sc.Status.MODIFIED
+
+
+def test_a_fast_oscillation_is_integrated_accurately():
+    dynamics = np.array([[0, 1], [-(160**2), -2.0]])
+    model = sc.Model.linear(dynamics, [[0], [1]])
+    ekf = sc.Ekf(model, sc.position_sensor(model, 1), [0.01, 0], np.zeros((2, 2)))
+    ekf.predict([0], 1.0)
+    np.testing.assert_allclose(ekf.estimate.state, expm(dynamics) @ [0.01, 0], rtol=0.03)

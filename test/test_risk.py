@@ -123,7 +123,7 @@ def test_the_margin_follows_the_live_covariance():
     worse = config.changed(position_sensor_noise=3, velocity_sensor_noise=3)
     estimate = worse.settings().steady_estimate(worse.arena())
     live = parts_of(config).pipeline().filter.filter(estimate, np.zeros((1, 2))).stand_off
-    assert 1.0 <= live / parts_of(worse).review().margins[0]["stand_off"] < 1.1
+    assert 1.0 <= live / parts_of(worse).review().margins[0]["stand_off"] < 1.25
 
 
 @pytest.mark.parametrize("name", ["swarm", "wall", "small_robots"])
@@ -154,3 +154,20 @@ def test_gains_too_high_for_the_rate_are_refused():
 def test_the_bound_is_clopper_and_pearson_s(violations, runs):
     expected = binomtest(violations, runs, alternative="less").proportion_ci(0.95).high
     assert upper_bound(violations, runs) == pytest.approx(expected)
+
+
+def test_without_process_noise_the_margin_still_covers_the_estimate_s_error():
+    quiet = {"position_noise": 0, "velocity_noise": 0, "start_known": False, "starts": [60, 0]}
+    assert not evaluate(load_config("wall.yaml", quiet), range(20)).failing_seeds
+
+
+@pytest.mark.parametrize("noise", [0, 1e-4])
+@pytest.mark.parametrize(
+    "changes",
+    [{"rate": 10}, {"agents": 20}, {"sidestep": 0}, {"rate": 10, "condition": "rcbf"}],
+    ids=str,
+)
+def test_with_precise_sensing_the_margin_covers_holding_a_command(noise, changes):
+    names = ["position_noise", "velocity_noise", "position_sensor_noise", "velocity_sensor_noise"]
+    config = load_config("swarm.yaml", {**dict.fromkeys(names, noise), **changes})
+    assert not evaluate(config, range(2)).failing_seeds

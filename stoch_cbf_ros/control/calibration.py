@@ -11,13 +11,16 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.linalg import expm
+from scipy.special import log_ndtr, ndtri
 
 from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.errors import InputError
 from stoch_cbf_ros.models.axis import AxisNoise, transition
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(200)
+_RESPONSE_TICKS = 2000
+_LEAST_VARIANCE = 1e-12  # so that rounding cannot cross a boundary [m²]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +30,7 @@ class Calibration:
     quantile: float  # z: the stand-off in standard deviations of the true clearance
     variance: float  # of the true clearance while pressing [m²]
     covariance: Floats  # the steady P, when a command takes effect
-    sensitivity: Floats  # ∂variance/∂P; the variance is affine in P
+    sensitivity: Floats  # what each entry of P beyond the steady one adds to `variance`
     command_deviation: float  # standard deviation of the command while pressing [m/s²]
 
     @property
@@ -43,6 +46,7 @@ class SampledPlant(NamedTuple):
     process: Floats  # Q
     error: Floats  # P, when a command takes effect
     normal_form: Floats  # the rows that give h, ḣ, … from the state, as far as the input is absent
+    drift: Floats  # the next derivative of h, without the input, in terms of those
 
 
 @lru_cache(maxsize=64)
@@ -56,7 +60,9 @@ def calibrate_axis(
 ) -> Calibration:
     """`calibrate`, for a double integrator."""
     error = noise.predict_covariance(noise.steady_covariance(period), delay)
-    plant = SampledPlant(transition(period), noise.process_covariance(period), error, np.eye(2))
+    plant = SampledPlant(
+        transition(period), noise.process_covariance(period), error, np.eye(2), np.zeros(2)
+    )
     return calibrate(plant, gains, period, risk, horizon)
 
 
@@ -64,45 +70,51 @@ def calibrate(
     plant: SampledPlant, gains: Sequence[float], period: float, risk: float, horizon: float
 ) -> Calibration:
     """Calibrate one constraint, whose share of the risk is `risk`; one gain for each degree."""
-    step, process, error, outputs = plant
-    loop, feedback = _pressed_loop(gains, period)
+    step, process, error, outputs, drift = plant
+    loop, feedback = _pressed_loop(gains, drift, period)
     degree, normal = len(gains), outputs[0]
     # While the error's covariance stays put, the estimate takes up all that it would have gained.
     estimate = _stationary(loop, outputs @ (step @ error @ step.T + process - error) @ outputs.T)
     influence = outputs.T @ _stationary(loop.T, np.diag(np.eye(degree)[0])) @ outputs
     sensitivity = np.outer(normal, normal) + step.T @ influence @ step - influence
 
-    variance = float(estimate[0, 0] + normal @ error @ normal)
-    command_deviation = math.sqrt(max(feedback @ estimate @ feedback, 0.0))
-    quantile = 0.0
-    if variance > 0.0:
-        # The true clearance at the two ends of one interval.
-        by_estimate, by_error = (loop - np.eye(degree))[0], normal @ step - normal
-        fresh = normal @ process @ normal
-        with_start = by_estimate @ estimate[:, 0] + by_error @ error @ normal
-        change = by_estimate @ estimate @ by_estimate + by_error @ error @ by_error + fresh
-        intervals = math.ceil(horizon / period)
-        quantile = solve_quantile(
-            with_start / variance, change / variance, fresh / variance, intervals, risk
-        )
-        # Between samples the path sags below its chord, by at most ḧ·period²/8.
-        bend = 0.0 if degree == 1 else command_deviation if degree == 2 else estimate[2, 2] ** 0.5
-        quantile *= 1.0 + bend * period**2 / 8.0 / math.sqrt(variance)
+    variance = max(float(estimate[0, 0] + normal @ error @ normal), _LEAST_VARIANCE)
+    # The true clearance at the two ends of one interval.
+    by_estimate, by_error = (loop - np.eye(degree))[0], normal @ step - normal
+    fresh = normal @ process @ normal
+    with_start = by_estimate @ estimate[:, 0] + by_error @ error @ normal
+    change = by_estimate @ estimate @ by_estimate + by_error @ error @ by_error + fresh
+    intervals = math.ceil(horizon / period)
+    quantile = solve_quantile(
+        with_start / variance, change / variance, fresh / variance, intervals, risk
+    )
+    # Between samples the path sags below its chord, by at most ḧ·period²/8.
+    bend = 0.0 if degree == 1 else feedback @ estimate @ feedback if degree == 2 else estimate[2, 2]
+    quantile = max(quantile, 1.0) * (1.0 + period**2 / 8.0 * math.sqrt(max(bend, 0.0) / variance))
+    # An error beyond the steady one may change at any pace, so it gets the plain union bound.
+    sensitivity *= max(-ndtri(0.5 * risk / intervals) / quantile, 1.0) ** 2
+    command_deviation = math.sqrt(max((feedback + drift) @ estimate @ (feedback + drift), 0.0))
     return Calibration(quantile, variance, error, sensitivity, command_deviation)
 
 
-def _pressed_loop(gains: Sequence[float], period: float) -> tuple[Floats, Floats]:
+def _pressed_loop(gains: Sequence[float], drift: Floats, period: float) -> tuple[Floats, Floats]:
     """How (h, ḣ, …) evolves over a tick while the row is an equality, and the feedback in it."""
     degree = len(gains)
-    shift = np.eye(degree + 1, k=1) * period  # the held input is the last state
-    held = sum(np.linalg.matrix_power(shift, k) / math.factorial(k) for k in range(degree + 1))
+    rates = np.eye(degree + 1, k=1)  # the held input is the last state
+    rates[degree - 1, :degree] += drift
+    held = expm(rates * period)[:degree]
     feedback = np.poly(-np.array(gains))[:0:-1]
-    loop = np.asarray(held)[:degree] @ np.vstack([np.eye(degree), -feedback])
+    loop = held @ np.vstack([np.eye(degree), -feedback - drift])
     # A push beyond the row must never lower a later clearance.
-    if sum(gains) * period > 1.0:
+    responses = [held[:, -1]]
+    for _ in range(_RESPONSE_TICKS):
+        responses.append(np.clip(loop @ responses[-1], -1e30, 1e30))
+    clearances = np.array(responses)[:, 0]
+    stable = np.abs(np.linalg.eigvals(loop)).max() < 1.0
+    if sum(gains) * period > 1.0 or not stable or clearances.min() < -1e-6 * clearances.max():
         raise InputError(
-            f"the gains alpha add up to {sum(gains):g}, more than the rate, {1 / period:g} Hz: "
-            "the sampled loop would overshoot. Lower the gains or raise the rate"
+            f"at {1 / period:g} Hz, with gains alpha that add up to {sum(gains):g}, the sampled "
+            "loop would overshoot. Lower the gains or raise the rate"
         )
     return loop, feedback
 

@@ -39,16 +39,18 @@ class Chain(ABC):
     def evaluate(self, state: Floats, diffusion: Floats, shrink: float, time: float) -> Link: ...
 
 
-def make_chain(model: Model, barrier: Barrier, gains: Sequence[float], estimated: bool) -> Chain:
+def make_chain(
+    model: Model, barrier: Barrier, gains: Sequence[float], estimated: bool, start: Floats
+) -> Chain:
     """`gains` are α₀, α₁, …, one for each state at least."""
     formula = barrier.formula(model.states)
     chain: Chain
     if model.matrices is not None and isinstance(barrier, HalfPlane):
         chain = LinearChain(model, barrier, gains)
     elif model.expressions is not None and formula is not None:
-        chain = SymbolicChain(model, barrier, formula, tuple(gains), estimated)
+        chain = SymbolicChain(model, barrier, formula, tuple(gains), estimated, start)
     else:
-        chain = NumericChain(model, barrier, gains, estimated)
+        chain = NumericChain(model, barrier, gains, estimated, start)
     if not chain.degree:
         raise InputError(f"the input can never affect barrier '{barrier.name}'")
     return chain
@@ -88,10 +90,11 @@ class SymbolicChain(Chain):
         formula: Formula,
         gains: tuple[float, ...],
         estimated: bool,
+        start: Floats,
     ) -> None:
         self._barrier = barrier
         self.degree, self.states_involved, self._evaluate = _derive(
-            model, formula, gains, estimated
+            model, formula, gains, estimated, tuple(start)
         )
 
     def evaluate(self, state: Floats, diffusion: Floats, shrink: float, time: float) -> Link:
@@ -102,7 +105,11 @@ class SymbolicChain(Chain):
 
 @lru_cache(maxsize=128)
 def _derive(
-    model: Model, formula: Formula, gains: tuple[float, ...], estimated: bool
+    model: Model,
+    formula: Formula,
+    gains: tuple[float, ...],
+    estimated: bool,
+    start: tuple[float, ...],
 ) -> tuple[int, int, Callable[..., list[Floats]]]:
     assert model.expressions is not None
     f, _, sigma = model.expressions
@@ -133,7 +140,8 @@ def _derive(
         numeric = compile_matrices(arguments, [slope[:size, :]])
         with np.errstate(all="ignore"):
             found = any(
-                _steers(numeric(p, *constants)[0][:, 0], model.g(p)) for p in probe_states(size)
+                _steers(numeric(p, *constants)[0][:, 0], model.g(p))
+                for p in probe_states(size, np.array(start))
             )
         if found:
             rest = sympy.Matrix([drift, (slope.T * diffusion * slope)[0]])
@@ -148,7 +156,7 @@ class NumericChain(Chain):
     """From given derivatives. Those of `h₁` and `h₂` come from central differences."""
 
     def __init__(
-        self, model: Model, barrier: Barrier, gains: Sequence[float], estimated: bool
+        self, model: Model, barrier: Barrier, gains: Sequence[float], estimated: bool, start: Floats
     ) -> None:
         formula = barrier.formula(model.states)
         if formula is not None and formula.motion:
@@ -162,7 +170,7 @@ class NumericChain(Chain):
                     f"the input does not reach barrier '{barrier.name}' within relative degree "
                     f"{level}; beyond that, write the model and the barrier in sympy"
                 )
-            for probe in probe_states(model.states):
+            for probe in probe_states(model.states, start):
                 with np.errstate(all="ignore"):
                     slope, steering = self._level(level, probe, quiet, 0.0)[1], model.g(probe)
                 noise = (

@@ -42,3 +42,17 @@ def rcbf_row(
     """`L_D B + γ‖∇B K c‖ ≤ α(h)` for `B = 1/h` and `h > 0`, multiplied by `−h²`."""
     h = link.values[-1]
     return link.gradient @ steering, tightening - link.drift + link.variance / h - alpha(h) * h * h
+
+
+def braking_bound(link: Link, room: float, braking: float, alpha_0: float, alpha_1: float) -> float:
+    """For degree 2: the bound that keeps the speed at which `braking` stops within `room`."""
+    knee = braking / alpha_0**2  # closer than this, the chain's own limit on the speed is lower
+    if not 0.0 < knee < room:
+        return -math.inf
+    rate, speed_limit = (
+        link.values[1] - alpha_0 * link.values[0],
+        math.sqrt(braking * (2.0 * room - knee)),
+    )
+    return float(
+        alpha_0 * rate - link.drift - rate * braking / speed_limit - alpha_1 * (rate + speed_limit)
+    )

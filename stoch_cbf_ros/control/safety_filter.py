@@ -1,12 +1,13 @@
 """The safety filter for any control-affine system."""
 
+import contextlib
 from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stoch_cbf_ros.arrays import Floats, finite, positive_semidefinite
+from stoch_cbf_ros.arrays import Floats, finite, positive_semidefinite, shaped
 from stoch_cbf_ros.control.conditions import ClassK, class_k_function
 from stoch_cbf_ros.control.constraint import Constraint, Row, Tuning
 from stoch_cbf_ros.control.qp.checked import CheckedQp, QpAnswer, SolverError
@@ -16,6 +17,7 @@ from stoch_cbf_ros.control.system import System
 from stoch_cbf_ros.errors import InputError, require_choice
 from stoch_cbf_ros.estimation.estimate import Estimate
 from stoch_cbf_ros.estimation.gamma import basis, check_gamma
+from stoch_cbf_ros.models.model import UNDEFINED
 
 
 class SafetyFilter:
@@ -74,16 +76,14 @@ class SafetyFilter:
         """`state` is an `Estimate` if the system has a sensor. `time` places moving barriers."""
         estimate = self.checked(state)
         wanted = finite("nominal", nominal, (self.system.model.inputs,))
-        rows = self._rows(estimate, time)
-        for row in rows:
-            if not np.isfinite([*row.coefficients, row.bound]).all():
-                return self._stop(
-                    estimate, f"the model or '{row.name}' is not finite at this state"
-                )
         try:
+            rows = self._rows(estimate, time)
+            for row in rows:
+                if not np.isfinite([*row.coefficients, row.bound]).all():
+                    return self._stop(estimate, f"the model or '{row.name}' is not finite here")
             answer = self._solve(estimate, wanted, rows)
-        except SolverError as error:
-            return self._stop(estimate, str(error))
+        except (SolverError, *UNDEFINED) as error:
+            return self._stop(estimate, f"no command could be worked out: {error}")
         result = self._describe(answer, wanted, rows)
         if self._starting and (outside := _outside(rows)):
             result.lapses += (Lapse.START_OUTSIDE,)
@@ -105,7 +105,9 @@ class SafetyFilter:
     def braking_command(self, state: Floats) -> Floats:
         """The model's `brake`, or else zero, within the limits."""
         brake, size = self.system.model.brake, self.system.model.inputs
-        command = np.zeros(size) if brake is None else np.asarray(brake(state), float)
+        command = np.zeros(size)
+        with contextlib.suppress(*UNDEFINED):
+            command = command if brake is None else shaped("brake(x)", brake(state), (size,))
         return np.clip(np.where(np.isfinite(command), command, 0.0), self._lower, self._upper)
 
     def checked(self, state: Estimate | ArrayLike) -> Estimate:
@@ -118,9 +120,17 @@ class SafetyFilter:
         known = finite(
             "state", state.state if isinstance(state, Estimate) else state, (model.states,)
         )
-        with np.errstate(all="ignore"):
-            sigma, zero = model.sigma(known), np.zeros((model.states, model.states))
-        return Estimate(known, zero, zero, sigma @ sigma.T)
+        zero = np.zeros((model.states, model.states))
+        sigma = zero + np.nan  # stays if σ is undefined here, which makes the filter stop
+        with np.errstate(all="ignore"), contextlib.suppress(*UNDEFINED):
+            sigma = model.sigma(known)
+        # A known state that has been carried forward in time is no longer quite known.
+        spread = (
+            positive_semidefinite("covariance", state.covariance, len(known))
+            if isinstance(state, Estimate)
+            else zero
+        )
+        return Estimate(known, spread, zero, sigma @ sigma.T)
 
     def _rows(self, estimate: Estimate, time: float) -> list[Row]:
         largest = max(float(np.linalg.eigvalsh(estimate.covariance)[-1]), 0.0)
@@ -197,6 +207,6 @@ def _outside(rows: list[Row]) -> list[str]:
     return [
         f"the start is outside the sets of '{row.name}': h{level} = {value:.3g}"
         for row in rows
-        for level, value in enumerate(row.chain)
+        for level, value in enumerate(row.start)
         if value < 0.0
     ]

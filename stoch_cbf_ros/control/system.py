@@ -48,7 +48,9 @@ class System:
         if not non_negative("rate", self.rate):
             raise InputError("rate must be positive")
         self.bounds()
-        self.initial()
+        start, _ = self.initial()
+        if self.model.brake is not None:
+            shaped("brake(x)", self.model.brake(start), (self.model.inputs,))
 
     @property
     def constraints(self) -> list[Barrier]:

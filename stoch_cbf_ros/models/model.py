@@ -23,6 +23,8 @@ from stoch_cbf_ros.models.symbolic import (
 
 _LONGEST_SUBSTEP = 0.02  # [s]
 _MOST_SUBSTEPS = 1000
+# What a user's function raises outside its domain.
+UNDEFINED = (ArithmeticError, ValueError)
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,9 +149,10 @@ class Model:
 
     def substeps(self, state: Floats, command: Floats, duration: float) -> list[float]:
         """Steps that add up to `duration`, each short enough for `flow`."""
-        stiffness = np.nan_to_num(np.abs(np.diag(self.jacobian(state, command))).max())
+        slopes = np.nan_to_num(self.jacobian(state, command), posinf=0.0, neginf=0.0)
+        stiffness = np.abs(np.linalg.eigvals(slopes)).max()
         count = math.ceil(
-            min(duration * max(1.0 / _LONGEST_SUBSTEP, 2.0 * stiffness), _MOST_SUBSTEPS) - 1e-6
+            min(duration * max(1.0 / _LONGEST_SUBSTEP, 4.0 * stiffness), _MOST_SUBSTEPS) - 1e-6
         )
         return [duration / count] * count if count > 0 else []
 

@@ -68,7 +68,8 @@ def gradient(expression: Any, symbols: Sequence[Any]) -> Any:
     return sympy.Matrix([expression.diff(symbol) for symbol in symbols])
 
 
-def probe_states(size: int) -> Floats:
-    """Generic points at several scales, on which a function is tried when it is built."""
+def probe_states(size: int, start: Floats | float = 0.0) -> Floats:
+    """Generic points near the origin and near `start`, to try a function on when it is built."""
     scales = np.repeat([1.0, 0.1, 10.0, 100.0], 4)[:, None]
-    return np.asarray(np.random.default_rng(0).normal(size=(16, size)) * scales)
+    points = np.random.default_rng(0).normal(size=(16, size)) * scales
+    return np.vstack([points, start + 0.1 * points])

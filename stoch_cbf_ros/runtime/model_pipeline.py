@@ -6,7 +6,7 @@ from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.control.result import FilterResult
 from stoch_cbf_ros.control.safety_filter import SafetyFilter
 from stoch_cbf_ros.estimation.swarm_estimate import SwarmEstimate
-from stoch_cbf_ros.models.model import propagate
+from stoch_cbf_ros.models.model import UNDEFINED, propagate
 from stoch_cbf_ros.runtime.model_estimator import stacked, unstacked
 from stoch_cbf_ros.runtime.ticked_pipeline import TickedPipeline
 
@@ -48,11 +48,15 @@ class ModelPipeline(TickedPipeline):
         self, estimate: SwarmEstimate, commands: list[tuple[Floats, float]]
     ) -> SwarmEstimate:
         state, covariance, gain, diffusion, contradicted = unstacked(estimate)
-        with np.errstate(all="ignore"):
-            for command, duration in commands:
-                model = self.filter.system.model
-                state, covariance, step = propagate(model, state, covariance, command[0], duration)
-                gain, diffusion = step @ gain, step @ diffusion @ step.T
+        try:
+            with np.errstate(all="ignore"):
+                for command, duration in commands:
+                    state, covariance, step = propagate(
+                        self.filter.system.model, state, covariance, command[0], duration
+                    )
+                    gain, diffusion = step @ gain, step @ diffusion @ step.T
+        except UNDEFINED:
+            state = state * np.nan  # which stops the robot
         return SwarmEstimate(
             state[None, :, None], covariance[None], gain[None], diffusion[None], contradicted
         )

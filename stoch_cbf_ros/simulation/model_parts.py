@@ -57,17 +57,16 @@ class ModelParts:
                 ekf.predict(np.zeros(system.model.inputs), 1.0 / system.rate)
                 ekf.update(system.sensor.b(ekf.estimate.state))
             estimate = ekf.estimate._replace(state=start)
-        lower, upper = system.bounds()
         for row in safety_filter.rows(estimate):
             review.add(row.name, row.gamma, row.stand_off)
-            calibration, acts = (
-                safety_filter.constraints[row.name].calibration,
-                row.coefficients != 0.0,
-            )
-            most = np.maximum(
-                row.coefficients[acts] * lower[acts], row.coefficients[acts] * upper[acts]
-            )
-            if calibration and calibration.quantile * calibration.command_deviation > most.sum():
+            constraint = safety_filter.constraints[row.name]
+            calibration, most = constraint.calibration, constraint.authority(row.coefficients)
+            if most < np.inf and constraint.chain.degree > (2 if calibration else 1):
+                review.warnings.append(
+                    f"'{row.name}' has no braking barrier: a fast approach can ask for more "
+                    "than the limits allow"
+                )
+            if calibration and calibration.quantile * calibration.command_deviation > most:
                 review.warnings.append(
                     f"the limits cannot deliver the risk: the noise at '{row.name}' alone calls "
                     "for more input than they allow; lower alpha"

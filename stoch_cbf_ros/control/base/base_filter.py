@@ -108,6 +108,13 @@ class BaseFilter:
         )
         return float(summary[near_points.MARGIN]), float(summary[near_points.STAND_OFF])
 
+    def inside_footprint(self, sensors: int) -> bool:
+        """Whether a binding point of one of the first `sensors` sources is within the outline."""
+        return any(
+            p[near_points.CLEARANCE] < 0.0 and p[near_points.SOURCE] < sensors
+            for p in self.binding_points
+        )
+
     def _solve(
         self, wanted: Floats, limits: Floats, near: Floats, rows: Rows
     ) -> tuple[Floats, list[int]]:

@@ -31,7 +31,8 @@ TUNING = np.dtype(
         ("steady_spread", np.float64),  # SCALED: λ_max(P). CALIBRATED: the clearance's variance
         *((name, np.float64) for name in ("steady_pp", "steady_pv", "steady_vv")),
         *((name, np.float64) for name in ("slope_pp", "slope_pv", "slope_vv")),
-        ("passing_price", np.float64),  # see `_floor`
+        *((name, np.float64) for name in ("passing_price", "holding_price")),  # see `_price`
+        ("push", np.float64),  # the length of the longest command
     ]
 )
 
@@ -134,7 +135,7 @@ def demand(
         # pole need not make the QP infeasible.
         least = min(least, movers * tuning.limit * (0.25 if calibrated else 10.0))
 
-    credit = sideways * curvature - tuning.passing_price * turning
+    credit = sideways * curvature - _price(tuning, movers, turning, rate)
     return max(least, _floor(tuning, movers, clearance - stand_off, rate) - credit), recovering
 
 
@@ -166,7 +167,7 @@ def demand_ceiling(
         least += tuning.decentralized * (tuning.alpha_0 + tuning.alpha_1) * speed
     else:
         return np.inf
-    floor = _floor(tuning, 2, clearance - stand_off, -closing) + tuning.passing_price * turning
+    floor = _floor(tuning, 2, clearance - stand_off, -closing) + _price(tuning, 2, turning, speed)
     return float(max(least, floor))
 
 
@@ -181,10 +182,17 @@ def damping(tuning: Any, room: float) -> float:
 
 
 @inlined
+def _price(tuning: Any, movers: int, turning: float, rate: float) -> float:
+    """What a normal that turns at √`turning` costs: in noise, and while a command is held."""
+    held = np.sqrt(turning) * movers * tuning.push + max(rate, 0.0) * turning
+    return float(tuning.passing_price * turning + tuning.holding_price * held)
+
+
+@inlined
 def _floor(tuning: Any, movers: int, room: float, rate: float) -> float:
     """The demand of the linear loop that was calibrated, and of the braking barrier.
 
-    Passing at speed lends a centrifugal term to both, less `passing_price` for its noise.
+    Passing at speed lends a centrifugal term to both, less its `_price`.
     """
     alpha_0, alpha_1 = tuning.alpha_0, tuning.alpha_1
     least = -np.inf

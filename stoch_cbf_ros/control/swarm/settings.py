@@ -122,8 +122,8 @@ def _add_calibration(tuning: Records, arena: Arena, settings: SwarmSettings) -> 
     for name, index in (("pp", (0, 0)), ("pv", (0, 1)), ("vv", (1, 1))):
         tuning[f"steady_{name}"] = result.covariance[index]
         tuning[f"slope_{name}"] = result.sensitivity[index]
-    if result.variance <= 0.0:
-        return
+    tuning["holding_price"] = 1.5 * settings.period
+    tuning["push"] = settings.max_acceleration * math.sqrt(arena.dimensions)
     for name, movers in (("obstacle_rcbf_share", 1), ("pair_rcbf_share", 2)):
         terms = steady_terms(tuning, arena, settings, movers)
         excursion = math.sqrt(movers * max(result.variance - result.covariance[0, 0], 0.0))

@@ -243,7 +243,7 @@ class BasePipeline:
             result.blocked_for = duration
             if result.status is Status.MODIFIED:
                 result.reason = f"blocked by {', '.join(result.binding)} for {duration:.1f} s"
-            if result.margin < 0.0:
+            if self.filter.inside_footprint(len(self.config.obstacle_topics)):
                 result.reason += "; it is inside the footprint: if it is the robot, set body_mask"
 
     def _stop(self, reason: str, lapses: tuple[Lapse, ...]) -> FilterResult:
