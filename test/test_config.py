@@ -49,6 +49,7 @@ def test_files_as_people_save_them_give_the_same_config(tmp_path, text, encoding
         (TEXT.replace("/**", "safety_fliter"), "did you mean 'safety_filter_node'"),
         (TEXT + "ekf_nod:\n  ros__parameters:\n    rate: 3\n", "did you mean 'ekf_node'"),
         (TEXT.replace("ros__", "ros_"), "must stand under"),
+        (TEXT.replace("mode: swarm", "agents: 3"), "add 'mode: swarm'"),
         (TEXT.replace("0.01", "0,01"), "'risk' is '0,01'"),
         (TEXT.replace("0.01", "1.5"), "'risk'.*less than 1"),
         (TEXT.replace("30.0", "nan"), "'horizon'.*finite"),

@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import importlib
+import io
 import json
 import math
 import sys
@@ -83,6 +84,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     while "--sensor-pose" in argv[:-1]:
         index = argv.index("--sensor-pose")
         argv[index : index + 2] = ["=".join(argv[index : index + 2])]
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack the units' characters
+        sys.stdout.reconfigure(errors="replace")
     try:
         arguments = _parser().parse_args(argv)
         module = importlib.import_module(f"stoch_cbf_ros.cli.{arguments.command.replace('-', '_')}")

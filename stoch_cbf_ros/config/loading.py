@@ -23,16 +23,23 @@ def config_class(mode: str) -> type[Config]:
     return getattr(module, MODES[mode])  # type: ignore[no-any-return]
 
 
-def make_config(
-    values: Mapping[str, Any], source: str = "", default_mode: str = DEFAULT_MODE
-) -> Config:
+def make_config(values: Mapping[str, Any], source: str = "") -> Config:
     """Validate `values` by the schema of their `mode`."""
     own = {name: v for name, v in values.items() if name.split(".")[0] not in _ROS_PARAMETERS}
-    mode = str(own.get("mode", "model" if "model" in own else default_mode)).strip().lower()
+    mode = str(own.get("mode", "model" if "model" in own else DEFAULT_MODE)).strip().lower()
     if mode not in MODES:
         problem = f"parameter 'mode' is '{mode[:60]}': it should be one of {', '.join(MODES)}"
         raise ConfigError(f"{source}: {problem}" if source else problem)
-    return config_class(mode).parse(own, source)
+    try:
+        return config_class(mode).parse(own, source)
+    except ConfigError as error:
+        if (
+            "mode" not in own
+            and own.keys()
+            & config_class("swarm").model_fields.keys() - config_class(mode).model_fields.keys()
+        ):
+            raise ConfigError(f"{error}. For a swarm, add 'mode: swarm'") from None
+        raise
 
 
 def load_config(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Config:

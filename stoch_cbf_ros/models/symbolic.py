@@ -14,7 +14,8 @@ Function = Callable[[Floats], Any]
 
 def state_symbols(size: int) -> tuple[Any, ...]:
     """The symbols that all models, sensors and barriers are rewritten in."""
-    return tuple(sympy.symbols(f"x:{size}", real=True))
+    # Not x0, x1, …: sympy 1.9 gives its own temporaries those names, and overwrites ours.
+    return tuple(sympy.symbols(f"state:{size}", real=True))
 
 
 def as_matrix(argument: str, value: Any, state: Sequence[Any]) -> Any:
