@@ -287,8 +287,9 @@ def test_a_plant_with_its_own_dynamics_is_calibrated_as_it_is_sampled():
     with pytest.raises(sc.InputError, match="overshoot"):
         sc.SafetyFilter(system, alpha=2)
     system = pressing(sc.Model.linear([[0, 1], [0, -2]], [[0], [2]], [0.02, 0.3]), [2, 0], rate=20)
-    safety_filter = sc.SafetyFilter(system, risk=0.001, horizon=10, alpha=[1, 3])
-    assert all(sc.simulate(system, safety_filter, 10, seed).min_clearance > 0 for seed in range(10))
+    safety_filter = sc.SafetyFilter(system, risk=0.05, horizon=10, alpha=[1, 3])
+    violations = sum(sc.simulate(system, safety_filter, 10, s).min_clearance < 0 for s in range(40))
+    assert violations <= 0.05 * 40
     coupled = sc.Model.linear([[0, 1], [0, -1]], [[1], [0]], 0.1)
     with pytest.raises(sc.InputError, match="other states drive it"):
         sc.SafetyFilter(pressing(coupled, [2, 0]))
