@@ -13,7 +13,7 @@ endif
 # uv takes seconds where pip takes minutes. But it knows neither pip's configuration nor the
 # packages of a sourced ROS, which it would replace.
 install = $(if $(ROS_DISTRO),,$(1)/bin/python -m pip install --quiet uv && \
-	$(1)/bin/uv pip install --quiet --python $(1) $(2) ||) $(1)/bin/python -m pip install --quiet $(2)
+	$(1)/bin/uv pip install --quiet --python $(1) --reinstall-package stoch_cbf_ros $(2) ||) $(1)/bin/python -m pip install --quiet $(2)
 
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
@@ -26,7 +26,8 @@ $(READY): setup.py pyproject.toml $(wildcard build_support/*.py msg/*)
 	touch .venv/COLCON_IGNORE
 	$(call install,.venv,--editable ".[$(EXTRAS)]")
 	$(BIN)/stoch-cbf warm-up
-	touch $@
+	@# Without the messages, try again next time: a compiler may have been installed by then.
+	@if $(BIN)/python -c "import stoch_cbf_msgs" 2>/dev/null; then touch $@; fi
 
 demo: $(READY)
 	$(BIN)/stoch-cbf demo

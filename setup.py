@@ -12,6 +12,9 @@ from build_support import messages
 
 NAME = "stoch_cbf_ros"
 NODES = ["simulator_node", "ekf_node", "safety_filter_node", "planner_node"]
+# A third party's builds of Kilted. Never install them over a sourced ROS.
+ROS_WHEELS = ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"]
+ROS_WHEELS_EXIST = 'sys_platform=="linux" and platform_machine=="x86_64" and python_version<"3.14"'
 
 
 class InstallDataAndMessages(install_data):
@@ -70,11 +73,10 @@ setup(
         "sympy>=1.9",
     ],
     extras_require={
-        # A third party's builds of Kilted. Never install them over a sourced ROS.
-        "ros": ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"],
+        "ros": [f"{wheel}; {ROS_WHEELS_EXIST}" for wheel in ROS_WHEELS],
         "cluster": ["distributed"],
         "test": ["pytest>=7", "hypothesis>=6"],
-        "dev": ["mypy>=1.11", "ruff>=0.6", "types-PyYAML", "uv"],
+        "dev": ["mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML", "uv"],
     },
     entry_points={
         "console_scripts": [

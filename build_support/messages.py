@@ -9,6 +9,7 @@ import platform
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
 from pathlib import Path
 
@@ -49,6 +50,8 @@ def missing_tool() -> str | None:
         return "a C++ compiler and make (apt install build-essential)"
     if not shutil.which("cmake"):
         return "CMake (apt install cmake)"
+    if not Path(sysconfig.get_path("include"), "Python.h").exists():
+        return "Python's headers (apt install python3-dev)"
     return None
 
 

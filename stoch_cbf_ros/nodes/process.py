@@ -12,8 +12,8 @@ from stoch_cbf_ros.errors import MissingDependencyError, StochCbfError
 
 _BAD_INPUT, _CRASHED = 2, 3
 NO_MESSAGES = (
-    "the messages were not built: install a C++ compiler and CMake "
-    "(apt install build-essential cmake), then install this package again"
+    "the messages were not built: apt install build-essential cmake python3-dev, and then "
+    "install this package again"
 )
 
 
@@ -22,7 +22,7 @@ def require_ros(messages: bool = True) -> None:
     if importlib.util.find_spec("rclpy") is None:
         raise MissingDependencyError(
             "rclpy is missing: source a ROS 2 installation, or without one install this "
-            "package's extra: pip install '.[ros]'"
+            "package's extra: pip install '.[ros]' (x86-64 Linux, Python 3.10 to 3.13)"
         )
     if messages and importlib.util.find_spec("stoch_cbf_msgs") is None:
         raise MissingDependencyError(NO_MESSAGES)

@@ -134,9 +134,7 @@ class BaseFilter:
                         cosine * (cosine * vx - sine * vy),
                         cosine * (sine * vx + cosine * vy),
                     )
-                elif (
-                    wz * deflection <= _STEERING_GAIN * deflection**2
-                ):  # else it turns away already
+                elif wz * deflection <= _STEERING_GAIN * deflection**2:  # not turning away yet
                     target[3] += weight * (_STEERING_GAIN * deflection - wz)
                 command, active = self._project(target, limits, rows)
         return command, [row - LIMIT_ROWS for row in active.tolist() if row >= LIMIT_ROWS]
@@ -156,13 +154,9 @@ class BaseFilter:
     def _explain(self, result: FilterResult, limited: bool, unavoidable: bool) -> None:
         sources = (self._names[int(point[near_points.SOURCE])] for point in self.binding_points)
         result.binding = list(dict.fromkeys([*sources, *["limits"] * limited]))
-        result.status, result.reason = (
-            Status.MODIFIED,
-            f"limited by {', '.join(result.binding) or 'the margin'}",
-        )
+        result.status = Status.MODIFIED
+        result.reason = f"limited by {', '.join(result.binding) or 'the margin'}"
         if unavoidable:
-            result.status, result.reason = (
-                Status.INFEASIBLE,
-                "the base cannot stop outside the margin",
-            )
+            result.status = Status.INFEASIBLE
+            result.reason = "the base cannot stop outside the margin"
             result.lapses += (Lapse.INFEASIBLE,)

@@ -47,9 +47,10 @@ class BasePipeline:
         config = self.config
         timeouts = {COMMAND: config.command_timeout, ODOMETRY: config.estimate_timeout}
         timeouts.update(dict.fromkeys(config.obstacle_topics, config.source_timeout))
-        # A tick early, so that the stop is out within the timeout.
+        # Early by the longest wait for a check, so that the stop is out within the timeout.
         self.feeds = {
-            n: Feed(n, nanoseconds(t) - self._tick, self.counters) for n, t in timeouts.items()
+            n: Feed(n, nanoseconds(t - config.settings().hold), self.counters)
+            for n, t in timeouts.items()
         }
         self._sources = [feed for name, feed in self.feeds.items() if name != COMMAND]
         self.track = Track(
