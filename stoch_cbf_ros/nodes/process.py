@@ -2,6 +2,7 @@
 
 import gc
 import importlib.util
+import os
 import signal
 import sys
 import traceback
@@ -30,14 +31,11 @@ def require_ros(messages: bool = True) -> None:
 
 def run_process(make_node: Callable[[], Any]) -> int:
     """Spin the node until a signal comes or it is done. Returns the exit status."""
-    signals: list[int] = []
-    # rclpy's own handlers would shut the context down before the stop could go out.
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, lambda received, _: signals.append(received))
+    # Nothing has been commanded yet, and start-up may be deep in the compiler.
+    _on_signals(lambda: os._exit(0))
     try:
         require_ros(messages=False)  # the drop-in filter can do without ours
-        return _spin(make_node, signals)
+        return _spin(make_node)
     except StochCbfError as error:
         print(f"error: {error}", file=sys.stderr)
         return _BAD_INPUT
@@ -46,7 +44,13 @@ def run_process(make_node: Callable[[], Any]) -> int:
         return _CRASHED
 
 
-def _spin(make_node: Callable[[], Any], signals: list[int]) -> int:
+def _on_signals(action: Callable[[], None]) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+            signal.signal(number, lambda *_: action())
+
+
+def _spin(make_node: Callable[[], Any]) -> int:
     import rclpy
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
@@ -55,6 +59,7 @@ def _spin(make_node: Callable[[], Any], signals: list[int]) -> int:
 
     parameter_files(sys.argv)  # our errors say more than those of ROS's parser
     try:
+        # rclpy's own handlers would shut the context down before the stop could go out.
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         raise StochCbfError(f"ROS refused its arguments: {error}") from None
@@ -65,6 +70,8 @@ def _spin(make_node: Callable[[], Any], signals: list[int]) -> int:
     # Without the objects of start-up to walk through, a collection takes microseconds.
     gc.collect()
     gc.freeze()
+    signals: list[None] = []
+    _on_signals(lambda: signals.append(None))
     try:
         while not signals and node.exit_status is None:
             executor.spin_once()
