@@ -7,6 +7,10 @@ def nanoseconds(duration: float) -> int:
     return round(duration * 1e9)
 
 
+# A message this much older than the last one means that the clock has jumped back.
+CLOCK_JUMP = nanoseconds(1.0)
+
+
 def staleness(source: str, stamp: int | None, now: int, timeout: int) -> str:
     """Why `source` is not fresh, or an empty string if it is."""
     if stamp is None:

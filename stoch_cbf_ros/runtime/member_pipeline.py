@@ -8,11 +8,10 @@ from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.control.result import FilterResult
 from stoch_cbf_ros.control.swarm.swarm_filter import SwarmFilter
 from stoch_cbf_ros.estimation.swarm_estimate import SwarmEstimate
-from stoch_cbf_ros.runtime.clock import nanoseconds
+from stoch_cbf_ros.runtime.clock import CLOCK_JUMP
 from stoch_cbf_ros.runtime.swarm_pipeline import SwarmPipeline
 
 _NEVER = -1
-_CLOCK_JUMP = nanoseconds(1.0)
 
 
 class MemberPipeline(SwarmPipeline):
@@ -34,7 +33,7 @@ class MemberPipeline(SwarmPipeline):
     def on_neighbour(self, agent: int, stamp: int, estimate: SwarmEstimate) -> None:
         """Raises `InputError` on a bad estimate, which then counts as silence."""
         estimate, held = self._check(estimate), self._stamps[agent]
-        if stamp >= held or stamp < held - _CLOCK_JUMP:
+        if stamp >= held or stamp < held - CLOCK_JUMP:
             self._stamps[agent] = stamp
             for whole, part in zip(self._all[:4], estimate[:4], strict=True):
                 whole[agent] = part[0]

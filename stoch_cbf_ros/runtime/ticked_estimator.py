@@ -4,10 +4,7 @@ from abc import ABC, abstractmethod
 
 from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.estimation.swarm_estimate import SwarmEstimate
-from stoch_cbf_ros.runtime.clock import nanoseconds
-
-# A sample this much older than the last one means that the clock has jumped back.
-_CLOCK_JUMP = nanoseconds(1.0)
+from stoch_cbf_ros.runtime.clock import CLOCK_JUMP, nanoseconds
 
 
 class TickedEstimator(ABC):
@@ -29,7 +26,7 @@ class TickedEstimator(ABC):
         `applied` drove the tick that ended at `stamp`; None if it is not known.
         """
         gap = stamp - self.stamp
-        if self._estimate is None or gap < -_CLOCK_JUMP or stamp == 0 < self.stamp:
+        if self._estimate is None or gap < -CLOCK_JUMP or stamp == 0 < self.stamp:
             self._estimate, self._held = None, self._no_command
             self._estimate = self._restart(stamp, measurement, variances)
         elif gap < 0:
