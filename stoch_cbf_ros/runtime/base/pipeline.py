@@ -44,18 +44,15 @@ class BasePipeline:
         self.reset()
 
     def reset(self) -> None:
-        config = self.config
+        config, settings = self.config, self.config.settings()
         timeouts = {COMMAND: config.command_timeout, ODOMETRY: config.estimate_timeout}
         timeouts.update(dict.fromkeys(config.obstacle_topics, config.source_timeout))
         # Early by the longest wait for a check, so that the stop is out within the timeout.
         self.feeds = {
-            n: Feed(n, nanoseconds(t - config.settings().hold), self.counters)
-            for n, t in timeouts.items()
+            n: Feed(n, nanoseconds(t - settings.hold), self.counters) for n, t in timeouts.items()
         }
         self._sources = [feed for name, feed in self.feeds.items() if name != COMMAND]
-        self.track = Track(
-            config, config.settings().outer_radius, self.feeds[ODOMETRY], self._frames
-        )
+        self.track = Track(config, settings.outer_radius, self.feeds[ODOMETRY], self._frames)
         self.surroundings = Surroundings(config, self.track, self._frames)
         self._limits = TwistLimits(config)
         self.reconfigure(config)
