@@ -19,8 +19,10 @@ def test_ten_agents_swap_and_the_result_is_that_of_the_offline_run(ros):
     truths = ros.listen(messages.GroundTruth, "ground_truth")
     statuses = ros.listen(messages.FilterStatus, "filter_status")
     settings = {"lockstep": True, "use_sim_time": False, "condition": "rcbf", "seed": 2}
-    nodes = {name: ros.start(name, "swarm.yaml", **settings) for name in NODES}
-    ros.until(lambda: truths and truths[-1].finished)
+    nodes = {n: ros.start(n, "swarm.yaml", **settings) for n in NODES if n != "planner_node"}
+    ros.until(lambda: truths)  # time waits for the planner, so a slow discovery misses nothing
+    ros.start("planner_node", "swarm.yaml", **settings)
+    ros.until(lambda: truths[-1].finished)
 
     paths = np.array([np.reshape(truth.state, (10, 2, 2))[:, 0] for truth in truths])
     assert len({truth.header.stamp.sec for truth in truths}) == 61
