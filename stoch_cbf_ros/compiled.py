@@ -1,9 +1,10 @@
 """Compiles hot loops with numba, and caches them on disk."""
 
 import hashlib
-import inspect
 import os
+import re
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -11,7 +12,12 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_digests: dict[str, str] = {}
+_PACKAGE = __name__.partition(".")[0]
+_PACKAGE_PARENT = Path(__file__).parents[__name__.count(".")]
+# An import from this package: the module, and the names that are taken from it.
+_IMPORT = re.compile(
+    rf"^\s*(?:from|import) ({_PACKAGE}[\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE
+)
 
 
 def kernel(function: Function) -> Function:
@@ -43,7 +49,7 @@ def freeze(function: Callable[..., Any]) -> None:
 def _compile(function: Function, **options: Any) -> Function:
     previous = numba.config.CACHE_DIR
     root = previous or Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    numba.config.CACHE_DIR = str(Path(root, "stoch_cbf_ros", _digest(function)))
+    numba.config.CACHE_DIR = str(Path(root, "stoch_cbf_ros", _cache_key(function.__module__)))
     try:
         return cast(Function, numba.njit(cache=True, error_model="numpy", **options)(function))
     except RuntimeError:  # nowhere to write a cache
@@ -52,20 +58,36 @@ def _compile(function: Function, **options: Any) -> Function:
         numba.config.CACHE_DIR = previous
 
 
-def _digest(function: Callable[..., Any]) -> str:
-    """Hash of the function's module and of the kernels that it imports.
+@cache
+def _cache_key(module: str) -> str:
+    """Return a hash of the source of `module` and of all our modules that it imports, in any depth.
 
-    numba notices changes to the function's own file alone, and would go on running an outdated
-    kernel from another file.
+    A kernel bakes in the constants, record types and other kernels that it uses. numba watches the
+    kernel's own file alone, and would go on running old code after one of those has changed.
     """
-    module = function.__module__
-    if module not in _digests:
-        values = list(function.__globals__.values())
-        imported = {getattr(value, "__module__", "") for value in values}
-        upstream = "".join(sorted(_digests[name] for name in imported if name in _digests))
-        # Kernels also bake in constants, which they may read from our modules.
-        ours = [v for v in values if inspect.ismodule(v) and v.__name__.startswith(__package__)]
-        files = [function.__code__.co_filename, *sorted(str(module.__file__) for module in ours)]
-        source = b"".join(Path(file).read_bytes() for file in files)
-        _digests[module] = hashlib.sha256(source + upstream.encode()).hexdigest()[:16]
-    return _digests[module]
+    sources: dict[str, str] = {}
+    pending = [module]
+    while pending:
+        name = pending.pop()
+        if name not in sources:
+            sources[name], imported = _source_and_imports(name)
+            pending.extend(imported)
+    text = "".join(sources[name] for name in sorted(sources))
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+@cache
+def _source_and_imports(module: str) -> tuple[str, list[str]]:
+    """Return the source of one of our modules, and the modules that it may import.
+
+    `from a import b` may mean the module `a.b`, so that is listed too. A name that turns out to be
+    no module has an empty source.
+    """
+    stem = _PACKAGE_PARENT.joinpath(*module.split("."))
+    files = [path for path in (stem.with_suffix(".py"), stem / "__init__.py") if path.is_file()]
+    source = files[0].read_text("utf-8") if files else ""
+    imported = []
+    for parent, names in _IMPORT.findall(source):
+        imported.append(parent)
+        imported.extend(f"{parent}.{name}" for name in re.findall(r"\w+", names))
+    return source, imported
