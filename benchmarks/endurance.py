@@ -12,7 +12,7 @@ from scaling import memory
 from sensor_msgs.msg import LaserScan
 from stoch_cbf_msgs.msg import FilterStatus
 
-from stoch_cbf_ros.isolation import isolated_environment
+from stoch_cbf_ros.core.isolation import isolated_environment
 from stoch_cbf_ros.nodes.lifecycle import SafetyFilterNode
 
 TICKS = 1_000_000

@@ -15,7 +15,7 @@ from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import LaserScan
 
-from stoch_cbf_ros.isolation import isolated_environment
+from stoch_cbf_ros.core.isolation import isolated_environment
 
 ROUNDS, SECONDS = 4, 8.0
 

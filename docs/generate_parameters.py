@@ -4,9 +4,9 @@ from pathlib import Path
 
 from stoch_cbf_ros.config.base import BaseConfig
 from stoch_cbf_ros.config.model import ModelConfig
-from stoch_cbf_ros.config.schema import Config, describe
 from stoch_cbf_ros.config.swarm import SwarmConfig
 from stoch_cbf_ros.config.ticked import TickedConfig
+from stoch_cbf_ros.core.schema import Config, describe
 
 INTRODUCTION = """# Parameters
 

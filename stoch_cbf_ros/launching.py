@@ -13,8 +13,8 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from stoch_cbf_ros.config.files import shipped
-from stoch_cbf_ros.isolation import isolated_environment
+from stoch_cbf_ros.core.isolation import isolated_environment
+from stoch_cbf_ros.core.parameter_files import shipped
 
 PACKAGE = "stoch_cbf_ros"
 

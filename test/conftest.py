@@ -3,8 +3,8 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from stoch_cbf_ros.isolation import isolated_environment
-from stoch_cbf_ros.threads import limit_maths_threads
+from stoch_cbf_ros.core.isolation import isolated_environment
+from stoch_cbf_ros.core.threads import limit_maths_threads
 
 limit_maths_threads()
 os.environ.update(isolated_environment())
@@ -36,7 +36,7 @@ def cli(capsys, tmp_path):
 @pytest.fixture
 def ros(tmp_path):
     """Starts nodes as processes, and listens to them with a node of its own."""
-    from stoch_cbf_ros.errors import MissingDependencyError
+    from stoch_cbf_ros.core.errors import MissingDependencyError
     from stoch_cbf_ros.nodes.process import require_ros
 
     try:

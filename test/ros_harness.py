@@ -11,7 +11,7 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
-from stoch_cbf_ros.config.files import shipped
+from stoch_cbf_ros.core.parameter_files import shipped
 
 # Generous, since a first start compiles. No test asserts on how long anything took.
 PATIENCE = 120.0

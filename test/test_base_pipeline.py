@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.control.result import Lapse, Status
+from stoch_cbf_ros.core.result import Lapse, Status
 from stoch_cbf_ros.runtime.base.dispatch import dispatch
 from stoch_cbf_ros.runtime.base.pipeline import BasePipeline
 from stoch_cbf_ros.runtime.base.tf_tree import TransformTree

@@ -11,7 +11,7 @@ import pytest
 import stoch_cbf_ros
 
 KERNEL = """
-from stoch_cbf_ros.compiled import kernel
+from stoch_cbf_ros.core.compiling import kernel
 {statement}
 
 @kernel

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from stoch_cbf_ros.config.base import BaseConfig
 from stoch_cbf_ros.config.loading import NODES, load_config
-from stoch_cbf_ros.control.result import Status
+from stoch_cbf_ros.core.result import Status
 from stoch_cbf_ros.runtime.base.dispatch import dispatch
 from stoch_cbf_ros.runtime.base.pipeline import BasePipeline
 from stoch_cbf_ros.runtime.base.readings import scan_reading

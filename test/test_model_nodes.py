@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from stoch_cbf_ros.config.loading import NODES, make_config
-from stoch_cbf_ros.errors import ConfigError
+from stoch_cbf_ros.core.errors import ConfigError
 from stoch_cbf_ros.simulation.ticked_run import run_ticked
 
 EXAMPLES = Path(__file__).parent.parent / "examples"

@@ -3,10 +3,10 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from stoch_cbf_ros.control.qp.checked import SOLVERS, CheckedQp
-from stoch_cbf_ros.control.qp.rows import Rows
-from stoch_cbf_ros.control.qp.solvers import ActiveSetSolver, DaqpSolver, OsqpSolver
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.qp.checked import SOLVERS, CheckedQp
+from stoch_cbf_ros.qp.rows import Rows
+from stoch_cbf_ros.qp.solvers import ActiveSetSolver, DaqpSolver, OsqpSolver
 
 
 def solve(qp, target, matrix, bound, limit=np.inf):

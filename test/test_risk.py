@@ -3,10 +3,10 @@ import pytest
 from scipy.stats import binomtest
 
 from stoch_cbf_ros.config.loading import load_config
-from stoch_cbf_ros.control.calibration import calibrate_axis, crossing_probability
-from stoch_cbf_ros.control.result import Lapse
-from stoch_cbf_ros.errors import InputError
-from stoch_cbf_ros.models.axis import AxisNoise
+from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.core.result import Lapse
+from stoch_cbf_ros.risk.axis_noise import AxisNoise
+from stoch_cbf_ros.risk.calibration import calibrate_axis, crossing_probability
 from stoch_cbf_ros.simulation.closest_approach import closest_pair
 from stoch_cbf_ros.simulation.modes import run_once
 from stoch_cbf_ros.simulation.monte_carlo import evaluate, upper_bound

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import stoch_cbf_ros as sc
-from stoch_cbf_ros.control.result import Status
+from stoch_cbf_ros.core.result import Status
 from stoch_cbf_ros.simulation.modes import run_once
 from stoch_cbf_ros.simulation.parts import parts_of
 

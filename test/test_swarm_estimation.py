@@ -5,7 +5,7 @@ from scipy.stats import chi2
 from stoch_cbf_ros.config.swarm import SwarmConfig
 from stoch_cbf_ros.estimation.swarm_estimate import SwarmEstimate
 from stoch_cbf_ros.estimation.swarm_kalman import SwarmKalman
-from stoch_cbf_ros.models.axis import AxisNoise
+from stoch_cbf_ros.risk.axis_noise import AxisNoise
 from stoch_cbf_ros.runtime.pairing import SamplePairing
 from stoch_cbf_ros.runtime.swarm_estimator import SwarmEstimator
 from stoch_cbf_ros.simulation.swarm_plant import SwarmPlant

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from stoch_cbf_ros.config.swarm import SwarmConfig
-from stoch_cbf_ros.control.result import Lapse, Status
+from stoch_cbf_ros.core.result import Lapse, Status
 from stoch_cbf_ros.simulation.parts import parts_of
 
 CONFIG = SwarmConfig(agents=2)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stoch_cbf_ros.arrays import Floats, finite
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats, finite
+from stoch_cbf_ros.core.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

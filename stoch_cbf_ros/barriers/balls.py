@@ -6,7 +6,6 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
-from stoch_cbf_ros.arrays import Floats, finite, positive_semidefinite
 from stoch_cbf_ros.barriers.barrier import (
     Barrier,
     Formula,
@@ -15,8 +14,9 @@ from stoch_cbf_ros.barriers.barrier import (
     parameter_symbols,
     pick,
 )
-from stoch_cbf_ros.errors import InputError
-from stoch_cbf_ros.estimation.gamma import confidence_gamma
+from stoch_cbf_ros.core.arrays import Floats, finite, positive_semidefinite
+from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.risk.gamma import confidence_gamma
 
 
 class _Ball(Barrier):

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
-from stoch_cbf_ros.arrays import Floats
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.models.model import checked_indices
 from stoch_cbf_ros.models.symbolic import compile_matrices, gradient, state_symbols
 

@@ -8,9 +8,9 @@ that is too small makes the margin too small.
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from stoch_cbf_ros.arrays import Floats, shaped
 from stoch_cbf_ros.barriers.barrier import Barrier, Formula, non_negative
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats, shaped
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.models.symbolic import Function, as_matrix
 
 Shrink = float | Callable[[float], float] | None

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.barriers.polygons import signed_distance
-from stoch_cbf_ros.compiled import inlined, leaf
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.compiling import inlined, leaf
 
 
 @inlined

@@ -6,9 +6,9 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
-from stoch_cbf_ros.arrays import Floats, finite
 from stoch_cbf_ros.barriers.barrier import Barrier, Formula, parameter_symbols, pick
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats, finite
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.models.model import checked_indices
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats, Ints
-from stoch_cbf_ros.compiled import inlined, kernel, leaf
+from stoch_cbf_ros.core.arrays import Floats, Ints
+from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 
 # Up to this many points, trying every pair is faster than building the grid.
 FEW_POINTS = 64

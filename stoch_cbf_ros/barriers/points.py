@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
+from stoch_cbf_ros.core.arrays import Floats
 
 X, Y, Z = 0, 1, 2
 RADIUS = 3  # the obstacle may reach this far beyond the point [m]

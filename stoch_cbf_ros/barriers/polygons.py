@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stoch_cbf_ros.arrays import Floats, finite
-from stoch_cbf_ros.compiled import inlined, kernel, leaf
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats, finite
+from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
+from stoch_cbf_ros.core.errors import InputError
 
 MOST_CORNERS = 10_000
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.barriers.barrier import (
     Barrier,
     Formula,
@@ -14,7 +13,8 @@ from stoch_cbf_ros.barriers.barrier import (
     parameter_symbols,
     pick,
 )
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.errors import InputError
 
 
 class Separation(Barrier):

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.barriers.polygons import nearest_on_edge, signed_distance
-from stoch_cbf_ros.compiled import kernel
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.compiling import kernel
 
 _POINTS_WITHIN_REACH = 40  # on each side of an edge's nearest point
 _DEEP = 1e-3  # [m]

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from stoch_cbf_ros.cli.evaluate import checked_runs, with_progress
 from stoch_cbf_ros.cli.output import Answer, configured
-from stoch_cbf_ros.config.schema import Config
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.simulation.gamma_search import default_runs, fewest_runs, search_gamma
 from stoch_cbf_ros.simulation.monte_carlo import Evaluation
 

@@ -4,7 +4,7 @@ import argparse
 from dataclasses import asdict
 
 from stoch_cbf_ros.cli.output import Answer, configured
-from stoch_cbf_ros.estimation.gamma import basis
+from stoch_cbf_ros.risk.gamma import basis
 from stoch_cbf_ros.simulation import modes
 
 

@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from stoch_cbf_ros.errors import InputError, StochCbfError, printable
+from stoch_cbf_ros.core.errors import InputError, StochCbfError, printable
 
 FINE, VIOLATION, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 

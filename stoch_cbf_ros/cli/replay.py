@@ -13,10 +13,10 @@ import yaml
 
 from stoch_cbf_ros.cli.output import Answer, configured, overrides, progress_bar, unused
 from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.config.schema import Config
 from stoch_cbf_ros.config.ticked import TickedConfig
-from stoch_cbf_ros.control.result import Status
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.core.result import Status
+from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.replay import base_setup, ticked_replay
 from stoch_cbf_ros.replay.bag import Bag, open_bag
 from stoch_cbf_ros.replay.base_replay import BaseReplay

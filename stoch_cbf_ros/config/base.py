@@ -8,8 +8,8 @@ from typing import Literal
 from pydantic import model_validator
 
 from stoch_cbf_ros.barriers.polygons import polygon, polygons_from_text
-from stoch_cbf_ros.config.schema import Config, Names, Numbers, parameter
 from stoch_cbf_ros.control.base.settings import BaseSettings
+from stoch_cbf_ros.core.schema import Config, Names, Numbers, parameter
 
 CommandType = Literal["auto", "twist", "twist_stamped"]
 MOST_SOURCES = 256

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from stoch_cbf_ros.config.files import read_sections, shipped
-from stoch_cbf_ros.config.schema import Config
-from stoch_cbf_ros.errors import ConfigError, nearest_name
+from stoch_cbf_ros.core.errors import ConfigError, nearest_name
+from stoch_cbf_ros.core.parameter_files import read_sections, shipped
+from stoch_cbf_ros.core.schema import Config
 
 NODES = ("simulator_node", "ekf_node", "safety_filter_node", "planner_node")
 # Imported on demand, so that a node loads the code of its own mode alone.

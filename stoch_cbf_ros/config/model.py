@@ -7,10 +7,10 @@ from typing import Any, Literal
 
 from pydantic import model_validator
 
-from stoch_cbf_ros.config.schema import Numbers, parameter
 from stoch_cbf_ros.config.ticked import Shapes, TickedConfig
 from stoch_cbf_ros.control.system import System
-from stoch_cbf_ros.errors import ConfigError
+from stoch_cbf_ros.core.errors import ConfigError
+from stoch_cbf_ros.core.schema import Numbers, parameter
 
 
 class ModelConfig(TickedConfig):

@@ -6,10 +6,10 @@ from typing import Literal
 from pydantic import model_validator
 
 from stoch_cbf_ros.barriers.arena import Arena
-from stoch_cbf_ros.config.schema import MayBeInfinite, Numbers, parameter
 from stoch_cbf_ros.config.ticked import Shapes, TickedConfig
 from stoch_cbf_ros.control.swarm.settings import SwarmSettings
-from stoch_cbf_ros.models.axis import AxisNoise
+from stoch_cbf_ros.core.schema import MayBeInfinite, Numbers, parameter
+from stoch_cbf_ros.risk.axis_noise import AxisNoise
 
 MOST_AGENTS = 100_000
 MOST_AGENTS_IN_ONE_QP = 1_000

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pydantic import model_validator
 
-from stoch_cbf_ros.config.schema import Config, parameter
+from stoch_cbf_ros.core.schema import Config, parameter
 
 
 class Shapes(NamedTuple):

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
-from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.barriers.barrier import Barrier, Formula
 from stoch_cbf_ros.barriers.half_plane import HalfPlane
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.models.model import Model
 from stoch_cbf_ros.models.symbolic import compile_matrices, gradient, probe_states, state_symbols
 

@@ -6,9 +6,9 @@ With a known state the tightening is zero, and the diffusion in the chain is the
 import math
 from collections.abc import Callable
 
-from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.control.chain import Link
-from stoch_cbf_ros.errors import InputError, require_choice
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.errors import InputError, require_choice
 
 ClassK = Callable[[float], float]
 CLASS_K: dict[str, ClassK] = {

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.barriers.barrier import Barrier
-from stoch_cbf_ros.control.calibration import Calibration, SampledPlant, calibrate
 from stoch_cbf_ros.control.chain import LinearChain, make_chain
 from stoch_cbf_ros.control.conditions import CLASS_K, ClassK, braking_bound, rcbf_row, zcbf_row
 from stoch_cbf_ros.control.system import System
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.estimation.estimate import Estimate
-from stoch_cbf_ros.estimation.gamma import confidence_gamma, lemma_gamma
 from stoch_cbf_ros.estimation.riccati import require_detectable
-from stoch_cbf_ros.models.doubling import steady_posterior
+from stoch_cbf_ros.risk.calibration import Calibration, SampledPlant, calibrate
+from stoch_cbf_ros.risk.gamma import confidence_gamma, lemma_gamma
+from stoch_cbf_ros.risk.steady_kalman import steady_posterior
 
 _BRAKING_SHARE = 0.5  # of what the limits allow; the rest is for the noise
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.barriers.barrier import Barrier, non_negative
 from stoch_cbf_ros.barriers.custom import NumericBarrier, SymbolicBarrier
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.models.symbolic import Function
 
 

@@ -7,17 +7,17 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stoch_cbf_ros.arrays import Floats, finite, positive_semidefinite, shaped
 from stoch_cbf_ros.control.conditions import ClassK, class_k_function
 from stoch_cbf_ros.control.constraint import Constraint, Row, Tuning
-from stoch_cbf_ros.control.qp.checked import CheckedQp, QpAnswer, SolverError
-from stoch_cbf_ros.control.qp.rows import Rows
-from stoch_cbf_ros.control.result import RECOVERING, FilterResult, Lapse, Status
 from stoch_cbf_ros.control.system import System
-from stoch_cbf_ros.errors import InputError, require_choice
+from stoch_cbf_ros.core.arrays import Floats, finite, positive_semidefinite, shaped
+from stoch_cbf_ros.core.errors import InputError, require_choice
+from stoch_cbf_ros.core.result import RECOVERING, FilterResult, Lapse, Status
 from stoch_cbf_ros.estimation.estimate import Estimate
-from stoch_cbf_ros.estimation.gamma import basis, check_gamma
 from stoch_cbf_ros.models.model import UNDEFINED
+from stoch_cbf_ros.qp.checked import CheckedQp, QpAnswer, SolverError
+from stoch_cbf_ros.qp.rows import Rows
+from stoch_cbf_ros.risk.gamma import basis, check_gamma
 
 
 class SafetyFilter:

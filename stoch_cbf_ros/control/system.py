@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stoch_cbf_ros.arrays import Floats, finite, positive_semidefinite, shaped
 from stoch_cbf_ros.barriers.barrier import Barrier, non_negative
 from stoch_cbf_ros.control.lyapunov import Lyapunov
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats, finite, positive_semidefinite, shaped
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.models.model import Model
 from stoch_cbf_ros.models.sensors import Sensor
 from stoch_cbf_ros.models.symbolic import Function

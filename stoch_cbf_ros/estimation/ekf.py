@@ -6,14 +6,14 @@ import numpy as np
 from filterpy.kalman import ExtendedKalmanFilter
 from numpy.typing import ArrayLike
 
-from stoch_cbf_ros.arrays import Floats, finite, positive_semidefinite, shaped
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats, finite, positive_semidefinite, shaped
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.estimation.estimate import Estimate
-from stoch_cbf_ros.estimation.gate import OutlierGate
-from stoch_cbf_ros.estimation.noise_monitor import NoiseMonitor
 from stoch_cbf_ros.estimation.riccati import require_detectable
 from stoch_cbf_ros.models.model import Model, propagate, wrapped
 from stoch_cbf_ros.models.sensors import Sensor
+from stoch_cbf_ros.risk.noise_monitor import NoiseMonitor
+from stoch_cbf_ros.risk.outlier_gate import OutlierGate
 
 
 class Ekf:

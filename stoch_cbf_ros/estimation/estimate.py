@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stoch_cbf_ros.arrays import Floats, finite, positive_semidefinite
+from stoch_cbf_ros.core.arrays import Floats, finite, positive_semidefinite
 from stoch_cbf_ros.models.sensors import Sensor
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from filterpy.kalman import ExtendedKalmanFilter
 
-from stoch_cbf_ros.arrays import Floats
-from stoch_cbf_ros.estimation.gate import OutlierGate
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.risk.outlier_gate import OutlierGate
 
 X, Y, YAW, VX, VY, WZ = range(6)
 _UNKNOWN = 1e4  # the variance of what has not been measured yet

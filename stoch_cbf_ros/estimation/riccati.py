@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import solve_continuous_are
 
-from stoch_cbf_ros.arrays import Floats, finite
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats, finite
+from stoch_cbf_ros.core.errors import InputError
 
 
 def is_detectable(F: ArrayLike, c: ArrayLike) -> bool:

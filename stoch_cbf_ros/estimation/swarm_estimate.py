@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
-from stoch_cbf_ros.compiled import inlined, kernel
-from stoch_cbf_ros.models.axis import AxisNoise
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.compiling import inlined, kernel
+from stoch_cbf_ros.risk.axis_noise import AxisNoise
 
 
 class SwarmEstimate(NamedTuple):

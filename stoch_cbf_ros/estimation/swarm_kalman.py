@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stoch_cbf_ros.arrays import Floats, finite, shaped
-from stoch_cbf_ros.compiled import kernel
-from stoch_cbf_ros.errors import InputError, require_choice
-from stoch_cbf_ros.estimation.noise_monitor import NoiseMonitor
+from stoch_cbf_ros.core.arrays import Floats, finite, shaped
+from stoch_cbf_ros.core.compiling import kernel
+from stoch_cbf_ros.core.errors import InputError, require_choice
 from stoch_cbf_ros.estimation.swarm_estimate import SwarmEstimate, gain_terms, predicted
-from stoch_cbf_ros.models.axis import MIN_SENSOR_VARIANCE, AxisNoise, input_response, transition
+from stoch_cbf_ros.risk.axis_noise import MIN_SENSOR_VARIANCE, AxisNoise, input_response, transition
+from stoch_cbf_ros.risk.noise_monitor import NoiseMonitor
 
 BACKENDS = ("batched", "filterpy")
 

@@ -10,8 +10,8 @@ import sympy
 from numpy.typing import ArrayLike
 from scipy.linalg import expm
 
-from stoch_cbf_ros.arrays import Floats, finite, shaped
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats, finite, shaped
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.models.symbolic import (
     Function,
     as_matrix,

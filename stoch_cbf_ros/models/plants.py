@@ -3,8 +3,8 @@
 import numpy as np
 import sympy
 
-from stoch_cbf_ros.arrays import Floats
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.models.model import Model
 
 _BRAKING_GAIN = 2.0  # [1/s]

@@ -8,8 +8,8 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
-from stoch_cbf_ros.arrays import Floats, finite, shaped
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats, finite, shaped
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.models.model import Model, checked_indices
 from stoch_cbf_ros.models.symbolic import (
     Function,

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import sympy
 
-from stoch_cbf_ros.arrays import Floats
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.errors import InputError
 
 Function = Callable[[Floats], Any]
 

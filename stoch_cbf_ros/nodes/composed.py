@@ -10,9 +10,9 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
-from stoch_cbf_ros.config.schema import Config
-from stoch_cbf_ros.errors import StochCbfError
-from stoch_cbf_ros.isolation import isolated_environment
+from stoch_cbf_ros.core.errors import StochCbfError
+from stoch_cbf_ros.core.isolation import isolated_environment
+from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.nodes.configured import RoleNode
 from stoch_cbf_ros.nodes.lifecycle import SafetyFilterNode
 

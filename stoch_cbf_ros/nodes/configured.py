@@ -8,7 +8,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from stoch_cbf_ros.config.schema import Config
+from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.nodes.parameters import declare_config, ros_value
 from stoch_cbf_ros.nodes.roles import role_for
 

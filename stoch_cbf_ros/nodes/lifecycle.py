@@ -6,8 +6,8 @@ from typing import Any, Protocol
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 
-from stoch_cbf_ros.config.schema import Config
-from stoch_cbf_ros.errors import MissingDependencyError, StochCbfError
+from stoch_cbf_ros.core.errors import MissingDependencyError, StochCbfError
+from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.roles import role_for
 

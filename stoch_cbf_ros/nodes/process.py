@@ -9,7 +9,7 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
-from stoch_cbf_ros.errors import MissingDependencyError, StochCbfError
+from stoch_cbf_ros.core.errors import MissingDependencyError, StochCbfError
 
 _BAD_INPUT, _CRASHED = 2, 3
 NO_MESSAGES = (

@@ -5,7 +5,7 @@ import struct
 from collections.abc import Callable
 from typing import Any
 
-from stoch_cbf_ros.config.schema import Config
+from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.replay.writing import CONFIG_TOPIC, BagWriter
 
 

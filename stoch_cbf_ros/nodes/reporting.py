@@ -7,7 +7,7 @@ from typing import Any
 
 from rclpy.duration import Duration
 
-from stoch_cbf_ros.control.result import FilterResult, Lapse, Status
+from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.diagnostics import Diagnostics
 from stoch_cbf_ros.nodes.stamps import set_stamp

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.replay.decoding import decode
 from stoch_cbf_ros.replay.storage import Storage
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from stoch_cbf_ros.barriers import points as table
-from stoch_cbf_ros.control.result import FilterResult, Lapse
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
+from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.core.result import FilterResult, Lapse
 from stoch_cbf_ros.replay.bag import Bag
 from stoch_cbf_ros.replay.bag_clock import BagClock
 from stoch_cbf_ros.replay.base_setup import Setup
@@ -20,7 +21,6 @@ from stoch_cbf_ros.runtime.base.fusion import SensorFusion
 from stoch_cbf_ros.runtime.base.messages import read_twist
 from stoch_cbf_ros.runtime.base.pipeline import COMMAND, ODOMETRY, BasePipeline
 from stoch_cbf_ros.runtime.base.point_sets import thinned
-from stoch_cbf_ros.runtime.clock import nanoseconds, stamp_of
 
 COLUMNS = ["time", "in_vx", "in_vy", "in_wz", "out_vx", "out_vy", "out_wz", "status"]
 _EKF_SAMPLE = 400  # messages, for its consistency when it does not drive the filter

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any
 
 from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.replay.bag import Bag
 from stoch_cbf_ros.replay.choosing import Chooser
 from stoch_cbf_ros.runtime.base.frames import Frames

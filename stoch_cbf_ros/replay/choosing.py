@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.replay.bag import Bag
 
 

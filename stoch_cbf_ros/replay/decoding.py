@@ -7,7 +7,7 @@ from typing import Any
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
-from stoch_cbf_ros.config.files import shipped
+from stoch_cbf_ros.core.parameter_files import shipped
 from stoch_cbf_ros.replay.compression import ZSTD_MAGIC, zstd
 from stoch_cbf_ros.replay.salvage import Channel
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
-from stoch_cbf_ros.control.result import FilterResult, Status
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.result import FilterResult, Status
 
 _MOST_EPISODES = 500
 _SAME_EPISODE = 0.5  # [s]

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
-from stoch_cbf_ros.compiled import kernel
 from stoch_cbf_ros.config.base import BaseConfig
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.compiling import kernel
 from stoch_cbf_ros.runtime.base.pipeline import COMMAND, ODOMETRY
 
 _MOST_SAMPLES, _MOST_SCANS = 5000, 200

@@ -10,7 +10,7 @@ from typing import Any
 
 from rosbags import rosbag1, rosbag2
 
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.replay.compression import ZSTD_MAGIC, zstd
 from stoch_cbf_ros.replay.salvage import (
     Channel,

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats, finite
 from stoch_cbf_ros.config.ticked import TickedConfig
-from stoch_cbf_ros.control.result import FilterResult
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats, finite
+from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
+from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.core.result import FilterResult
 from stoch_cbf_ros.estimation.swarm_estimate import SwarmEstimate
 from stoch_cbf_ros.replay.bag import Bag
 from stoch_cbf_ros.replay.bag_clock import BagClock
 from stoch_cbf_ros.replay.choosing import Chooser
 from stoch_cbf_ros.replay.findings import Findings, Series
 from stoch_cbf_ros.replay.writing import BagWriter
-from stoch_cbf_ros.runtime.clock import nanoseconds, stamp_of
 from stoch_cbf_ros.runtime.pairing import Sample, SamplePairing
 from stoch_cbf_ros.runtime.ticked_messages import (
     read_array,

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from stoch_cbf_ros.arrays import Floats
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.outcome import Trace
 from stoch_cbf_ros.report.motion import animation_data, paths_figure, positions
 from stoch_cbf_ros.report.page import COLOURS, LEGEND_BESIDE, LIMIT_COLOUR, Page, new_figure
 from stoch_cbf_ros.report.scene import Scene
-from stoch_cbf_ros.simulation.outcome import Trace
 
 
 def demo_page(

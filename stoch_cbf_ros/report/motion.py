@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from stoch_cbf_ros.arrays import Floats
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.outcome import Trace
 from stoch_cbf_ros.report.page import new_figure
 from stoch_cbf_ros.report.scene import Scene
-from stoch_cbf_ros.simulation.outcome import Trace
 
 _MOST_FRAMES, _MOST_POINTS = 600, 60_000
 

@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle
 
-from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.config.schema import Config
 from stoch_cbf_ros.config.swarm import SwarmConfig
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.simulation.base.world import make_world
 
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
-from stoch_cbf_ros.control.result import FilterResult
 from stoch_cbf_ros.control.swarm.swarm_filter import SwarmFilter
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.clock import CLOCK_JUMP
+from stoch_cbf_ros.core.result import FilterResult
 from stoch_cbf_ros.estimation.swarm_estimate import SwarmEstimate
-from stoch_cbf_ros.runtime.clock import CLOCK_JUMP
 from stoch_cbf_ros.runtime.swarm_pipeline import SwarmPipeline
 
 _NEVER = -1

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats, finite
 from stoch_cbf_ros.control.system import System
+from stoch_cbf_ros.core.arrays import Floats, finite
 from stoch_cbf_ros.estimation.ekf import Ekf
 from stoch_cbf_ros.estimation.estimate import Estimate
 from stoch_cbf_ros.estimation.swarm_estimate import SwarmEstimate

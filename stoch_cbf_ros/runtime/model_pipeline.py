@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
-from stoch_cbf_ros.control.result import FilterResult
 from stoch_cbf_ros.control.safety_filter import SafetyFilter
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.result import FilterResult
 from stoch_cbf_ros.estimation.swarm_estimate import SwarmEstimate
 from stoch_cbf_ros.models.model import UNDEFINED, propagate
 from stoch_cbf_ros.runtime.model_estimator import stacked, unstacked

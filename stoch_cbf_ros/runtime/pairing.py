@@ -3,7 +3,7 @@
 from collections import deque
 from typing import NamedTuple
 
-from stoch_cbf_ros.arrays import Floats
+from stoch_cbf_ros.core.arrays import Floats
 
 
 class Sample(NamedTuple):

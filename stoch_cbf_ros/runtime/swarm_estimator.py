@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats, shaped
 from stoch_cbf_ros.config.swarm import SwarmConfig
+from stoch_cbf_ros.core.arrays import Floats, shaped
 from stoch_cbf_ros.estimation.swarm_estimate import SwarmEstimate
 from stoch_cbf_ros.estimation.swarm_kalman import SwarmKalman
 from stoch_cbf_ros.runtime.ticked_estimator import TickedEstimator

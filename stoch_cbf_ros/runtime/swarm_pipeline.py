@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
-from stoch_cbf_ros.compiled import kernel
-from stoch_cbf_ros.control.result import FilterResult, Lapse
 from stoch_cbf_ros.control.swarm.inputs import checked_inputs, inputs_valid
 from stoch_cbf_ros.control.swarm.swarm_filter import SwarmFilter
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.clock import nanoseconds
+from stoch_cbf_ros.core.compiling import kernel
+from stoch_cbf_ros.core.result import FilterResult, Lapse
 from stoch_cbf_ros.estimation.swarm_estimate import SwarmEstimate
-from stoch_cbf_ros.models.axis import transition
-from stoch_cbf_ros.runtime.clock import nanoseconds
+from stoch_cbf_ros.risk.axis_noise import transition
 from stoch_cbf_ros.runtime.ticked_pipeline import TickedPipeline
 
 

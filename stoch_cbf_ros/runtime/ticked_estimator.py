@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 
-from stoch_cbf_ros.arrays import Floats
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.clock import CLOCK_JUMP, nanoseconds
 from stoch_cbf_ros.estimation.swarm_estimate import SwarmEstimate
-from stoch_cbf_ros.runtime.clock import CLOCK_JUMP, nanoseconds
 
 
 class TickedEstimator(ABC):

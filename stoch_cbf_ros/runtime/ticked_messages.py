@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.config.ticked import Shapes
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.estimation.swarm_estimate import SwarmEstimate
 
 

@@ -4,11 +4,11 @@ from abc import ABC, abstractmethod
 from collections import deque
 from typing import Any
 
-from stoch_cbf_ros.arrays import Floats
-from stoch_cbf_ros.control.result import FilterResult, Lapse, Status
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.clock import nanoseconds, staleness
+from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.estimation.swarm_estimate import SwarmEstimate
-from stoch_cbf_ros.runtime.clock import nanoseconds, staleness
 
 _COMMANDS_KEPT = 512
 

@@ -3,10 +3,10 @@
 from typing import Any
 
 from stoch_cbf_ros.config.ticked import TickedConfig
-from stoch_cbf_ros.control.result import FilterResult
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
+from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.core.result import FilterResult
 from stoch_cbf_ros.estimation.swarm_estimate import SwarmEstimate
-from stoch_cbf_ros.runtime.clock import nanoseconds, stamp_of
 from stoch_cbf_ros.runtime.ticked_messages import read_command, read_estimate
 from stoch_cbf_ros.runtime.ticked_pipeline import TickedPipeline
 

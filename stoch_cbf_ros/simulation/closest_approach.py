@@ -7,9 +7,9 @@ understate it.
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.barriers.neighbours import FEW_POINTS, near_pairs
-from stoch_cbf_ros.compiled import inlined, kernel
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.compiling import inlined, kernel
 
 
 @inlined

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from stoch_cbf_ros.config.schema import Config
+from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.simulation.monte_carlo import Evaluation, upper_bound
 
 # Each further attempt at confirming is another chance to pass by luck, so they share the 5 %.

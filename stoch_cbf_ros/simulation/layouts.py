@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.barriers.neighbours import near_pairs
 from stoch_cbf_ros.config.swarm import SwarmConfig
-from stoch_cbf_ros.errors import ConfigError
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.errors import ConfigError
 
 # Random points keep this many safe distances apart, so that the filter starts inside its set.
 _SPACING = 3.0

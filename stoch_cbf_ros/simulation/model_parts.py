@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.config.model import ModelConfig
 from stoch_cbf_ros.config.ticked import TickedConfig
-from stoch_cbf_ros.control.review import Review
 from stoch_cbf_ros.control.safety_filter import SafetyFilter
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.config_check import Review
 from stoch_cbf_ros.estimation.ekf import Ekf
 from stoch_cbf_ros.estimation.estimate import Estimate
 from stoch_cbf_ros.runtime.model_estimator import ModelEstimator

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.control.system import System
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.clock import nanoseconds
 from stoch_cbf_ros.models.model import wrapped
-from stoch_cbf_ros.runtime.clock import nanoseconds
 from stoch_cbf_ros.simulation.closest_approach import bridge_minimum
 
 

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.config.schema import Config
 from stoch_cbf_ros.config.ticked import TickedConfig
-from stoch_cbf_ros.control.review import Review
+from stoch_cbf_ros.core.config_check import Review
+from stoch_cbf_ros.core.outcome import Outcome, Trace
+from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.simulation import ticked_run
 from stoch_cbf_ros.simulation.base import run as base_run
 from stoch_cbf_ros.simulation.base.review import review_base
-from stoch_cbf_ros.simulation.outcome import Outcome, Trace
 from stoch_cbf_ros.simulation.parts import parts_of
 
 

@@ -10,10 +10,10 @@ import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 from scipy.special import betaincinv
 
-from stoch_cbf_ros.config.schema import Config
-from stoch_cbf_ros.errors import InputError, MissingDependencyError
+from stoch_cbf_ros.core.errors import InputError, MissingDependencyError
+from stoch_cbf_ros.core.outcome import Outcome
+from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.simulation.modes import run_once
-from stoch_cbf_ros.simulation.outcome import Outcome
 
 _RUNS_A_TASK = 10
 

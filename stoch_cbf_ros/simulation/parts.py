@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any, Protocol
 
-from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.config.swarm import SwarmConfig
 from stoch_cbf_ros.config.ticked import TickedConfig
-from stoch_cbf_ros.control.review import Review
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.config_check import Review
 from stoch_cbf_ros.runtime.ticked_estimator import TickedEstimator
 from stoch_cbf_ros.runtime.ticked_pipeline import TickedPipeline
 from stoch_cbf_ros.simulation.swarm_parts import SwarmParts

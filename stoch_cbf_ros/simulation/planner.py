@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
-from stoch_cbf_ros.compiled import kernel
 from stoch_cbf_ros.config.swarm import SwarmConfig
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.compiling import kernel
 
 
 class LinearPlanner:

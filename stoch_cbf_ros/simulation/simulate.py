@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats, finite
-from stoch_cbf_ros.control.result import FilterResult, Status
 from stoch_cbf_ros.control.safety_filter import SafetyFilter
 from stoch_cbf_ros.control.system import System
+from stoch_cbf_ros.core.arrays import Floats, finite
+from stoch_cbf_ros.core.result import FilterResult, Status
 from stoch_cbf_ros.runtime.model_estimator import ModelEstimator, unstacked
 from stoch_cbf_ros.simulation.model_plant import ModelPlant
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 from stoch_cbf_ros.config.swarm import SwarmConfig
-from stoch_cbf_ros.control.review import Review
 from stoch_cbf_ros.control.swarm.swarm_filter import SwarmFilter
-from stoch_cbf_ros.errors import ConfigError
+from stoch_cbf_ros.core.config_check import Review
+from stoch_cbf_ros.core.errors import ConfigError
 from stoch_cbf_ros.runtime.member_pipeline import MemberPipeline
 from stoch_cbf_ros.runtime.swarm_estimator import SwarmEstimator
 from stoch_cbf_ros.runtime.swarm_pipeline import SwarmPipeline

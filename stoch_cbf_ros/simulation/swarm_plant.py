@@ -4,10 +4,10 @@ from collections import deque
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
-from stoch_cbf_ros.compiled import kernel
 from stoch_cbf_ros.config.swarm import SwarmConfig
-from stoch_cbf_ros.runtime.clock import nanoseconds
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.clock import nanoseconds
+from stoch_cbf_ros.core.compiling import kernel
 from stoch_cbf_ros.simulation.closest_approach import closest_obstacles, closest_pair
 from stoch_cbf_ros.simulation.layouts import starts_and_goals
 

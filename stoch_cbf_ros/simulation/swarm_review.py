@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from stoch_cbf_ros.config.swarm import SwarmConfig
-from stoch_cbf_ros.control.review import Review
 from stoch_cbf_ros.control.swarm.demand import margins
 from stoch_cbf_ros.control.swarm.settings import make_tuning, steady_terms
 from stoch_cbf_ros.control.swarm.swarm_filter import SwarmFilter
+from stoch_cbf_ros.core.config_check import Review
 from stoch_cbf_ros.simulation.layouts import starts_and_goals
 
 

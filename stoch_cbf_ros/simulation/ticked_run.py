@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
-from stoch_cbf_ros.compiled import kernel
 from stoch_cbf_ros.config.ticked import TickedConfig
-from stoch_cbf_ros.control.result import FilterResult, Lapse, Status
-from stoch_cbf_ros.simulation.outcome import Outcome, Trace
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.compiling import kernel
+from stoch_cbf_ros.core.outcome import Outcome, Trace
+from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.simulation.parts import parts_of
 
 # What each controller changes in the configured filter. The planner alone has no filter.

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats, Ints
 from stoch_cbf_ros.control.base import near as near_points
 from stoch_cbf_ros.control.base.motion import MOTION_SIZE, TWIST
 from stoch_cbf_ros.control.base.relief import Relief
@@ -13,9 +12,10 @@ from stoch_cbf_ros.control.base.rows import LIMIT_ROWS, build_rows, solve_rows
 from stoch_cbf_ros.control.base.settings import BaseSettings
 from stoch_cbf_ros.control.base.steering import free_deflection
 from stoch_cbf_ros.control.base.stopping import limit_to_stoppable
-from stoch_cbf_ros.control.qp.checked import CheckedQp, SolverError
-from stoch_cbf_ros.control.qp.rows import Rows, meets_rows
-from stoch_cbf_ros.control.result import FilterResult, Lapse, Status
+from stoch_cbf_ros.core.arrays import Floats, Ints
+from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
+from stoch_cbf_ros.qp.checked import CheckedQp, SolverError
+from stoch_cbf_ros.qp.rows import Rows, meets_rows
 
 _STEERING_GAIN = 3.0  # turn rate for each radian of deflection [1/s]
 _CREEP = 1e-4  # a slower answer is the solver's rounding [m/s]

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats, Records
-from stoch_cbf_ros.compiled import inlined, kernel, leaf
+from stoch_cbf_ros.core.arrays import Floats, Records
+from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 
 YAW, TWIST, DISTANCE, MOTION_SIZE = 3, 4, 8, 9
 _STEP = 0.025  # [s]

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats, Records
 from stoch_cbf_ros.barriers import points as table
 from stoch_cbf_ros.barriers.footprint import clearance_of, closing_rates
-from stoch_cbf_ros.compiled import inlined, kernel
 from stoch_cbf_ros.control.base.motion import DISTANCE, YAW
+from stoch_cbf_ros.core.arrays import Floats, Records
+from stoch_cbf_ros.core.compiling import inlined, kernel
 
 # Columns, after x, y and z.
 FIXED, VARIANCE, QUANTILE, CLEARANCE = 3, 4, 5, 6

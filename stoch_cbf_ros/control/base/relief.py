@@ -2,9 +2,9 @@
 
 import math
 
-from stoch_cbf_ros.arrays import Floats
-from stoch_cbf_ros.compiled import kernel
 from stoch_cbf_ros.control.base.near import CLEARANCE, FIXED, SOURCE
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.compiling import kernel
 
 _GRAZING = 0.2  # the cosine between course and intrusion, below which a robot only grazes
 _ONE_SIDED = 0.5  # the length of the mean normal, above which all intrusion is from one surface

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats, Ints, Records
-from stoch_cbf_ros.compiled import kernel
 from stoch_cbf_ros.control.base.motion import TWIST
 from stoch_cbf_ros.control.base.near import CLEARANCE, CLOSING, VELOCITY, margin_of
-from stoch_cbf_ros.control.qp.active_set import SOLVED, make_workspace, project
-from stoch_cbf_ros.control.qp.rows import meets_rows
+from stoch_cbf_ros.core.arrays import Floats, Ints, Records
+from stoch_cbf_ros.core.compiling import kernel
+from stoch_cbf_ros.qp.active_set import SOLVED, make_workspace, project
+from stoch_cbf_ros.qp.rows import meets_rows
 
 LIMIT_ROWS = 8
 _BUDGET_PER_ROW = 2000  # ends a cycle; a solve takes a few dozen

@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats, Records
 from stoch_cbf_ros.barriers.polygons import polygon, signed_distance
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats, Records
+from stoch_cbf_ros.core.errors import InputError
 
 
 @dataclass(frozen=True)

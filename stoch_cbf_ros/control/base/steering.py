@@ -6,9 +6,9 @@ QP alone would only brake. Like a swarm's sidestep, this changes the QP's target
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats, Records
-from stoch_cbf_ros.compiled import kernel
 from stoch_cbf_ros.control.base.near import margin_of
+from stoch_cbf_ros.core.arrays import Floats, Records
+from stoch_cbf_ros.core.compiling import kernel
 
 _ANGLE_STEP = 0.035  # [rad]
 

@@ -4,9 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats, Records
 from stoch_cbf_ros.barriers.footprint import clearance_of
-from stoch_cbf_ros.compiled import inlined, kernel
 from stoch_cbf_ros.control.base.motion import (
     PATH_COS,
     PATH_DISTANCE,
@@ -15,6 +13,8 @@ from stoch_cbf_ros.control.base.motion import (
     stopping_path,
 )
 from stoch_cbf_ros.control.base.near import CLEARANCE, CLOSING, VELOCITY, margin_of
+from stoch_cbf_ros.core.arrays import Floats, Records
+from stoch_cbf_ros.core.compiling import inlined, kernel
 
 _HALVINGS = 6
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats, Ints
 from stoch_cbf_ros.barriers.neighbours import FEW_POINTS, near_pairs_of
-from stoch_cbf_ros.compiled import kernel, leaf
 from stoch_cbf_ros.control.swarm.demand import demand_ceiling, joint_terms
+from stoch_cbf_ros.core.arrays import Floats, Ints
+from stoch_cbf_ros.core.compiling import kernel, leaf
 
 _SPEED_BINS = 16
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats, Records
-from stoch_cbf_ros.compiled import inlined, kernel
+from stoch_cbf_ros.core.arrays import Floats, Records
+from stoch_cbf_ros.core.compiling import inlined, kernel
 
 FIXED, SCALED, CALIBRATED = 0, 1, 2  # how γ follows from the covariance
 

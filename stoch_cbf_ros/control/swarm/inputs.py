@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stoch_cbf_ros.arrays import Floats, finite, positive_semidefinite
-from stoch_cbf_ros.compiled import inlined, leaf
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats, finite, positive_semidefinite
+from stoch_cbf_ros.core.compiling import inlined, leaf
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.estimation.swarm_estimate import SwarmEstimate
 
 # No robot has larger values, and with larger ones the arithmetic could overflow.

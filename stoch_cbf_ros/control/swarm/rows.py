@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats, Ints, Records
-from stoch_cbf_ros.compiled import inlined, kernel
 from stoch_cbf_ros.control.swarm.candidates import candidate_pairs
 from stoch_cbf_ros.control.swarm.demand import damping, demand, joint_terms, margins
+from stoch_cbf_ros.core.arrays import Floats, Ints, Records
+from stoch_cbf_ros.core.compiling import inlined, kernel
 
 # Entries of the summary: the first three are those of the closest constraint.
 MARGIN, STAND_OFF, GAMMA, RECOVERING, INSIDE_STAND_OFF = range(5)

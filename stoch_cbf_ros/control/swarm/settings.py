@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Records
 from stoch_cbf_ros.barriers.arena import Arena
-from stoch_cbf_ros.control import calibration
 from stoch_cbf_ros.control.swarm import demand
-from stoch_cbf_ros.errors import InputError, require_choice
-from stoch_cbf_ros.estimation.gamma import check_gamma, confidence_gamma, lemma_gamma
+from stoch_cbf_ros.core.arrays import Records
+from stoch_cbf_ros.core.errors import InputError, require_choice
 from stoch_cbf_ros.estimation.swarm_estimate import SwarmEstimate
-from stoch_cbf_ros.models.axis import AxisNoise
+from stoch_cbf_ros.risk import calibration
+from stoch_cbf_ros.risk.axis_noise import AxisNoise
+from stoch_cbf_ros.risk.gamma import check_gamma, confidence_gamma, lemma_gamma
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ Only the QP's target changes, never its rows, so this costs no safety.
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats, Ints, Records
-from stoch_cbf_ros.compiled import inlined, kernel
+from stoch_cbf_ros.core.arrays import Floats, Ints, Records
+from stoch_cbf_ros.core.compiling import inlined, kernel
 
 
 @kernel

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats, Ints
-from stoch_cbf_ros.compiled import inlined, kernel, leaf
-from stoch_cbf_ros.control.qp.active_set import (
+from stoch_cbf_ros.core.arrays import Floats, Ints
+from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
+from stoch_cbf_ros.qp.active_set import (
     INFEASIBLE,
     OUT_OF_BUDGET,
     SOLVED,
@@ -12,8 +12,8 @@ from stoch_cbf_ros.control.qp.active_set import (
     make_workspace,
     project,
 )
-from stoch_cbf_ros.control.qp.planar import project_in_plane
-from stoch_cbf_ros.control.qp.rows import SOFTNESS, meets_rows
+from stoch_cbf_ros.qp.planar import project_in_plane
+from stoch_cbf_ros.qp.rows import SOFTNESS, meets_rows
 
 FAILED = 3  # beside the solver's outcomes: its answer did not pass the check
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats, Ints, Records
-from stoch_cbf_ros.compiled import kernel
-from stoch_cbf_ros.control.qp.active_set import INFEASIBLE, SOLVED
 from stoch_cbf_ros.control.swarm.demand import tabulate_terms
 from stoch_cbf_ros.control.swarm.inputs import inputs_valid
 from stoch_cbf_ros.control.swarm.rows import build_rows
 from stoch_cbf_ros.control.swarm.sidestep import sidestepped
 from stoch_cbf_ros.control.swarm.solve import solve_jointly, solve_separately
+from stoch_cbf_ros.core.arrays import Floats, Ints, Records
+from stoch_cbf_ros.core.compiling import kernel
+from stoch_cbf_ros.qp.active_set import INFEASIBLE, SOLVED
 
 # Outcomes beside those of `solve`.
 UNCHANGED, BAD_INPUT = 4, 5

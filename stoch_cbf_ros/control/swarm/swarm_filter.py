@@ -5,13 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stoch_cbf_ros.arrays import Floats, Ints
 from stoch_cbf_ros.barriers.arena import Arena
-from stoch_cbf_ros.compiled import freeze
-from stoch_cbf_ros.control.qp import active_set
-from stoch_cbf_ros.control.qp.checked import SOLVERS, CheckedQp, SolverError
-from stoch_cbf_ros.control.qp.rows import Rows
-from stoch_cbf_ros.control.result import RECOVERING, FilterResult, Lapse, LazyNames, Status
 from stoch_cbf_ros.control.swarm import rows as swarm_rows
 from stoch_cbf_ros.control.swarm import step
 from stoch_cbf_ros.control.swarm.demand import tabulate_terms
@@ -19,8 +13,14 @@ from stoch_cbf_ros.control.swarm.inputs import checked_inputs
 from stoch_cbf_ros.control.swarm.settings import SwarmSettings, make_tuning
 from stoch_cbf_ros.control.swarm.sidestep import sidestepped
 from stoch_cbf_ros.control.swarm.solve import FAILED, joint_rows
-from stoch_cbf_ros.errors import InputError, require_choice
+from stoch_cbf_ros.core.arrays import Floats, Ints
+from stoch_cbf_ros.core.compiling import freeze
+from stoch_cbf_ros.core.errors import InputError, require_choice
+from stoch_cbf_ros.core.result import RECOVERING, FilterResult, Lapse, LazyNames, Status
 from stoch_cbf_ros.estimation.swarm_estimate import SwarmEstimate
+from stoch_cbf_ros.qp import active_set
+from stoch_cbf_ros.qp.checked import SOLVERS, CheckedQp, SolverError
+from stoch_cbf_ros.qp.rows import Rows
 
 _NO_CONSTRAINTS: Ints = np.empty(0, np.int64)
 _VERDICTS: dict[int, tuple[Status, str, tuple[Lapse, ...]]] = {

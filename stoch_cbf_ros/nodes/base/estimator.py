@@ -14,13 +14,13 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import Imu
 
 from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.errors import MissingDependencyError
+from stoch_cbf_ros.core.clock import nanoseconds, staleness
+from stoch_cbf_ros.core.errors import MissingDependencyError
 from stoch_cbf_ros.nodes.base.odometry import odometry_message
 from stoch_cbf_ros.nodes.base.transforms import LiveTransforms
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.diagnostics import Diagnostics
 from stoch_cbf_ros.runtime.base.fusion import SensorFusion
-from stoch_cbf_ros.runtime.clock import nanoseconds, staleness
 
 _TYPES = {
     "odom": Odometry,

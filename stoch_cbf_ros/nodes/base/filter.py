@@ -10,7 +10,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import LaserScan, PointCloud2, Range
 
 from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.control.result import FilterResult, Status
+from stoch_cbf_ros.core.result import FilterResult, Status
 from stoch_cbf_ros.nodes.base.markers import BaseMarkers
 from stoch_cbf_ros.nodes.base.transforms import LiveTransforms
 from stoch_cbf_ros.nodes.base.twist_topics import TwistTopics

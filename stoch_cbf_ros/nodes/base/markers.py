@@ -5,7 +5,7 @@ import math
 import numpy as np
 from visualization_msgs.msg import Marker, MarkerArray
 
-from stoch_cbf_ros.arrays import Floats
+from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.markers import BLUE, ORANGE, RED, marker
 from stoch_cbf_ros.runtime.base.pipeline import BasePipeline

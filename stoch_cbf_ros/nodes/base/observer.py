@@ -9,11 +9,11 @@ from sensor_msgs.msg import LaserScan
 from stoch_cbf_msgs.msg import FilterStatus, GroundTruth
 
 from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.control.result import Lapse
+from stoch_cbf_ros.core.clock import stamp_of
+from stoch_cbf_ros.core.outcome import Outcome, Trace
+from stoch_cbf_ros.core.result import Lapse
 from stoch_cbf_ros.nodes.base.twist_topics import INPUT, OUTPUT, TYPES
 from stoch_cbf_ros.runtime.base.messages import read_twist
-from stoch_cbf_ros.runtime.clock import stamp_of
-from stoch_cbf_ros.simulation.outcome import Outcome, Trace
 
 
 class ObserverRole:

@@ -9,8 +9,8 @@ from typing import Any
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
-from stoch_cbf_ros.arrays import Floats
-from stoch_cbf_ros.errors import ConfigError
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.errors import ConfigError
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.reporting import node_name
 from stoch_cbf_ros.nodes.stamps import set_stamp

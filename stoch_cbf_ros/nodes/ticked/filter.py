@@ -8,13 +8,13 @@ import numpy as np
 
 from stoch_cbf_ros.config.swarm import SwarmConfig, agent_namespace
 from stoch_cbf_ros.config.ticked import TickedConfig
-from stoch_cbf_ros.control.result import FilterResult, Status
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.clock import stamp_of
+from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.core.result import FilterResult, Status
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.reporting import Findings, Reporter, flush
 from stoch_cbf_ros.nodes.ticked.budget import work_within
 from stoch_cbf_ros.nodes.ticked.topics import Outlet, subscribe
-from stoch_cbf_ros.runtime.clock import stamp_of
 from stoch_cbf_ros.runtime.member_pipeline import MemberPipeline
 from stoch_cbf_ros.runtime.ticked_messages import read_estimate
 from stoch_cbf_ros.runtime.ticked_session import TickedSession

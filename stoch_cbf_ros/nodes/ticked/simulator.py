@@ -9,12 +9,12 @@ from rosgraph_msgs.msg import Clock
 
 from stoch_cbf_ros.config.swarm import SwarmConfig, agent_namespace
 from stoch_cbf_ros.config.ticked import TickedConfig
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.reporting import flush
 from stoch_cbf_ros.nodes.ticked.markers import SwarmMarkers
 from stoch_cbf_ros.nodes.ticked.topics import Outlet, subscribe
-from stoch_cbf_ros.runtime.clock import nanoseconds, stamp_of
 from stoch_cbf_ros.runtime.ticked_messages import read_command
 from stoch_cbf_ros.simulation.parts import parts_of
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.control.result import FilterResult
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.core.result import FilterResult
 from stoch_cbf_ros.runtime.base import frames
 from stoch_cbf_ros.runtime.base.messages import read_obstacles, read_odometry, read_twist
 from stoch_cbf_ros.runtime.base.pipeline import COMMAND, ODOMETRY, BasePipeline

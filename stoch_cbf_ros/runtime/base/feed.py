@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from stoch_cbf_ros.runtime.clock import staleness
+from stoch_cbf_ros.core.clock import staleness
 
 
 class Feed:

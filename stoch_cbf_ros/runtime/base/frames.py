@@ -5,8 +5,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.errors import InputError
 
 IDENTITY = np.eye(4)
 

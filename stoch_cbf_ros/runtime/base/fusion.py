@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.errors import ConfigError, InputError
+from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
+from stoch_cbf_ros.core.errors import ConfigError, InputError
 from stoch_cbf_ros.estimation.planar_fusion import PlanarFusion
 from stoch_cbf_ros.runtime.base import frames
 from stoch_cbf_ros.runtime.base.observations import PLANAR, MessageObserver
 from stoch_cbf_ros.runtime.base.readings import Odometry
-from stoch_cbf_ros.runtime.clock import nanoseconds, stamp_of
 
 KINDS = ("odom", "imu", "pose", "pose_covariance", "twist")
 

@@ -5,7 +5,7 @@ import math
 from scipy.special import ndtri
 
 from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.estimation.gamma import confidence_gamma, lemma_gamma
+from stoch_cbf_ros.risk.gamma import confidence_gamma, lemma_gamma
 
 
 def margin_rule(config: BaseConfig, measurements_per_second: float) -> tuple[float, float]:

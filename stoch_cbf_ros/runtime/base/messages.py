@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.clock import stamp_of
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.runtime.base.frames import euler_angles
 from stoch_cbf_ros.runtime.base.readings import (
     Odometry,
@@ -15,7 +16,6 @@ from stoch_cbf_ros.runtime.base.readings import (
     range_reading,
     scan_reading,
 )
-from stoch_cbf_ros.runtime.clock import stamp_of
 
 MOST_CLOUD_POINTS = 10_000_000
 _FIELD_TYPES = {7: "f4", 8: "f8"}

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.estimation.planar_fusion import VX, VY, WZ, YAW, Observation, X, Y
 from stoch_cbf_ros.runtime.base import frames
 from stoch_cbf_ros.runtime.base.messages import vector

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.config.base import BaseConfig
 from stoch_cbf_ros.control.base.base_filter import BaseFilter
 from stoch_cbf_ros.control.base.motion import when_command_takes_effect
-from stoch_cbf_ros.control.result import FilterResult, Lapse, Status
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.clock import nanoseconds
+from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.runtime.base.feed import Feed
 from stoch_cbf_ros.runtime.base.frames import Frames, NoTransforms, Transforms
 from stoch_cbf_ros.runtime.base.limits import TwistLimits
@@ -19,7 +20,6 @@ from stoch_cbf_ros.runtime.base.margins import margin_rule
 from stoch_cbf_ros.runtime.base.readings import Odometry, Reading
 from stoch_cbf_ros.runtime.base.surroundings import Surroundings
 from stoch_cbf_ros.runtime.base.track import Track
-from stoch_cbf_ros.runtime.clock import nanoseconds
 
 COMMAND, ODOMETRY = "command", "odom"
 _COMMANDS_KEPT = 512

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats, Ints
 from stoch_cbf_ros.barriers import points as table
-from stoch_cbf_ros.compiled import kernel
+from stoch_cbf_ros.core.arrays import Floats, Ints
+from stoch_cbf_ros.core.compiling import kernel
 
 _SAME_BEARING = 0.02  # [rad]
 

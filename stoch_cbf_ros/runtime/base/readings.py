@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
-from stoch_cbf_ros.compiled import kernel
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.compiling import kernel
+from stoch_cbf_ros.core.errors import InputError
 
 MOST_BEAMS = 100_000
 _RANGE_POINTS = 9

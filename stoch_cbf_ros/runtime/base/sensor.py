@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.barriers import points as table
 from stoch_cbf_ros.barriers.polygons import outside, polygons_from_text
 from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.runtime.base.margins import margin_rule
 from stoch_cbf_ros.runtime.base.point_sets import cropped, in_base, out_of_view, placed, thinned
 from stoch_cbf_ros.runtime.base.readings import Reading

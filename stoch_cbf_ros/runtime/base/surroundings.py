@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.barriers import points as table
 from stoch_cbf_ros.barriers.polygons import polygon, polygons_from_text
 from stoch_cbf_ros.barriers.zones import Zones
 from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.runtime.base import frames
 from stoch_cbf_ros.runtime.base.margins import margin_rule
 from stoch_cbf_ros.runtime.base.readings import Odometry, Reading

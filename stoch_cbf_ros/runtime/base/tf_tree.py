@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from stoch_cbf_ros.arrays import Floats
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.runtime.base import frames
-from stoch_cbf_ros.runtime.clock import nanoseconds, stamp_of
 
 OLDEST_TRANSFORM = nanoseconds(1.0)
 

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.runtime.base import frames
 from stoch_cbf_ros.runtime.base.feed import Feed
 from stoch_cbf_ros.runtime.base.readings import Odometry

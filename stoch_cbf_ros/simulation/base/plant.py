@@ -5,12 +5,12 @@ from collections import deque
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
-from stoch_cbf_ros.compiled import kernel
 from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.errors import ConfigError
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.clock import nanoseconds
+from stoch_cbf_ros.core.compiling import kernel
+from stoch_cbf_ros.core.errors import ConfigError
 from stoch_cbf_ros.runtime.base.readings import Odometry
-from stoch_cbf_ros.runtime.clock import nanoseconds
 from stoch_cbf_ros.simulation.base.world import cast_rays, make_world, true_clearance
 
 PERIOD = 0.02  # of the plant and its odometry [s]

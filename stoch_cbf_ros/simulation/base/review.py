@@ -3,7 +3,7 @@
 import math
 
 from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.control.review import Review
+from stoch_cbf_ros.core.config_check import Review
 from stoch_cbf_ros.runtime.base.margins import margin_rule
 from stoch_cbf_ros.simulation.base.plant import BEAMS
 

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.control.result import FilterResult, Lapse, Status
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.clock import nanoseconds
+from stoch_cbf_ros.core.outcome import Outcome, Trace
+from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.runtime.base.pipeline import BasePipeline
 from stoch_cbf_ros.runtime.base.readings import Odometry, Reading, scan_reading
-from stoch_cbf_ros.runtime.clock import nanoseconds
 from stoch_cbf_ros.simulation.base import planner as planning
 from stoch_cbf_ros.simulation.base.plant import BASE_FRAME, BEAMS, PERIOD, RANGE_LIMITS, BasePlant
-from stoch_cbf_ros.simulation.outcome import Outcome, Trace
 
 # What each controller changes in the config; None for those that have no filter.
 CONTROLLERS: dict[str, dict[str, Any] | None] = {

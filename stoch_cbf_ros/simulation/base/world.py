@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
 from stoch_cbf_ros.barriers.footprint import clearance_of
 from stoch_cbf_ros.barriers.polygons import nearest_on_edge
-from stoch_cbf_ros.compiled import kernel
 from stoch_cbf_ros.config.base import BaseConfig
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.compiling import kernel
 
 _WORLD_STREAM = 1
 _CLUTTER = 14

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
+from stoch_cbf_ros.core.arrays import Floats
 
 
 def steady_posterior(step: Floats, process: Floats, information: Floats) -> Floats:

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from stoch_cbf_ros.arrays import Floats
+from stoch_cbf_ros.core.arrays import Floats
 
 
 class Status(enum.Enum):

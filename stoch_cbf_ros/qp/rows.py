@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats, Ints
-from stoch_cbf_ros.compiled import leaf
-from stoch_cbf_ros.control.qp.active_set import row_times
+from stoch_cbf_ros.core.arrays import Floats, Ints
+from stoch_cbf_ros.core.compiling import leaf
+from stoch_cbf_ros.qp.active_set import row_times
 
 # A row counts as met if it falls short by less than this, relative to 1 + |bound|.
 TOLERANCE = 1e-7

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import chdtri
 
-from stoch_cbf_ros.arrays import Floats
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.errors import InputError
 
 
 class OutlierGate:

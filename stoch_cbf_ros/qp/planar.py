@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
-from stoch_cbf_ros.compiled import leaf
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.compiling import leaf
 
 _VIOLATED, _PARALLEL = 1e-10, 1e-12
 

@@ -11,8 +11,8 @@ import math
 import numpy as np
 from scipy.special import chdtri
 
-from stoch_cbf_ros.arrays import Floats
-from stoch_cbf_ros.compiled import kernel
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.compiling import kernel
 
 MEMORY, LONG_MEMORY = 0.7, 20.0  # [s]
 FALSE_ALARMS_PER_SECOND = 1e-4

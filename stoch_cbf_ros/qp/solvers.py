@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats, Ints
-from stoch_cbf_ros.control.qp import active_set
-from stoch_cbf_ros.control.qp.rows import Rows
+from stoch_cbf_ros.core.arrays import Floats, Ints
+from stoch_cbf_ros.qp import active_set
+from stoch_cbf_ros.qp.rows import Rows
 
 _ITERATIONS_PER_ROW = 50  # far more than a solve takes; it ends a cycle
 

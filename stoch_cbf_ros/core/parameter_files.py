@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-from stoch_cbf_ros.errors import ConfigError
+from stoch_cbf_ros.core.errors import ConfigError
 
 MOST_BYTES = 4_000_000
 MOST_NESTING = 16

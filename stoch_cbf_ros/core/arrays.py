@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from stoch_cbf_ros.errors import InputError
+from stoch_cbf_ros.core.errors import InputError
 
 # float64 throughout. numpy's stubs lose the element type in most arithmetic, so it is not declared.
 Floats = NDArray[Any]

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stoch_cbf_ros.arrays import Floats, Ints, finite, positive_semidefinite, shaped
-from stoch_cbf_ros.control.qp.rows import SOFTNESS, TOLERANCE, Rows, meets_rows
-from stoch_cbf_ros.control.qp.solvers import ActiveSetSolver, DaqpSolver, OsqpSolver, QpSolver
-from stoch_cbf_ros.errors import InputError, StochCbfError, require_choice
+from stoch_cbf_ros.core.arrays import Floats, Ints, finite, positive_semidefinite, shaped
+from stoch_cbf_ros.core.errors import InputError, StochCbfError, require_choice
+from stoch_cbf_ros.qp.rows import SOFTNESS, TOLERANCE, Rows, meets_rows
+from stoch_cbf_ros.qp.solvers import ActiveSetSolver, DaqpSolver, OsqpSolver, QpSolver
 
 _SOLVERS: dict[str, type[QpSolver]] = {
     "auto": ActiveSetSolver,

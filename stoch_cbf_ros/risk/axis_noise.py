@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats
-from stoch_cbf_ros.models.doubling import steady_posterior
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.risk.steady_kalman import steady_posterior
 
 # A perfect sensor would make the innovation covariance singular.
 MIN_SENSOR_VARIANCE = 1e-14

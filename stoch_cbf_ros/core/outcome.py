@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from stoch_cbf_ros.arrays import Floats
+from stoch_cbf_ros.core.arrays import Floats
 
 
 @dataclass

@@ -7,7 +7,7 @@ import math
 
 from scipy.special import chdtri
 
-from stoch_cbf_ros.errors import InputError, require_choice
+from stoch_cbf_ros.core.errors import InputError, require_choice
 
 CHOICES = {
     "calibrated": "a derived bound on the chance of any violation within the horizon",

@@ -14,9 +14,9 @@ import numpy as np
 from scipy.linalg import expm
 from scipy.special import log_ndtr, ndtri
 
-from stoch_cbf_ros.arrays import Floats
-from stoch_cbf_ros.errors import InputError
-from stoch_cbf_ros.models.axis import AxisNoise, transition
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.risk.axis_noise import AxisNoise, transition
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(200)
 _RESPONSE_TICKS = 2000

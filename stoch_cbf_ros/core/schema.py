@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 import yaml
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from stoch_cbf_ros.errors import ConfigError, nearest_name
-from stoch_cbf_ros.estimation.gamma import CHOICES
+from stoch_cbf_ros.core.errors import ConfigError, nearest_name
+from stoch_cbf_ros.risk.gamma import CHOICES
 
 AnyConfig = TypeVar("AnyConfig", bound="Config")
 MOST_LIST_ITEMS = 200_000

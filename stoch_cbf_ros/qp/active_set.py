@@ -9,8 +9,8 @@ Row `r` is `Σₖ values[r, k] · x[columns[r, k]] ≥ bound[r]`, and should hav
 
 import numpy as np
 
-from stoch_cbf_ros.arrays import Floats, Ints
-from stoch_cbf_ros.compiled import inlined, kernel, leaf, reduction
+from stoch_cbf_ros.core.arrays import Floats, Ints
+from stoch_cbf_ros.core.compiling import inlined, kernel, leaf, reduction
 
 SOLVED, INFEASIBLE, OUT_OF_BUDGET = 0, 1, 2
 UNLIMITED = 2**62

@@ -1,0 +1,1 @@
+"""What every mode needs: errors, arrays, compiling, time, results and the parameter schema."""

@@ -1,0 +1,1 @@
+"""The QP solvers, and the check of their answers."""
