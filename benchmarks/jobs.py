@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from stoch_cbf_ros.config.loading import load_config
-from stoch_cbf_ros.simulation.parts import parts_of
-from stoch_cbf_ros.simulation.ticked_run import TickedRun
+from stoch_cbf_ros.fixed_rate.mode import parts_of
+from stoch_cbf_ros.fixed_rate.run import TickedRun
+from stoch_cbf_ros.loading import load_config
 
 SAMPLES = 300
 

@@ -9,10 +9,10 @@ import argparse
 import numpy as np
 from joblib import Parallel, delayed
 
-from stoch_cbf_ros.config.loading import load_config
-from stoch_cbf_ros.simulation.monte_carlo import upper_bound
-from stoch_cbf_ros.simulation.parts import parts_of
-from stoch_cbf_ros.simulation.ticked_run import TickedRun
+from stoch_cbf_ros.evaluation.monte_carlo import upper_bound
+from stoch_cbf_ros.fixed_rate.mode import parts_of
+from stoch_cbf_ros.fixed_rate.run import TickedRun
+from stoch_cbf_ros.loading import load_config
 
 BATCH = 1000
 

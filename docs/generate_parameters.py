@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.config.model import ModelConfig
-from stoch_cbf_ros.config.swarm import SwarmConfig
-from stoch_cbf_ros.config.ticked import TickedConfig
+from stoch_cbf_ros.control_affine.config import ModelConfig
 from stoch_cbf_ros.core.schema import Config, describe
+from stoch_cbf_ros.fixed_rate.config import TickedConfig
+from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.swarm.config import SwarmConfig
 
 INTRODUCTION = """# Parameters
 

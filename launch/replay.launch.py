@@ -6,12 +6,12 @@ from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
 
 from stoch_cbf_ros import launching
-from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.config.loading import load_config
+from stoch_cbf_ros.loading import load_config
+from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.pipeline import COMMAND, ODOMETRY
 from stoch_cbf_ros.replay import base_setup, ticked_replay
 from stoch_cbf_ros.replay.bag import open_bag
 from stoch_cbf_ros.replay.bag_clock import BagClock
-from stoch_cbf_ros.runtime.base.pipeline import COMMAND, ODOMETRY
 
 RECORDED, FILTERED = "/replay/recorded_command", "/replay/filtered_command"
 ARGUMENTS = {

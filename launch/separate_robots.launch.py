@@ -6,8 +6,8 @@ from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 
 from stoch_cbf_ros import launching
-from stoch_cbf_ros.config.loading import load_config
-from stoch_cbf_ros.config.swarm import agent_namespace
+from stoch_cbf_ros.loading import load_config
+from stoch_cbf_ros.swarm.config import agent_namespace
 
 PARAMETERS = {
     "agents": "The number of robots.",

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from stoch_cbf_ros.config.loading import load_config
-from stoch_cbf_ros.simulation.base.run import BaseRun
-from stoch_cbf_ros.simulation.modes import run_once
-from stoch_cbf_ros.simulation.monte_carlo import evaluate
+from stoch_cbf_ros.evaluation.monte_carlo import evaluate
+from stoch_cbf_ros.loading import load_config
+from stoch_cbf_ros.mobile_robot.simulator.run import BaseRun
+from stoch_cbf_ros.modes import run_once
 
 CONFIG = load_config("diff_drive.yaml", {"horizon": 15})
 RECTANGLE = (0.3, 0.2, -0.3, 0.2, -0.3, -0.2, 0.3, -0.2)

@@ -6,10 +6,10 @@ import pytest
 from rosbags.highlevel import AnyReader
 from scipy.stats import chi2
 
-from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.runtime.base.fusion import SensorFusion
-from stoch_cbf_ros.runtime.base.messages import read_odometry
-from stoch_cbf_ros.runtime.base.tf_tree import TransformTree
+from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.ekf.fusion import SensorFusion
+from stoch_cbf_ros.mobile_robot.geometry.tf_tree import TransformTree
+from stoch_cbf_ros.mobile_robot.messages import read_odometry
 
 from base_messages import SECOND, fill_pose, odometry, stamped, transform, twist
 

@@ -157,7 +157,7 @@ def test_a_signal_sends_a_zero_first(ros, number):
 def test_an_exception_in_a_callback_sends_a_zero_first(ros):
     faulty = (
         "import sys; from stoch_cbf_ros.nodes.safety_filter_node import main;"
-        "from stoch_cbf_ros.runtime.base.pipeline import BasePipeline as P; real = P.on_command;"
+        "from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline as P; real = P.on_command;"
         "P.on_command = lambda *given: real(*given) if given[2][0] >= 0 else 1 / 0;"
         "sys.exit(main() and 7)"
     )

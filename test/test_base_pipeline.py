@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pytest
 
-from stoch_cbf_ros.config.base import BaseConfig
 from stoch_cbf_ros.core.result import Lapse, Status
-from stoch_cbf_ros.runtime.base.dispatch import dispatch
-from stoch_cbf_ros.runtime.base.pipeline import BasePipeline
-from stoch_cbf_ros.runtime.base.tf_tree import TransformTree
+from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.dispatch import dispatch
+from stoch_cbf_ros.mobile_robot.geometry.tf_tree import TransformTree
+from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
 
 from base_messages import OPEN, SECOND, cloud, odometry, scan, stamped, transform, twist, wall
 

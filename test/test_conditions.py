@@ -66,8 +66,8 @@ def test_a_zcbf_is_not_safe_with_probability_one():
     safety_filter = sc.SafetyFilter(system)
     assert all(safety_filter.filter([x], [0.0]).status is sc.Status.PASSED for x in (0, 1e-6, 1, 9))
 
-    from stoch_cbf_ros.config.swarm import SwarmConfig
-    from stoch_cbf_ros.simulation.swarm_plant import SwarmPlant
+    from stoch_cbf_ros.swarm.config import SwarmConfig
+    from stoch_cbf_ros.swarm.simulator.plant import SwarmPlant
 
     agents = 40_000
     walkers = SwarmConfig(

@@ -1,8 +1,8 @@
 import pytest
 
-from stoch_cbf_ros.config.loading import load_config
 from stoch_cbf_ros.core.errors import ConfigError
 from stoch_cbf_ros.core.parameter_files import matches, shipped
+from stoch_cbf_ros.loading import load_config
 
 TEXT = """/**:
   ros__parameters:

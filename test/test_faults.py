@@ -11,16 +11,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.config.loading import NODES, load_config
 from stoch_cbf_ros.core.result import Status
-from stoch_cbf_ros.runtime.base.dispatch import dispatch
-from stoch_cbf_ros.runtime.base.pipeline import BasePipeline
-from stoch_cbf_ros.runtime.base.readings import scan_reading
-from stoch_cbf_ros.runtime.pairing import SamplePairing
-from stoch_cbf_ros.simulation.base.planner import GoalSeeker
-from stoch_cbf_ros.simulation.base.plant import BasePlant
-from stoch_cbf_ros.simulation.parts import parts_of
+from stoch_cbf_ros.fixed_rate.mode import parts_of
+from stoch_cbf_ros.fixed_rate.pairing import SamplePairing
+from stoch_cbf_ros.loading import NODES, load_config
+from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.dispatch import dispatch
+from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
+from stoch_cbf_ros.mobile_robot.readings import scan_reading
+from stoch_cbf_ros.mobile_robot.simulator.planner import GoalSeeker
+from stoch_cbf_ros.mobile_robot.simulator.plant import BasePlant
 
 from base_messages import SECOND, odometry, scan, twist
 

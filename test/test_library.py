@@ -12,7 +12,7 @@ from scipy.linalg import expm
 from scipy.stats import chi2
 
 import stoch_cbf_ros as sc
-from stoch_cbf_ros.simulation.model_plant import ModelPlant
+from stoch_cbf_ros.control_affine.simulator.plant import ModelPlant
 
 ROOT = Path(__file__).parent.parent
 POINT, ROBOT, UNICYCLE = (
@@ -305,7 +305,7 @@ def test_a_calibrated_filter_brakes_in_time_and_flags_a_start_inside_its_stand_o
 
 
 def test_a_known_state_that_is_late_gets_a_wider_margin():
-    from stoch_cbf_ros.runtime.model_pipeline import ModelPipeline
+    from stoch_cbf_ros.control_affine.pipeline import ModelPipeline
 
     system = sc.System(sc.single_integrator(1, 0.5), [sc.HalfPlane([1], 0)])
     pipeline = ModelPipeline(sc.SafetyFilter(system, gamma="calibrated"))

@@ -2,9 +2,9 @@ from pathlib import Path
 
 import pytest
 
-from stoch_cbf_ros.config.loading import NODES, make_config
 from stoch_cbf_ros.core.errors import ConfigError
-from stoch_cbf_ros.simulation.ticked_run import run_ticked
+from stoch_cbf_ros.fixed_rate.run import run_ticked
+from stoch_cbf_ros.loading import NODES, make_config
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 

@@ -10,7 +10,7 @@ import pytest
 from rosbags.convert import convert
 from rosbags.highlevel import AnyReader
 
-from stoch_cbf_ros.config.loading import load_config
+from stoch_cbf_ros.loading import load_config
 from stoch_cbf_ros.replay.bag import open_bag
 
 from bag_files import WALL_CLOCK, approach, write_bag

@@ -2,16 +2,16 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
-from stoch_cbf_ros.config.loading import load_config
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import Lapse
+from stoch_cbf_ros.evaluation.monte_carlo import evaluate, upper_bound
+from stoch_cbf_ros.fixed_rate.mode import parts_of
+from stoch_cbf_ros.fixed_rate.run import TickedRun
+from stoch_cbf_ros.loading import load_config
+from stoch_cbf_ros.modes import run_once
 from stoch_cbf_ros.risk.axis_noise import AxisNoise
 from stoch_cbf_ros.risk.calibration import calibrate_axis, crossing_probability
-from stoch_cbf_ros.simulation.closest_approach import closest_pair
-from stoch_cbf_ros.simulation.modes import run_once
-from stoch_cbf_ros.simulation.monte_carlo import evaluate, upper_bound
-from stoch_cbf_ros.simulation.parts import parts_of
-from stoch_cbf_ros.simulation.ticked_run import TickedRun
+from stoch_cbf_ros.swarm.simulator.closest_approach import closest_pair
 
 SCENARIOS = ["swarm", "wall", "head_on", "corridor", "random", "swap_3d", "small_robots"]
 SMALL = {

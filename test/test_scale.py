@@ -9,8 +9,8 @@ import pytest
 
 import stoch_cbf_ros as sc
 from stoch_cbf_ros.core.result import Status
-from stoch_cbf_ros.simulation.modes import run_once
-from stoch_cbf_ros.simulation.parts import parts_of
+from stoch_cbf_ros.fixed_rate.mode import parts_of
+from stoch_cbf_ros.modes import run_once
 
 SETTINGS = sc.SwarmSettings(max_acceleration=30.0, sidestep=0.0)
 VARIANTS = [

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy.stats import chi2
 
-from stoch_cbf_ros.config.swarm import SwarmConfig
-from stoch_cbf_ros.estimation.swarm_estimate import SwarmEstimate
-from stoch_cbf_ros.estimation.swarm_kalman import SwarmKalman
+from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate
+from stoch_cbf_ros.fixed_rate.pairing import SamplePairing
 from stoch_cbf_ros.risk.axis_noise import AxisNoise
-from stoch_cbf_ros.runtime.pairing import SamplePairing
-from stoch_cbf_ros.runtime.swarm_estimator import SwarmEstimator
-from stoch_cbf_ros.simulation.swarm_plant import SwarmPlant
+from stoch_cbf_ros.swarm.config import SwarmConfig
+from stoch_cbf_ros.swarm.estimator import SwarmEstimator
+from stoch_cbf_ros.swarm.kalman import SwarmKalman
+from stoch_cbf_ros.swarm.simulator.plant import SwarmPlant
 
 CROWD = SwarmConfig(
     agents=2000, safe_distance=0, decentralized=True, estimate_timeout=1, command_timeout=1

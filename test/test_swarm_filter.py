@@ -3,14 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from stoch_cbf_ros.barriers.arena import Arena
-from stoch_cbf_ros.barriers.neighbours import near_pairs
-from stoch_cbf_ros.config.swarm import SwarmConfig
-from stoch_cbf_ros.control.swarm.settings import SwarmSettings
-from stoch_cbf_ros.control.swarm.swarm_filter import SwarmFilter
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import RECOVERING, Status
-from stoch_cbf_ros.simulation.ticked_run import TickedRun, run_ticked
+from stoch_cbf_ros.fixed_rate.run import TickedRun, run_ticked
+from stoch_cbf_ros.swarm.arena import Arena
+from stoch_cbf_ros.swarm.config import SwarmConfig
+from stoch_cbf_ros.swarm.filter.settings import SwarmSettings
+from stoch_cbf_ros.swarm.filter.swarm_filter import SwarmFilter
+from stoch_cbf_ros.swarm.neighbours import near_pairs
 
 SETTINGS = SwarmSettings(max_acceleration=30.0)
 

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from stoch_cbf_ros.config.loading import NODES, load_config
-from stoch_cbf_ros.simulation.ticked_run import run_ticked
+from stoch_cbf_ros.fixed_rate.run import run_ticked
+from stoch_cbf_ros.loading import NODES, load_config
 
 messages = pytest.importorskip("stoch_cbf_msgs.msg", reason="the messages are not built")
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from stoch_cbf_ros.config.swarm import SwarmConfig
 from stoch_cbf_ros.core.result import Lapse, Status
-from stoch_cbf_ros.simulation.parts import parts_of
+from stoch_cbf_ros.fixed_rate.mode import parts_of
+from stoch_cbf_ros.swarm.config import SwarmConfig
 
 CONFIG = SwarmConfig(agents=2)
 TICK = 20_000_000

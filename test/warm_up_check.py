@@ -4,9 +4,9 @@ import gc
 
 import numba
 
-from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.runtime.base.dispatch import dispatch, warm_up
-from stoch_cbf_ros.runtime.base.pipeline import BasePipeline
+from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.dispatch import dispatch, warm_up
+from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
 
 from base_messages import SECOND, cloud, odometry, scan, twist, wall
 

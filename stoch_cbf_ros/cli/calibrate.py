@@ -7,8 +7,8 @@ from stoch_cbf_ros.cli.evaluate import checked_runs, with_progress
 from stoch_cbf_ros.cli.output import Answer, configured
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.schema import Config
-from stoch_cbf_ros.simulation.gamma_search import default_runs, fewest_runs, search_gamma
-from stoch_cbf_ros.simulation.monte_carlo import Evaluation
+from stoch_cbf_ros.evaluation.gamma_search import default_runs, fewest_runs, search_gamma
+from stoch_cbf_ros.evaluation.monte_carlo import Evaluation
 
 _BASIS = "simulation: it holds for this config's planner, start and noise, and for no other"
 

@@ -3,9 +3,9 @@
 import argparse
 from dataclasses import asdict
 
+from stoch_cbf_ros import modes
 from stoch_cbf_ros.cli.output import Answer, configured
 from stoch_cbf_ros.risk.gamma import basis
-from stoch_cbf_ros.simulation import modes
 
 
 def run(arguments: argparse.Namespace) -> Answer:

@@ -6,14 +6,15 @@ import shlex
 from collections.abc import Sequence
 from typing import Any
 
+from stoch_cbf_ros import modes
 from stoch_cbf_ros.cli.output import Answer, configured, number, output_file, progress_bar
 from stoch_cbf_ros.core.errors import InputError, require_choice
 from stoch_cbf_ros.core.outcome import Trace
 from stoch_cbf_ros.core.schema import Config
+from stoch_cbf_ros.evaluation import monte_carlo
 from stoch_cbf_ros.report.evaluation_page import evaluation_page
 from stoch_cbf_ros.report.scene import scene_of
 from stoch_cbf_ros.risk.gamma import basis
-from stoch_cbf_ros.simulation import modes, monte_carlo
 
 MOST_RUNS = 10_000_000
 _HEADER = [

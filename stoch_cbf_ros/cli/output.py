@@ -13,9 +13,9 @@ from rich.console import Console
 from rich.progress import Progress, TimeElapsedColumn
 from rich.table import Table
 
-from stoch_cbf_ros.config.loading import load_config, parse_overrides
 from stoch_cbf_ros.core.errors import InputError, printable
 from stoch_cbf_ros.core.schema import Config
+from stoch_cbf_ros.loading import load_config, parse_overrides
 
 
 @dataclass

@@ -12,11 +12,11 @@ from typing import Any
 import yaml
 
 from stoch_cbf_ros.cli.output import Answer, configured, overrides, progress_bar, unused
-from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.config.ticked import TickedConfig
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import Status
 from stoch_cbf_ros.core.schema import Config
+from stoch_cbf_ros.fixed_rate.config import TickedConfig
+from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.replay import base_setup, ticked_replay
 from stoch_cbf_ros.replay.bag import Bag, open_bag
 from stoch_cbf_ros.replay.base_replay import BaseReplay

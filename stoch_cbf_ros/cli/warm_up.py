@@ -3,10 +3,10 @@
 import argparse
 
 from stoch_cbf_ros.cli.output import Answer
-from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.config.swarm import SwarmConfig
-from stoch_cbf_ros.runtime.base.dispatch import warm_up
-from stoch_cbf_ros.simulation.modes import run_once
+from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.dispatch import warm_up
+from stoch_cbf_ros.modes import run_once
+from stoch_cbf_ros.swarm.config import SwarmConfig
 
 
 def run(arguments: argparse.Namespace) -> Answer:

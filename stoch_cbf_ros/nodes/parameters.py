@@ -6,10 +6,10 @@ from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor
 
-from stoch_cbf_ros.config.loading import make_config, refuse_near_miss
 from stoch_cbf_ros.core.errors import ConfigError
 from stoch_cbf_ros.core.parameter_files import Sections, matches, read_sections, read_value
 from stoch_cbf_ros.core.schema import Config, describe
+from stoch_cbf_ros.loading import make_config, refuse_near_miss
 
 
 def parameter_files(arguments: Sequence[str]) -> dict[str, Sections]:

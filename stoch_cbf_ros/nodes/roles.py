@@ -3,9 +3,9 @@
 import importlib
 from typing import Any
 
-from stoch_cbf_ros.config.ticked import TickedConfig
 from stoch_cbf_ros.core.errors import MissingDependencyError
 from stoch_cbf_ros.core.schema import Config
+from stoch_cbf_ros.fixed_rate.config import TickedConfig
 from stoch_cbf_ros.nodes.process import NO_MESSAGES
 
 _JOBS = {

@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from stoch_cbf_ros.barriers import points as table
 from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import FilterResult, Lapse
+from stoch_cbf_ros.mobile_robot import obstacle_points as table
+from stoch_cbf_ros.mobile_robot.dispatch import dispatch
+from stoch_cbf_ros.mobile_robot.ekf.fusion import SensorFusion
+from stoch_cbf_ros.mobile_robot.messages import read_twist
+from stoch_cbf_ros.mobile_robot.pipeline import COMMAND, ODOMETRY, BasePipeline
+from stoch_cbf_ros.mobile_robot.sources.point_sets import thinned
 from stoch_cbf_ros.replay.bag import Bag
 from stoch_cbf_ros.replay.bag_clock import BagClock
 from stoch_cbf_ros.replay.base_setup import Setup
 from stoch_cbf_ros.replay.findings import Findings
 from stoch_cbf_ros.replay.identification import Identifier
 from stoch_cbf_ros.replay.writing import BagWriter
-from stoch_cbf_ros.runtime.base.dispatch import dispatch
-from stoch_cbf_ros.runtime.base.fusion import SensorFusion
-from stoch_cbf_ros.runtime.base.messages import read_twist
-from stoch_cbf_ros.runtime.base.pipeline import COMMAND, ODOMETRY, BasePipeline
-from stoch_cbf_ros.runtime.base.point_sets import thinned
 
 COLUMNS = ["time", "in_vx", "in_vy", "in_wz", "out_vx", "out_vy", "out_wz", "status"]
 _EKF_SAMPLE = 400  # messages, for its consistency when it does not drive the filter

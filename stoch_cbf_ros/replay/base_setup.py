@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
-from stoch_cbf_ros.config.base import BaseConfig
 from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.geometry.frames import Frames
+from stoch_cbf_ros.mobile_robot.geometry.tf_tree import TransformTree
+from stoch_cbf_ros.mobile_robot.pipeline import COMMAND, ODOMETRY
 from stoch_cbf_ros.replay.bag import Bag
 from stoch_cbf_ros.replay.choosing import Chooser
-from stoch_cbf_ros.runtime.base.frames import Frames
-from stoch_cbf_ros.runtime.base.pipeline import COMMAND, ODOMETRY
-from stoch_cbf_ros.runtime.base.tf_tree import TransformTree
 
 _SOURCES = {
     "scan_topics": ["LaserScan"],

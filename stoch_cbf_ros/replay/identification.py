@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from stoch_cbf_ros.config.base import BaseConfig
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import kernel
-from stoch_cbf_ros.runtime.base.pipeline import COMMAND, ODOMETRY
+from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.pipeline import COMMAND, ODOMETRY
 
 _MOST_SAMPLES, _MOST_SCANS = 5000, 200
 _STEP = 0.02  # [s]

@@ -4,9 +4,9 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from stoch_cbf_ros.config.loading import load_config, make_config
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.schema import Config
+from stoch_cbf_ros.loading import load_config, make_config
 from stoch_cbf_ros.replay.bag import Bag
 from stoch_cbf_ros.replay.decoding import OUR_PACKAGE
 from stoch_cbf_ros.replay.writing import CONFIG_TOPIC

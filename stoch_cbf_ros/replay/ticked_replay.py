@@ -8,26 +8,26 @@ from typing import Any
 
 import numpy as np
 
-from stoch_cbf_ros.config.ticked import TickedConfig
 from stoch_cbf_ros.core.arrays import Floats, finite
 from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import FilterResult
-from stoch_cbf_ros.estimation.swarm_estimate import SwarmEstimate
-from stoch_cbf_ros.replay.bag import Bag
-from stoch_cbf_ros.replay.bag_clock import BagClock
-from stoch_cbf_ros.replay.choosing import Chooser
-from stoch_cbf_ros.replay.findings import Findings, Series
-from stoch_cbf_ros.replay.writing import BagWriter
-from stoch_cbf_ros.runtime.pairing import Sample, SamplePairing
-from stoch_cbf_ros.runtime.ticked_messages import (
+from stoch_cbf_ros.fixed_rate.config import TickedConfig
+from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate
+from stoch_cbf_ros.fixed_rate.messages import (
     read_array,
     read_command,
     read_estimate,
     read_measurement,
 )
-from stoch_cbf_ros.runtime.ticked_session import TickedSession
-from stoch_cbf_ros.simulation.parts import parts_of
+from stoch_cbf_ros.fixed_rate.mode import parts_of
+from stoch_cbf_ros.fixed_rate.pairing import Sample, SamplePairing
+from stoch_cbf_ros.fixed_rate.session import TickedSession
+from stoch_cbf_ros.replay.bag import Bag
+from stoch_cbf_ros.replay.bag_clock import BagClock
+from stoch_cbf_ros.replay.choosing import Chooser
+from stoch_cbf_ros.replay.findings import Findings, Series
+from stoch_cbf_ros.replay.writing import BagWriter
 
 # In the order in which a tick's messages cause each other.
 ROLES = {

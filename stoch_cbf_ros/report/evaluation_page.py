@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from stoch_cbf_ros.core.outcome import Trace
+from stoch_cbf_ros.evaluation.monte_carlo import Evaluation
 from stoch_cbf_ros.report.motion import animation_data, positions
 from stoch_cbf_ros.report.page import COLOURS, LEGEND_BESIDE, LIMIT_COLOUR, Page, new_figure
 from stoch_cbf_ros.report.scene import Scene
-from stoch_cbf_ros.simulation.monte_carlo import Evaluation
 
 
 def evaluation_page(

@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle
 
-from stoch_cbf_ros.config.base import BaseConfig
-from stoch_cbf_ros.config.swarm import SwarmConfig
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.schema import Config
-from stoch_cbf_ros.simulation.base.world import make_world
+from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.simulator.world import make_world
+from stoch_cbf_ros.swarm.config import SwarmConfig
 
 
 @dataclass

@@ -13,14 +13,14 @@ from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import Imu
 
-from stoch_cbf_ros.config.base import BaseConfig
 from stoch_cbf_ros.core.clock import nanoseconds, staleness
 from stoch_cbf_ros.core.errors import MissingDependencyError
+from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.ekf.fusion import SensorFusion
 from stoch_cbf_ros.nodes.base.odometry import odometry_message
 from stoch_cbf_ros.nodes.base.transforms import LiveTransforms
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.diagnostics import Diagnostics
-from stoch_cbf_ros.runtime.base.fusion import SensorFusion
 
 _TYPES = {
     "odom": Odometry,

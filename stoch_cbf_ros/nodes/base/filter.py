@@ -9,15 +9,15 @@ from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import LaserScan, PointCloud2, Range
 
-from stoch_cbf_ros.config.base import BaseConfig
 from stoch_cbf_ros.core.result import FilterResult, Status
+from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.dispatch import dispatch, warm_up
+from stoch_cbf_ros.mobile_robot.pipeline import COMMAND, ODOMETRY, BasePipeline
 from stoch_cbf_ros.nodes.base.markers import BaseMarkers
 from stoch_cbf_ros.nodes.base.transforms import LiveTransforms
 from stoch_cbf_ros.nodes.base.twist_topics import TwistTopics
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.reporting import Findings, Reporter, flush
-from stoch_cbf_ros.runtime.base.dispatch import dispatch, warm_up
-from stoch_cbf_ros.runtime.base.pipeline import COMMAND, ODOMETRY, BasePipeline
 
 # Only the newest reading is of use.
 SENSOR_QUALITY = QoSProfile(depth=2, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -6,9 +6,9 @@ import numpy as np
 from visualization_msgs.msg import Marker, MarkerArray
 
 from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.markers import BLUE, ORANGE, RED, marker
-from stoch_cbf_ros.runtime.base.pipeline import BasePipeline
 
 _ANGLES = np.linspace(0.0, math.tau, 65)
 _CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])

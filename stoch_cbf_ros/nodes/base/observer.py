@@ -8,12 +8,12 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
 from stoch_cbf_msgs.msg import FilterStatus, GroundTruth
 
-from stoch_cbf_ros.config.base import BaseConfig
 from stoch_cbf_ros.core.clock import stamp_of
 from stoch_cbf_ros.core.outcome import Outcome, Trace
 from stoch_cbf_ros.core.result import Lapse
+from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.messages import read_twist
 from stoch_cbf_ros.nodes.base.twist_topics import INPUT, OUTPUT, TYPES
-from stoch_cbf_ros.runtime.base.messages import read_twist
 
 
 class ObserverRole:

@@ -5,9 +5,9 @@ from typing import Any
 
 from nav_msgs.msg import Odometry as OdometryMessage
 
+from stoch_cbf_ros.mobile_robot.readings import Odometry
 from stoch_cbf_ros.nodes.base.twist_topics import fill_twist
 from stoch_cbf_ros.nodes.stamps import set_stamp
-from stoch_cbf_ros.runtime.base.readings import Odometry
 
 
 def odometry_message(odometry: Odometry) -> Any:

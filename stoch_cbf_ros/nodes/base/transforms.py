@@ -8,9 +8,9 @@ from rclpy.time import Time
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import stamp_of
 from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.mobile_robot.geometry import frames
+from stoch_cbf_ros.mobile_robot.geometry.tf_tree import OLDEST_TRANSFORM, TransformTree
 from stoch_cbf_ros.nodes.configured import Configured
-from stoch_cbf_ros.runtime.base import frames
-from stoch_cbf_ros.runtime.base.tf_tree import OLDEST_TRANSFORM, TransformTree
 
 
 class LiveTransforms:

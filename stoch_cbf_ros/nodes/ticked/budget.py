@@ -4,8 +4,8 @@ import time
 
 import numpy as np
 
-from stoch_cbf_ros.control.swarm.solve import solve_jointly
 from stoch_cbf_ros.qp.active_set import UNLIMITED
+from stoch_cbf_ros.swarm.filter.solve import solve_jointly
 
 _SIDE = 7
 _CAUTION = 0.5  # a larger QP falls out of the cache

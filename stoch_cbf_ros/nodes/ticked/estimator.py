@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from stoch_cbf_ros.config.ticked import TickedConfig
 from stoch_cbf_ros.core.arrays import finite
 from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
 from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.fixed_rate.config import TickedConfig
+from stoch_cbf_ros.fixed_rate.messages import read_command, read_measurement
+from stoch_cbf_ros.fixed_rate.mode import parts_of
+from stoch_cbf_ros.fixed_rate.pairing import Sample, SamplePairing
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.ticked.topics import Outlet, subscribe
-from stoch_cbf_ros.runtime.pairing import Sample, SamplePairing
-from stoch_cbf_ros.runtime.ticked_messages import read_command, read_measurement
-from stoch_cbf_ros.simulation.parts import parts_of
 
 
 class EstimatorRole:

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from stoch_cbf_ros.config.swarm import SwarmConfig, agent_namespace
-from stoch_cbf_ros.config.ticked import TickedConfig
 from stoch_cbf_ros.core.clock import stamp_of
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import FilterResult, Status
+from stoch_cbf_ros.fixed_rate.config import TickedConfig
+from stoch_cbf_ros.fixed_rate.messages import read_estimate
+from stoch_cbf_ros.fixed_rate.mode import parts_of
+from stoch_cbf_ros.fixed_rate.session import TickedSession
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.reporting import Findings, Reporter, flush
 from stoch_cbf_ros.nodes.ticked.budget import work_within
 from stoch_cbf_ros.nodes.ticked.topics import Outlet, subscribe
-from stoch_cbf_ros.runtime.member_pipeline import MemberPipeline
-from stoch_cbf_ros.runtime.ticked_messages import read_estimate
-from stoch_cbf_ros.runtime.ticked_session import TickedSession
-from stoch_cbf_ros.simulation.parts import parts_of
+from stoch_cbf_ros.swarm.config import SwarmConfig, agent_namespace
+from stoch_cbf_ros.swarm.onboard_pipeline import MemberPipeline
 
 
 class FilterRole:

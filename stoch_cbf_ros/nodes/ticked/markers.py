@@ -3,11 +3,11 @@
 import numpy as np
 from visualization_msgs.msg import Marker, MarkerArray
 
-from stoch_cbf_ros.config.swarm import SwarmConfig
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.markers import BLUE, GREEN, GREY, marker
-from stoch_cbf_ros.simulation.layouts import starts_and_goals
+from stoch_cbf_ros.swarm.config import SwarmConfig
+from stoch_cbf_ros.swarm.layouts import starts_and_goals
 
 
 class SwarmMarkers:

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from stoch_cbf_msgs.msg import FilterStatus
 
-from stoch_cbf_ros.config.ticked import TickedConfig
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import stamp_of
 from stoch_cbf_ros.core.outcome import Outcome, Trace
 from stoch_cbf_ros.core.result import Lapse
+from stoch_cbf_ros.fixed_rate.config import TickedConfig
+from stoch_cbf_ros.fixed_rate.messages import read_array, read_command
 from stoch_cbf_ros.nodes.ticked.topics import TYPES, subscribe
-from stoch_cbf_ros.runtime.ticked_messages import read_array, read_command
 
 
 class ObserverRole:

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from rosgraph_msgs.msg import Clock
 
-from stoch_cbf_ros.config.swarm import SwarmConfig, agent_namespace
-from stoch_cbf_ros.config.ticked import TickedConfig
 from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
 from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.fixed_rate.config import TickedConfig
+from stoch_cbf_ros.fixed_rate.messages import read_command
+from stoch_cbf_ros.fixed_rate.mode import parts_of
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.reporting import flush
 from stoch_cbf_ros.nodes.ticked.markers import SwarmMarkers
 from stoch_cbf_ros.nodes.ticked.topics import Outlet, subscribe
-from stoch_cbf_ros.runtime.ticked_messages import read_command
-from stoch_cbf_ros.simulation.parts import parts_of
+from stoch_cbf_ros.swarm.config import SwarmConfig, agent_namespace
 
 _RESEND_PERIOD = 0.2  # [s]
 

@@ -7,8 +7,8 @@ from typing import Any
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from stoch_cbf_msgs.msg import Command, Estimate, GroundTruth, Measurement
 
-from stoch_cbf_ros.config.ticked import TickedConfig
 from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.fixed_rate.config import TickedConfig
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.stamps import set_stamp
 

@@ -1,1 +1,0 @@
-"""Safe sets: a value and its derivatives each."""

@@ -1,1 +1,0 @@
-"""Parameters: one declaration yields validation, ROS descriptors and documentation."""

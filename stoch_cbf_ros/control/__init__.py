@@ -1,1 +1,0 @@
-"""From an estimate and a nominal command to a checked command."""

@@ -1,1 +1,0 @@
-"""The compiled filter for swarms of double integrators."""

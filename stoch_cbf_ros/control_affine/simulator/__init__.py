@@ -1,0 +1,1 @@
+"""Closed-loop runs of a user's system."""

@@ -1,0 +1,1 @@
+"""Measures the risk by many seeded runs."""

@@ -1,0 +1,1 @@
+"""The drop-in filter for a robot that takes velocities (`mode: base`)."""

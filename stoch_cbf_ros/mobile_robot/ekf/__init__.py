@@ -1,0 +1,1 @@
+"""Fuses odometry, IMUs and poses into one estimate."""

@@ -1,0 +1,1 @@
+"""From obstacle points and a nominal twist to a safe twist."""

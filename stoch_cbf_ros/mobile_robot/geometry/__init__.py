@@ -1,0 +1,1 @@
+"""Polygons, footprints, zones and transforms."""

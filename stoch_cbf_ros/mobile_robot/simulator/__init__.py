@@ -1,0 +1,1 @@
+"""A simulated ground robot with a lidar, in a small world."""

@@ -1,1 +1,0 @@
-"""Stamped inputs in, a command and its status out. Time comes in with each call."""

@@ -1,1 +1,0 @@
-"""The drop-in pipeline: commands, odometry and obstacle sensors in, a twist out."""

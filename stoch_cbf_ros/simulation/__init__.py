@@ -1,1 +1,0 @@
-"""Plants, scenarios and Monte Carlo."""

@@ -1,1 +1,0 @@
-"""A simulated base with a lidar, in a small world."""

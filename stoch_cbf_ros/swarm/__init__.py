@@ -1,0 +1,1 @@
+"""Swarms of double integrators (`mode: swarm`)."""

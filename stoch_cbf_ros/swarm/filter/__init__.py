@@ -1,0 +1,1 @@
+"""The swarm's compiled safety filter."""

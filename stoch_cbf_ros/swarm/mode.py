@@ -1,0 +1,47 @@
+"""The four parts of `mode: swarm`."""
+
+from dataclasses import replace
+from typing import Any
+
+from stoch_cbf_ros.core.config_check import Review
+from stoch_cbf_ros.core.errors import ConfigError
+from stoch_cbf_ros.swarm.config import SwarmConfig
+from stoch_cbf_ros.swarm.config_check import review_swarm
+from stoch_cbf_ros.swarm.estimator import SwarmEstimator
+from stoch_cbf_ros.swarm.filter.swarm_filter import SwarmFilter
+from stoch_cbf_ros.swarm.layouts import starts_and_goals
+from stoch_cbf_ros.swarm.onboard_pipeline import MemberPipeline
+from stoch_cbf_ros.swarm.pipeline import SwarmPipeline
+from stoch_cbf_ros.swarm.simulator.planner import LinearPlanner
+from stoch_cbf_ros.swarm.simulator.plant import SwarmPlant
+
+
+class SwarmParts:
+    def __init__(self, config: SwarmConfig) -> None:
+        self._config = config
+        self._own = slice(None) if config.agent < 0 else slice(config.agent, config.agent + 1)
+
+    def plant(self) -> SwarmPlant:
+        if self._config.agent >= 0:
+            raise ConfigError("the simulator runs all robots: leave agent unset")
+        return SwarmPlant(self._config)
+
+    def estimator(self) -> SwarmEstimator:
+        config = self._config
+        return SwarmEstimator(
+            config, starts_and_goals(config)[0][self._own] if config.start_known else None
+        )
+
+    def planner(self) -> LinearPlanner:
+        return LinearPlanner(self._config, starts_and_goals(self._config)[1][self._own])
+
+    def pipeline(self, **changes: Any) -> SwarmPipeline:
+        config = self._config
+        swarm_filter = SwarmFilter(config.arena(), replace(config.settings(), **changes))
+        timeouts = config.estimate_timeout, config.command_timeout
+        if config.agent >= 0:
+            return MemberPipeline(swarm_filter, config.agent, *timeouts)
+        return SwarmPipeline(swarm_filter, *timeouts)
+
+    def review(self) -> Review:
+        return review_swarm(self._config)
