@@ -15,9 +15,9 @@ from pathlib import Path
 
 def lengthened(source, target, copies):
     """The recording over and over, with its time running on."""
-    from stoch_cbf_ros.replay.bag import open_bag
-    from stoch_cbf_ros.replay.decoding import current_types
-    from stoch_cbf_ros.replay.writing import new_bag
+    from stoch_cbf_ros.replay.bags.bag import open_bag
+    from stoch_cbf_ros.replay.bags.decoding import current_types
+    from stoch_cbf_ros.replay.bags.writing import new_bag
 
     with open_bag(source) as bag, new_bag(target) as writer:
         topics = [name for name, topic in bag.topics.items() if topic.kind in current_types().types]

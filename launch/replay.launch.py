@@ -5,13 +5,14 @@ from typing import Any
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
 
-from stoch_cbf_ros import launching
 from stoch_cbf_ros.loading import load_config
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.pipeline import COMMAND, ODOMETRY
-from stoch_cbf_ros.replay import base_setup, ticked_replay
-from stoch_cbf_ros.replay.bag import open_bag
+from stoch_cbf_ros.nodes import launching
+from stoch_cbf_ros.replay import fixed_rate as ticked_replay
 from stoch_cbf_ros.replay.bag_clock import BagClock
+from stoch_cbf_ros.replay.bags.bag import open_bag
+from stoch_cbf_ros.replay.mobile_robot import setup as base_setup
 
 RECORDED, FILTERED = "/replay/recorded_command", "/replay/filtered_command"
 ARGUMENTS = {

@@ -5,7 +5,7 @@ from typing import Any
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
-from stoch_cbf_ros import launching
+from stoch_cbf_ros.nodes import launching
 
 PARAMETERS = {
     "robot_radius": "In metres.",

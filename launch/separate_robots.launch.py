@@ -5,8 +5,8 @@ from typing import Any
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 
-from stoch_cbf_ros import launching
 from stoch_cbf_ros.loading import load_config
+from stoch_cbf_ros.nodes import launching
 from stoch_cbf_ros.swarm.config import agent_namespace
 
 PARAMETERS = {

@@ -8,9 +8,9 @@ from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from stoch_cbf_ros import launching
 from stoch_cbf_ros.core.parameter_files import shipped
 from stoch_cbf_ros.loading import NODES, load_config
+from stoch_cbf_ros.nodes import launching
 
 PARAMETERS = {
     "agents": "The number of agents.",

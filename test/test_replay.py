@@ -11,7 +11,7 @@ from rosbags.convert import convert
 from rosbags.highlevel import AnyReader
 
 from stoch_cbf_ros.loading import load_config
-from stoch_cbf_ros.replay.bag import open_bag
+from stoch_cbf_ros.replay.bags.bag import open_bag
 
 from bag_files import WALL_CLOCK, approach, write_bag
 from base_messages import make, twist

@@ -12,7 +12,7 @@ from stoch_cbf_ros.core.outcome import Outcome, Trace
 from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.modes import run_once
 from stoch_cbf_ros.nodes.process import require_ros
-from stoch_cbf_ros.replay.writing import new_bag
+from stoch_cbf_ros.replay.bags.writing import new_bag
 from stoch_cbf_ros.report.demo_page import demo_page
 from stoch_cbf_ros.report.scene import scene_of
 from stoch_cbf_ros.swarm.config import SwarmConfig

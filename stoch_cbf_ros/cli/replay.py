@@ -17,12 +17,13 @@ from stoch_cbf_ros.core.result import Status
 from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.fixed_rate.config import TickedConfig
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
-from stoch_cbf_ros.replay import base_setup, ticked_replay
-from stoch_cbf_ros.replay.bag import Bag, open_bag
-from stoch_cbf_ros.replay.base_replay import BaseReplay
+from stoch_cbf_ros.replay import fixed_rate as ticked_replay
+from stoch_cbf_ros.replay.bags.bag import Bag, open_bag
+from stoch_cbf_ros.replay.bags.writing import new_bag
 from stoch_cbf_ros.replay.findings import Findings
+from stoch_cbf_ros.replay.mobile_robot import setup as base_setup
+from stoch_cbf_ros.replay.mobile_robot.driver import BaseReplay
 from stoch_cbf_ros.replay.recorded_config import config_for
-from stoch_cbf_ros.replay.writing import new_bag
 from stoch_cbf_ros.report.replay_page import OPEN_LOOP, replay_page
 
 _COMMANDS, _REPORT, _SUGGESTED, _BAG = "commands.csv", "report.html", "suggested.yaml", "filtered"

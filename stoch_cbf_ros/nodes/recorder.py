@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from stoch_cbf_ros.core.schema import Config
-from stoch_cbf_ros.replay.writing import CONFIG_TOPIC, BagWriter
+from stoch_cbf_ros.replay.bags.writing import CONFIG_TOPIC, BagWriter
 
 
 class Recorder:

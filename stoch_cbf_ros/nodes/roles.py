@@ -19,7 +19,7 @@ _JOBS = {
 
 def role_for(node: str, config: Config) -> Any:
     """Imported on demand, so that a node loads the code of its own job alone."""
-    family, job = "ticked" if isinstance(config, TickedConfig) else "base", _JOBS[node]
+    family, job = "fixed_rate" if isinstance(config, TickedConfig) else "mobile_robot", _JOBS[node]
     try:
         module = importlib.import_module(f"stoch_cbf_ros.nodes.{family}.{job}")
     except ModuleNotFoundError as error:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from itertools import islice, pairwise
 
 from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
-from stoch_cbf_ros.replay.bag import Bag
+from stoch_cbf_ros.replay.bags.bag import Bag
 
 _SAME_CLOCK = nanoseconds(0.2)
 _JUMP = nanoseconds(0.3)

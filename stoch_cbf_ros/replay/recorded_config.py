@@ -7,9 +7,9 @@ from typing import Any
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.loading import load_config, make_config
-from stoch_cbf_ros.replay.bag import Bag
-from stoch_cbf_ros.replay.decoding import OUR_PACKAGE
-from stoch_cbf_ros.replay.writing import CONFIG_TOPIC
+from stoch_cbf_ros.replay.bags.bag import Bag
+from stoch_cbf_ros.replay.bags.decoding import OUR_PACKAGE
+from stoch_cbf_ros.replay.bags.writing import CONFIG_TOPIC
 
 
 def config_for(bag: Bag, overrides: Mapping[str, Any]) -> tuple[Config, str]:

@@ -15,12 +15,12 @@ from stoch_cbf_ros.mobile_robot.ekf.fusion import SensorFusion
 from stoch_cbf_ros.mobile_robot.messages import read_twist
 from stoch_cbf_ros.mobile_robot.pipeline import COMMAND, ODOMETRY, BasePipeline
 from stoch_cbf_ros.mobile_robot.sources.point_sets import thinned
-from stoch_cbf_ros.replay.bag import Bag
 from stoch_cbf_ros.replay.bag_clock import BagClock
-from stoch_cbf_ros.replay.base_setup import Setup
+from stoch_cbf_ros.replay.bags.bag import Bag
+from stoch_cbf_ros.replay.bags.writing import BagWriter
 from stoch_cbf_ros.replay.findings import Findings
-from stoch_cbf_ros.replay.identification import Identifier
-from stoch_cbf_ros.replay.writing import BagWriter
+from stoch_cbf_ros.replay.mobile_robot.identification import Identifier
+from stoch_cbf_ros.replay.mobile_robot.setup import Setup
 
 COLUMNS = ["time", "in_vx", "in_vy", "in_wz", "out_vx", "out_vy", "out_wz", "status"]
 _EKF_SAMPLE = 400  # messages, for its consistency when it does not drive the filter

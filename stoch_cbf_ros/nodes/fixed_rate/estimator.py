@@ -10,7 +10,7 @@ from stoch_cbf_ros.fixed_rate.messages import read_command, read_measurement
 from stoch_cbf_ros.fixed_rate.mode import parts_of
 from stoch_cbf_ros.fixed_rate.pairing import Sample, SamplePairing
 from stoch_cbf_ros.nodes.configured import Configured
-from stoch_cbf_ros.nodes.ticked.topics import Outlet, subscribe
+from stoch_cbf_ros.nodes.fixed_rate.topics import Outlet, subscribe
 
 
 class EstimatorRole:

@@ -11,14 +11,14 @@ from typing import Any
 from rosbags import rosbag1, rosbag2
 
 from stoch_cbf_ros.core.errors import InputError
-from stoch_cbf_ros.replay.compression import ZSTD_MAGIC, zstd
-from stoch_cbf_ros.replay.salvage import (
+from stoch_cbf_ros.replay.bags.compression import ZSTD_MAGIC, zstd
+from stoch_cbf_ros.replay.bags.salvage import (
     Channel,
     Record,
     salvage_mcap,
     salvage_ros1,
 )
-from stoch_cbf_ros.replay.salvage_sqlite import salvage_sqlite
+from stoch_cbf_ros.replay.bags.salvage_sqlite import salvage_sqlite
 
 _FORMATS: dict[bytes, tuple[str, Callable[[Path], Iterator[Record]]]] = {
     b"\x89MCAP": (".mcap", salvage_mcap),

@@ -11,7 +11,7 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import FilterResult, Status
-from stoch_cbf_ros.replay.decoding import OUR_PACKAGE, current_types
+from stoch_cbf_ros.replay.bags.decoding import OUR_PACKAGE, current_types
 
 CONFIG_TOPIC = "/stoch_cbf_config"  # a String of JSON, so that a bag can be replayed by itself
 

@@ -13,7 +13,7 @@ from stoch_cbf_ros.core.outcome import Outcome, Trace
 from stoch_cbf_ros.core.result import Lapse
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.messages import read_twist
-from stoch_cbf_ros.nodes.base.twist_topics import INPUT, OUTPUT, TYPES
+from stoch_cbf_ros.nodes.mobile_robot.twist_topics import INPUT, OUTPUT, TYPES
 
 
 class ObserverRole:

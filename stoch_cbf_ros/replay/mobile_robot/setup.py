@@ -10,8 +10,8 @@ from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.geometry.frames import Frames
 from stoch_cbf_ros.mobile_robot.geometry.tf_tree import TransformTree
 from stoch_cbf_ros.mobile_robot.pipeline import COMMAND, ODOMETRY
-from stoch_cbf_ros.replay.bag import Bag
-from stoch_cbf_ros.replay.choosing import Chooser
+from stoch_cbf_ros.replay.bags.bag import Bag
+from stoch_cbf_ros.replay.topic_finder import Chooser
 
 _SOURCES = {
     "scan_topics": ["LaserScan"],

@@ -13,10 +13,10 @@ from stoch_cbf_ros.core.result import FilterResult, Status
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.dispatch import dispatch, warm_up
 from stoch_cbf_ros.mobile_robot.pipeline import COMMAND, ODOMETRY, BasePipeline
-from stoch_cbf_ros.nodes.base.markers import BaseMarkers
-from stoch_cbf_ros.nodes.base.transforms import LiveTransforms
-from stoch_cbf_ros.nodes.base.twist_topics import TwistTopics
 from stoch_cbf_ros.nodes.configured import Configured
+from stoch_cbf_ros.nodes.mobile_robot.markers import BaseMarkers
+from stoch_cbf_ros.nodes.mobile_robot.transforms import LiveTransforms
+from stoch_cbf_ros.nodes.mobile_robot.twist_topics import TwistTopics
 from stoch_cbf_ros.nodes.reporting import Findings, Reporter, flush
 
 # Only the newest reading is of use.

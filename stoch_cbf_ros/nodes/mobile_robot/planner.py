@@ -8,8 +8,8 @@ from stoch_cbf_ros.core.clock import nanoseconds
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.messages import read_odometry
 from stoch_cbf_ros.mobile_robot.simulator.planner import PERIOD, GoalSeeker
-from stoch_cbf_ros.nodes.base.twist_topics import ANY_PUBLISHER, INPUT, TYPES, fill_twist
 from stoch_cbf_ros.nodes.configured import Configured
+from stoch_cbf_ros.nodes.mobile_robot.twist_topics import ANY_PUBLISHER, INPUT, TYPES, fill_twist
 
 
 class PlannerRole:

@@ -13,9 +13,9 @@ from stoch_cbf_ros.fixed_rate.config import TickedConfig
 from stoch_cbf_ros.fixed_rate.messages import read_command
 from stoch_cbf_ros.fixed_rate.mode import parts_of
 from stoch_cbf_ros.nodes.configured import Configured
+from stoch_cbf_ros.nodes.fixed_rate.markers import SwarmMarkers
+from stoch_cbf_ros.nodes.fixed_rate.topics import Outlet, subscribe
 from stoch_cbf_ros.nodes.reporting import flush
-from stoch_cbf_ros.nodes.ticked.markers import SwarmMarkers
-from stoch_cbf_ros.nodes.ticked.topics import Outlet, subscribe
 from stoch_cbf_ros.swarm.config import SwarmConfig, agent_namespace
 
 _RESEND_PERIOD = 0.2  # [s]

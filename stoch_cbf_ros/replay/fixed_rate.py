@@ -23,11 +23,11 @@ from stoch_cbf_ros.fixed_rate.messages import (
 from stoch_cbf_ros.fixed_rate.mode import parts_of
 from stoch_cbf_ros.fixed_rate.pairing import Sample, SamplePairing
 from stoch_cbf_ros.fixed_rate.session import TickedSession
-from stoch_cbf_ros.replay.bag import Bag
 from stoch_cbf_ros.replay.bag_clock import BagClock
-from stoch_cbf_ros.replay.choosing import Chooser
+from stoch_cbf_ros.replay.bags.bag import Bag
+from stoch_cbf_ros.replay.bags.writing import BagWriter
 from stoch_cbf_ros.replay.findings import Findings, Series
-from stoch_cbf_ros.replay.writing import BagWriter
+from stoch_cbf_ros.replay.topic_finder import Chooser
 
 # In the order in which a tick's messages cause each other.
 ROLES = {

@@ -14,9 +14,9 @@ from stoch_cbf_ros.fixed_rate.messages import read_estimate
 from stoch_cbf_ros.fixed_rate.mode import parts_of
 from stoch_cbf_ros.fixed_rate.session import TickedSession
 from stoch_cbf_ros.nodes.configured import Configured
+from stoch_cbf_ros.nodes.fixed_rate.budget import work_within
+from stoch_cbf_ros.nodes.fixed_rate.topics import Outlet, subscribe
 from stoch_cbf_ros.nodes.reporting import Findings, Reporter, flush
-from stoch_cbf_ros.nodes.ticked.budget import work_within
-from stoch_cbf_ros.nodes.ticked.topics import Outlet, subscribe
 from stoch_cbf_ros.swarm.config import SwarmConfig, agent_namespace
 from stoch_cbf_ros.swarm.onboard_pipeline import MemberPipeline
 

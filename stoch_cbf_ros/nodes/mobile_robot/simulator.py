@@ -14,9 +14,9 @@ from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.messages import read_twist
 from stoch_cbf_ros.mobile_robot.simulator import plant as plants
 from stoch_cbf_ros.mobile_robot.simulator.planner import GoalSeeker
-from stoch_cbf_ros.nodes.base.odometry import odometry_message
-from stoch_cbf_ros.nodes.base.twist_topics import OUTPUT, TYPES
 from stoch_cbf_ros.nodes.configured import Configured
+from stoch_cbf_ros.nodes.mobile_robot.odometry import odometry_message
+from stoch_cbf_ros.nodes.mobile_robot.twist_topics import OUTPUT, TYPES
 from stoch_cbf_ros.nodes.reporting import flush
 from stoch_cbf_ros.nodes.stamps import set_stamp
 

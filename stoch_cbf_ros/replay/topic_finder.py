@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from stoch_cbf_ros.core.errors import InputError
-from stoch_cbf_ros.replay.bag import Bag
+from stoch_cbf_ros.replay.bags.bag import Bag
 
 
 class Chooser:

@@ -13,7 +13,7 @@ from stoch_cbf_ros.core.outcome import Outcome, Trace
 from stoch_cbf_ros.core.result import Lapse
 from stoch_cbf_ros.fixed_rate.config import TickedConfig
 from stoch_cbf_ros.fixed_rate.messages import read_array, read_command
-from stoch_cbf_ros.nodes.ticked.topics import TYPES, subscribe
+from stoch_cbf_ros.nodes.fixed_rate.topics import TYPES, subscribe
 
 
 class ObserverRole:

@@ -17,10 +17,10 @@ from stoch_cbf_ros.core.clock import nanoseconds, staleness
 from stoch_cbf_ros.core.errors import MissingDependencyError
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.ekf.fusion import SensorFusion
-from stoch_cbf_ros.nodes.base.odometry import odometry_message
-from stoch_cbf_ros.nodes.base.transforms import LiveTransforms
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.diagnostics import Diagnostics
+from stoch_cbf_ros.nodes.mobile_robot.odometry import odometry_message
+from stoch_cbf_ros.nodes.mobile_robot.transforms import LiveTransforms
 
 _TYPES = {
     "odom": Odometry,

@@ -8,8 +8,8 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
 from stoch_cbf_ros.core.parameter_files import shipped
-from stoch_cbf_ros.replay.compression import ZSTD_MAGIC, zstd
-from stoch_cbf_ros.replay.salvage import Channel
+from stoch_cbf_ros.replay.bags.compression import ZSTD_MAGIC, zstd
+from stoch_cbf_ros.replay.bags.salvage import Channel
 
 OUR_PACKAGE = "stoch_cbf_msgs/msg/"
 

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import lz4.frame
 
-from stoch_cbf_ros.replay.compression import zstd
+from stoch_cbf_ros.replay.bags.compression import zstd
 
 _MCAP_SCHEMA, _MCAP_CHANNEL, _MCAP_MESSAGE, _MCAP_CHUNK, _MCAP_END = 3, 4, 5, 6, 15
 _ROS1_MESSAGE, _ROS1_CHUNK, _ROS1_CONNECTION = b"\x02", b"\x05", b"\x07"

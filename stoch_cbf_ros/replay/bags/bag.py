@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import yaml
 
 from stoch_cbf_ros.core.errors import InputError
-from stoch_cbf_ros.replay.decoding import decode
-from stoch_cbf_ros.replay.storage import Storage
+from stoch_cbf_ros.replay.bags.decoding import decode
+from stoch_cbf_ros.replay.bags.storage import Storage
 
 _SUFFIXES = {".mcap", ".db3", ".bag", ".zstd", ".zst", ".active"}
 _LOADER: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)

@@ -1,1 +1,0 @@
-"""The nodes' jobs for a base, on standard messages."""

@@ -1,0 +1,1 @@
+"""The nodes' jobs in the modes `swarm` and `model`, on our own messages."""

@@ -1,0 +1,1 @@
+"""The nodes' jobs in `mode: base`, on standard messages."""

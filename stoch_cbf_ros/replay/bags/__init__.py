@@ -1,0 +1,1 @@
+"""Reads and writes bags, whole or damaged."""
