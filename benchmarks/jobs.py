@@ -3,7 +3,7 @@
 import numpy as np
 
 from stoch_cbf_ros.fixed_rate.mode import parts_of
-from stoch_cbf_ros.fixed_rate.run import TickedRun
+from stoch_cbf_ros.fixed_rate.run import FixedRateRun
 from stoch_cbf_ros.loading import load_config
 
 SAMPLES = 300
@@ -46,7 +46,7 @@ JOBS = {
 
 def record(config, first_tick, samples=SAMPLES):
     """Consecutive ticks, and all that a peer needs to pose the same problem."""
-    run, ticks = TickedRun(config), []
+    run, ticks = FixedRateRun(config), []
     for tick in range(first_tick + samples):
         plant = run.plant
         estimate = run.estimator.update(plant.stamp, plant.measurement, plant.applied)

@@ -11,7 +11,7 @@ from joblib import Parallel, delayed
 
 from stoch_cbf_ros.evaluation.monte_carlo import upper_bound
 from stoch_cbf_ros.fixed_rate.mode import parts_of
-from stoch_cbf_ros.fixed_rate.run import TickedRun
+from stoch_cbf_ros.fixed_rate.run import FixedRateRun
 from stoch_cbf_ros.loading import load_config
 
 BATCH = 1000
@@ -27,7 +27,7 @@ def least_clearances(single, seed):
         goals=single.goals * BATCH,
         seed=seed,
     )
-    run = TickedRun(crowd)
+    run = FixedRateRun(crowd)
     # Each copy is a system of its own, with the whole risk to itself.
     run.pipeline.filter.tuning[:] = (
         parts_of(single.changed(decentralized=True)).pipeline().filter.tuning

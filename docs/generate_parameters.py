@@ -4,7 +4,7 @@ from pathlib import Path
 
 from stoch_cbf_ros.control_affine.config import ModelConfig
 from stoch_cbf_ros.core.schema import Config, describe
-from stoch_cbf_ros.fixed_rate.config import TickedConfig
+from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.swarm.config import SwarmConfig
 
@@ -35,7 +35,7 @@ validates a file. Override one value with `--set name=value`, or for a node `-p 
 SECTIONS = [
     ("All modes", Config),
     ("`mode: base`", BaseConfig),
-    ("`mode: swarm` and `mode: model`", TickedConfig),
+    ("`mode: swarm` and `mode: model`", FixedRateConfig),
     ("`mode: swarm`", SwarmConfig),
     ("`mode: model`", ModelConfig),
 ]

@@ -29,7 +29,7 @@ def start(context: Any) -> list[Any]:
     with_ekf, overrides = launching.flag(context, "ekf"), {"use_sim_time": True}
     with open_bag(path) as bag:
         if isinstance(config, BaseConfig):
-            wishes = base_setup.Wishes(given.get("command_topic"), given.get("odom_topic"))
+            wishes = base_setup.TopicOptions(given.get("command_topic"), given.get("odom_topic"))
             setup = base_setup.choose_topics(bag, config, wishes)
             remappings = {name: topic for topic, name in setup.sources.items() if name != COMMAND}
             command, stamped = setup.topic_of(COMMAND), setup.topic_of(ODOMETRY)

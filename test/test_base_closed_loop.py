@@ -7,7 +7,7 @@ import pytest
 
 from stoch_cbf_ros.evaluation.monte_carlo import evaluate
 from stoch_cbf_ros.loading import load_config
-from stoch_cbf_ros.mobile_robot.simulator.run import BaseRun
+from stoch_cbf_ros.mobile_robot.simulator.run import MobileRobotRun
 from stoch_cbf_ros.modes import run_once
 
 CONFIG = load_config("diff_drive.yaml", {"horizon": 15})
@@ -23,7 +23,7 @@ SLUGGISH = {
 
 
 def drive(config, command, start_yaw=0.0):
-    run = BaseRun(config, planner=command)
+    run = MobileRobotRun(config, planner=command)
     run.plant.state[:2, 2] = start_yaw
     while not run.plant.finished:
         run.step()

@@ -20,7 +20,7 @@ from stoch_cbf_ros.mobile_robot.dispatch import dispatch
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
 from stoch_cbf_ros.mobile_robot.readings import scan_reading
 from stoch_cbf_ros.mobile_robot.simulator.planner import GoalSeeker
-from stoch_cbf_ros.mobile_robot.simulator.plant import BasePlant
+from stoch_cbf_ros.mobile_robot.simulator.plant import MobileRobotPlant
 
 from base_messages import SECOND, odometry, scan, twist
 
@@ -196,7 +196,7 @@ def test_a_swarm_in_a_jam_over_lossy_links():
 
 def test_a_base_in_clutter_over_lossy_links():
     config = load_config("diff_drive.yaml", {"horizon": 600})
-    plant, pipeline, seeker = BasePlant(config), BasePipeline(config), GoalSeeker(config)
+    plant, pipeline, seeker = MobileRobotPlant(config), BasePipeline(config), GoalSeeker(config)
     links, flagged_at = LossyLinks(), [-math.inf]
 
     def through(call, *message):

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from stoch_cbf_ros.core.errors import ConfigError
-from stoch_cbf_ros.fixed_rate.run import run_ticked
+from stoch_cbf_ros.fixed_rate.run import run_fixed_rate
 from stoch_cbf_ros.loading import NODES, make_config
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -29,7 +29,7 @@ def test_the_nodes_run_a_user_s_model(ros, monkeypatch):
         ros.start(name, **settings)
     ros.until(lambda: truths and truths[-1].finished)
     assert truths[-1].arrived == 1
-    assert 0 < truths[-1].min_clearance == run_ticked(make_config(settings)).min_clearance
+    assert 0 < truths[-1].min_clearance == run_fixed_rate(make_config(settings)).min_clearance
     assert any("pillar" in status.binding for status in statuses)
 
 

@@ -6,7 +6,7 @@ from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import Lapse
 from stoch_cbf_ros.evaluation.monte_carlo import evaluate, upper_bound
 from stoch_cbf_ros.fixed_rate.mode import parts_of
-from stoch_cbf_ros.fixed_rate.run import TickedRun
+from stoch_cbf_ros.fixed_rate.run import FixedRateRun
 from stoch_cbf_ros.loading import load_config
 from stoch_cbf_ros.modes import run_once
 from stoch_cbf_ros.risk.axis_noise import AxisNoise
@@ -29,7 +29,7 @@ def pressed(changes, share_of_margin=1.0, runs=1500):
     crowd = single.changed(
         agents=runs, safe_distance=0, starts=single.starts * runs, goals=single.goals * runs
     )
-    run = TickedRun(crowd)
+    run = FixedRateRun(crowd)
     run.pipeline.filter.tuning[:] = parts_of(single).pipeline().filter.tuning
     run.pipeline.filter.tuning["obstacle_factor"] *= share_of_margin
     while not run.plant.finished:
@@ -135,7 +135,7 @@ def test_twice_the_configured_noise_is_flagged_within_two_seconds(name):
 
 
 def test_excess_process_noise_alone_is_flagged_too():
-    run = TickedRun(load_config("swarm.yaml", {"true_process_scale": 2}))
+    run = FixedRateRun(load_config("swarm.yaml", {"true_process_scale": 2}))
     assert any(Lapse.NOISE_CONTRADICTED in run.step()[1].lapses for _ in range(500))
 
 

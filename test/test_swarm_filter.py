@@ -5,7 +5,7 @@ import pytest
 
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import RECOVERING, Status
-from stoch_cbf_ros.fixed_rate.run import TickedRun, run_ticked
+from stoch_cbf_ros.fixed_rate.run import FixedRateRun, run_fixed_rate
 from stoch_cbf_ros.swarm.arena import Arena
 from stoch_cbf_ros.swarm.config import SwarmConfig
 from stoch_cbf_ros.swarm.filter.settings import SwarmSettings
@@ -27,13 +27,13 @@ def pair_filter(**changes):
 
 @pytest.mark.parametrize("condition", ["zcbf", "rcbf"])
 def test_all_ten_arrive_and_keep_apart(condition):
-    outcome = run_ticked(SwarmConfig(condition=condition))
+    outcome = run_fixed_rate(SwarmConfig(condition=condition))
     assert outcome.arrived == 10
     assert outcome.min_distance > 10
 
 
 def test_the_planner_alone_collides():
-    assert run_ticked(SwarmConfig(), "planner").min_distance < 10
+    assert run_fixed_rate(SwarmConfig(), "planner").min_distance < 10
 
 
 @pytest.mark.parametrize("solver", ["daqp", "osqp"])
@@ -41,7 +41,7 @@ def test_the_planner_alone_collides():
 def test_solvers_give_the_same_command(solver, condition):
     config = SwarmConfig(condition=condition, discs=(0, 60, 5), walls=(0, 1, -160))
     run, other = (
-        TickedRun(config),
+        FixedRateRun(config),
         SwarmFilter(config.arena(), config.changed(solver=solver).settings()),
     )
     modified = 0

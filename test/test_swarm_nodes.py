@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from stoch_cbf_ros.fixed_rate.run import run_ticked
+from stoch_cbf_ros.fixed_rate.run import run_fixed_rate
 from stoch_cbf_ros.loading import NODES, load_config
 
 messages = pytest.importorskip("stoch_cbf_msgs.msg", reason="the messages are not built")
@@ -28,7 +28,9 @@ def test_ten_agents_swap_and_the_result_is_that_of_the_offline_run(ros):
     assert len({truth.header.stamp.sec for truth in truths}) == 61
     assert min(pdist(positions).min() for positions in paths) > 10
     assert (np.linalg.norm(paths + paths[0], axis=2).min(axis=0) < 15).all()
-    assert truths[-1].min_distance == run_ticked(load_config("swarm.yaml", settings)).min_distance
+    assert (
+        truths[-1].min_distance == run_fixed_rate(load_config("swarm.yaml", settings)).min_distance
+    )
     modified = [status for status in statuses if status.status == status.MODIFIED]
     assert all(status.binding and status.solve_time > 0 for status in modified) and modified
     heard = ros.node.get_subscriber_names_and_types_by_node("safety_filter_node", ros.namespace)
@@ -87,7 +89,7 @@ def test_the_demo_writes_a_self_contained_page(ros, tmp_path):
     result = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
     assert result["agents"] == result["arrived"] == 10
     assert result["min_distance"] > result["safe_distance"] == 10
-    assert result["min_distance"] == run_ticked(load_config("swarm.yaml")).min_distance
+    assert result["min_distance"] == run_fixed_rate(load_config("swarm.yaml")).min_distance
     assert result["controllers"]["planner"]["min_distance"] < 10
     page = (tmp_path / "demo.html").read_text()
     assert page.count("<img") == 3 and page.count("<canvas") == 4
@@ -106,5 +108,5 @@ def test_the_launch_file_takes_its_arguments_and_ends_by_itself(ros):
     ]
     launch = ros.run("ros2", "launch", "stoch_cbf_ros", "swarm_demo.launch.py", *arguments)
     assert launch.wait(180) == 0
-    expected = run_ticked(load_config("swarm.yaml", dict(a.split(":=") for a in arguments)))
+    expected = run_fixed_rate(load_config("swarm.yaml", dict(a.split(":=") for a in arguments)))
     assert f"of 6 arrived, closest approach {expected.min_distance:.2f}" in launch.output

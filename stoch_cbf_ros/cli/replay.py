@@ -15,14 +15,14 @@ from stoch_cbf_ros.cli.output import Answer, configured, overrides, progress_bar
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import Status
 from stoch_cbf_ros.core.schema import Config
-from stoch_cbf_ros.fixed_rate.config import TickedConfig
+from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.replay import fixed_rate as ticked_replay
 from stoch_cbf_ros.replay.bags.bag import Bag, open_bag
 from stoch_cbf_ros.replay.bags.writing import new_bag
 from stoch_cbf_ros.replay.findings import Findings
 from stoch_cbf_ros.replay.mobile_robot import setup as base_setup
-from stoch_cbf_ros.replay.mobile_robot.driver import BaseReplay
+from stoch_cbf_ros.replay.mobile_robot.driver import MobileRobotReplay
 from stoch_cbf_ros.replay.recorded_config import config_for
 from stoch_cbf_ros.report.replay_page import OPEN_LOOP, replay_page
 
@@ -97,13 +97,13 @@ def _replay(
             stack.enter_context((scratch / _COMMANDS).open("w", newline=""))
         ).writerow
         output = stack.enter_context(new_bag(scratch / _BAG)) if arguments.write_bag else None
-        replay: BaseReplay | ticked_replay.TickedReplay
-        if isinstance(config, TickedConfig):
+        replay: MobileRobotReplay | ticked_replay.FixedRateReplay
+        if isinstance(config, FixedRateConfig):
             topics = ticked_replay.choose_topics(bag, arguments.command_topic, arguments.rerun_ekf)
-            replay = ticked_replay.TickedReplay(bag, config, topics, write_row, output)
+            replay = ticked_replay.FixedRateReplay(bag, config, topics, write_row, output)
         else:
             assert isinstance(config, BaseConfig)
-            wishes = base_setup.Wishes(
+            wishes = base_setup.TopicOptions(
                 arguments.command_topic,
                 arguments.odom_topic,
                 arguments.scan_topic,
@@ -112,7 +112,7 @@ def _replay(
             setup = base_setup.choose_topics(bag, config, wishes)
             config, replay = (
                 setup.config,
-                BaseReplay(bag, setup, arguments.rerun_ekf, write_row, output),
+                MobileRobotReplay(bag, setup, arguments.rerun_ekf, write_row, output),
             )
         return replay.run(
             stack.enter_context(progress_bar("Replaying", (bag.end - bag.start) * 1e-9))

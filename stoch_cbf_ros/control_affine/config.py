@@ -10,10 +10,10 @@ from pydantic import model_validator
 from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.core.errors import ConfigError
 from stoch_cbf_ros.core.schema import Numbers, parameter
-from stoch_cbf_ros.fixed_rate.config import Shapes, TickedConfig
+from stoch_cbf_ros.fixed_rate.config import FixedRateConfig, Shapes
 
 
-class ModelConfig(TickedConfig):
+class ModelConfig(FixedRateConfig):
     mode: Literal["model"] = parameter("model", "A user's own system. Setting `model` implies it.")
     model: str = parameter(
         "", "The `System` to import: `my_pkg.robot:system` or `robot.py:system`."

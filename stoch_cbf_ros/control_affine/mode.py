@@ -15,12 +15,12 @@ from stoch_cbf_ros.control_affine.pipeline import ModelPipeline
 from stoch_cbf_ros.control_affine.simulator.plant import ModelPlant
 from stoch_cbf_ros.control_affine.simulator.simulate import plan
 from stoch_cbf_ros.core.arrays import Floats
-from stoch_cbf_ros.core.config_check import Review
-from stoch_cbf_ros.fixed_rate.config import TickedConfig
+from stoch_cbf_ros.core.config_check import ConfigCheck
+from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
 
 
-class ModelParts:
-    def __init__(self, config: TickedConfig) -> None:
+class ModelMode:
+    def __init__(self, config: FixedRateConfig) -> None:
         assert isinstance(config, ModelConfig)
         self._config, self._system = config, replace(config.system(), rate=config.rate)
 
@@ -46,9 +46,9 @@ class ModelParts:
             safety_filter, config.estimate_timeout, config.command_timeout, noise_terms
         )
 
-    def review(self) -> Review:
+    def review(self) -> ConfigCheck:
         """At the start, once the EKF has had a few seconds there."""
-        system, review, safety_filter = self._system, Review(), self.pipeline().filter
+        system, review, safety_filter = self._system, ConfigCheck(), self.pipeline().filter
         start, covariance = system.initial()
         estimate: Estimate | Floats = start
         if system.sensor is not None:

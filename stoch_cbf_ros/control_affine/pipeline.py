@@ -8,10 +8,10 @@ from stoch_cbf_ros.control_affine.models.model import UNDEFINED, propagate
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.result import FilterResult
 from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate
-from stoch_cbf_ros.fixed_rate.pipeline import TickedPipeline
+from stoch_cbf_ros.fixed_rate.pipeline import FixedRatePipeline
 
 
-class ModelPipeline(TickedPipeline):
+class ModelPipeline(FixedRatePipeline):
     """Without `noise_terms`, the estimate is taken to be free of diffusion."""
 
     def __init__(

@@ -5,7 +5,7 @@ from typing import Any
 
 
 @dataclass
-class Review:
+class ConfigCheck:
     margins: list[dict[str, Any]] = field(default_factory=list)  # constraint, gamma, stand_off
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -17,7 +17,7 @@ class Shapes(NamedTuple):
     command: tuple[int, int]
 
 
-class TickedConfig(Config):
+class FixedRateConfig(Config):
     rate: float = parameter(50.0, "Samples and commands per second.", "Hz", ge=0.1, le=10_000)
     lockstep: bool = parameter(
         False, "Whether the simulator waits for each command, instead of following wall time."
@@ -50,7 +50,7 @@ class TickedConfig(Config):
         return max(round(self.horizon * self.rate), 1)
 
     @model_validator(mode="after")
-    def _timeouts_span_a_tick(self) -> "TickedConfig":
+    def _timeouts_span_a_tick(self) -> "FixedRateConfig":
         for name in ("estimate_timeout", "command_timeout"):
             if getattr(self, name) < self.period:
                 raise ValueError(f"{name} is shorter than one tick at rate {self.rate:g}")

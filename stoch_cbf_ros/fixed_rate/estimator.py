@@ -7,7 +7,7 @@ from stoch_cbf_ros.core.clock import CLOCK_JUMP, nanoseconds
 from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate
 
 
-class TickedEstimator(ABC):
+class FixedRateEstimator(ABC):
     def __init__(self, period: float, no_command: Floats) -> None:
         self._period, self._no_command = nanoseconds(period), no_command
         self._held = no_command

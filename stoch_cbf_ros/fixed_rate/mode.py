@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from stoch_cbf_ros.core.arrays import Floats
-from stoch_cbf_ros.core.config_check import Review
-from stoch_cbf_ros.fixed_rate.config import TickedConfig
-from stoch_cbf_ros.fixed_rate.estimator import TickedEstimator
-from stoch_cbf_ros.fixed_rate.pipeline import TickedPipeline
+from stoch_cbf_ros.core.config_check import ConfigCheck
+from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
+from stoch_cbf_ros.fixed_rate.estimator import FixedRateEstimator
+from stoch_cbf_ros.fixed_rate.pipeline import FixedRatePipeline
 from stoch_cbf_ros.swarm.config import SwarmConfig
-from stoch_cbf_ros.swarm.mode import SwarmParts
+from stoch_cbf_ros.swarm.mode import SwarmMode
 
 
 class Plant(Protocol):
@@ -36,21 +36,21 @@ class Plant(Protocol):
         """What the agents do by their own means when commands cease."""
 
 
-class Parts(Protocol):
+class FixedRateMode(Protocol):
     def plant(self) -> Plant: ...
 
-    def estimator(self) -> TickedEstimator: ...
+    def estimator(self) -> FixedRateEstimator: ...
 
     def planner(self) -> Callable[[Floats], Floats]: ...
 
-    def pipeline(self, **changes: Any) -> TickedPipeline: ...
+    def pipeline(self, **changes: Any) -> FixedRatePipeline: ...
 
-    def review(self) -> Review: ...
+    def review(self) -> ConfigCheck: ...
 
 
-def parts_of(config: TickedConfig) -> Parts:
+def parts_of(config: FixedRateConfig) -> FixedRateMode:
     if isinstance(config, SwarmConfig):
-        return SwarmParts(config)
-    from stoch_cbf_ros.control_affine.mode import ModelParts  # sympy is slow to import
+        return SwarmMode(config)
+    from stoch_cbf_ros.control_affine.mode import ModelMode  # sympy is slow to import
 
-    return ModelParts(config)
+    return ModelMode(config)

@@ -13,7 +13,7 @@ from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate
 _COMMANDS_KEPT = 512
 
 
-class TickedPipeline(ABC):
+class FixedRatePipeline(ABC):
     """Give it estimates and nominal commands as they come, and `step` it for each output.
 
     A double integrator does not stop on a zero command. So a stop brakes: on the last good

@@ -8,7 +8,7 @@ from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import kernel
 from stoch_cbf_ros.core.outcome import Outcome, Trace
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
-from stoch_cbf_ros.fixed_rate.config import TickedConfig
+from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
 from stoch_cbf_ros.fixed_rate.mode import parts_of
 
 # What each controller changes in the configured filter. The planner alone has no filter.
@@ -24,10 +24,10 @@ CONTROLLERS: dict[str, dict[str, object] | None] = {
 }
 
 
-class TickedRun:
+class FixedRateRun:
     """Each `step` is one tick: measure, estimate, plan, filter, move."""
 
-    def __init__(self, config: TickedConfig, controller: str = "configured") -> None:
+    def __init__(self, config: FixedRateConfig, controller: str = "configured") -> None:
         changes = CONTROLLERS[controller]
         parts = parts_of(config)
         self.plant, self.estimator, self.planner = parts.plant(), parts.estimator(), parts.planner()
@@ -49,10 +49,10 @@ class TickedRun:
         return nominal, result
 
 
-def run_ticked(
-    config: TickedConfig, controller: str = "configured", trace: Trace | None = None
+def run_fixed_rate(
+    config: FixedRateConfig, controller: str = "configured", trace: Trace | None = None
 ) -> Outcome:
-    run = TickedRun(config, controller)
+    run = FixedRateRun(config, controller)
     plant = run.plant
     infeasible = flagged = 0
     total_deviation, noise_flag_time = 0.0, math.inf

@@ -5,18 +5,18 @@ from typing import Any
 from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import FilterResult
-from stoch_cbf_ros.fixed_rate.config import TickedConfig
+from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
 from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate
 from stoch_cbf_ros.fixed_rate.messages import read_command, read_estimate
-from stoch_cbf_ros.fixed_rate.pipeline import TickedPipeline
+from stoch_cbf_ros.fixed_rate.pipeline import FixedRatePipeline
 
 
-class TickedSession:
+class FixedRateSession:
     """It answers whenever asked. In lockstep it instead answers once both inputs of a tick are in,
     and takes their stamp for the time. That makes a run independent of the order of arrival.
     """
 
-    def __init__(self, config: TickedConfig, pipeline: TickedPipeline) -> None:
+    def __init__(self, config: FixedRateConfig, pipeline: FixedRatePipeline) -> None:
         self.pipeline, self._lockstep, self._shapes = pipeline, config.lockstep, config.shapes
         self._lead = nanoseconds(config.estimate_timeout)
         self._estimate_stamp, self._nominal_stamp = -1, -2

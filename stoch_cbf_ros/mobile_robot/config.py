@@ -8,7 +8,7 @@ from typing import Literal
 from pydantic import model_validator
 
 from stoch_cbf_ros.core.schema import Config, Names, Numbers, parameter
-from stoch_cbf_ros.mobile_robot.filter.settings import BaseSettings
+from stoch_cbf_ros.mobile_robot.filter.settings import FilterSettings
 from stoch_cbf_ros.mobile_robot.geometry.polygons import polygon, polygons_from_text
 
 CommandType = Literal["auto", "twist", "twist_stamped"]
@@ -180,9 +180,9 @@ class BaseConfig(Config):
     def has_zones(self) -> bool:
         return bool(self.keep_out or self.geofence or self.altitude_limits)
 
-    def settings(self) -> BaseSettings:
-        return BaseSettings(
-            **{field.name: getattr(self, field.name) for field in fields(BaseSettings)}
+    def settings(self) -> FilterSettings:
+        return FilterSettings(
+            **{field.name: getattr(self, field.name) for field in fields(FilterSettings)}
         )
 
     def mounts(self) -> dict[str, tuple[float, ...]]:

@@ -2,14 +2,14 @@
 
 import math
 
-from stoch_cbf_ros.core.config_check import Review
+from stoch_cbf_ros.core.config_check import ConfigCheck
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.margins import margin_rule
 from stoch_cbf_ros.mobile_robot.simulator.plant import BEAMS
 
 
-def review_base(config: BaseConfig) -> Review:
-    settings, review = config.settings(), Review()
+def check_mobile_robot_config(config: BaseConfig) -> ConfigCheck:
+    settings, review = config.settings(), ConfigCheck()
     quantile, extra = margin_rule(config, BEAMS * config.rate)
     stop = settings.stopping_distance(config.max_speed)
     for name, distance in (("from a scan, at rest", 0.0), ("from a scan, at top speed", stop)):

@@ -11,7 +11,7 @@ from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.readings import Odometry
-from stoch_cbf_ros.mobile_robot.topic_watchdog import Feed
+from stoch_cbf_ros.mobile_robot.topic_watchdog import TopicWatchdog
 
 UNUSED_VARIANCE = 1e5  # drivers mark an axis that they do not measure with a huge variance
 _SAMPLES_KEPT = 1000
@@ -34,11 +34,11 @@ def variance_of(
     return max(values)
 
 
-class Track:
+class OdometryHistory:
     """Obstacles are relative to the robot, so a correction of its pose must not move them."""
 
     def __init__(
-        self, config: BaseConfig, outer_radius: float, feed: Feed, tree: frames.Frames
+        self, config: BaseConfig, outer_radius: float, feed: TopicWatchdog, tree: frames.Frames
     ) -> None:
         self._config, self._outer_radius, self._feed, self._frames = (
             config,

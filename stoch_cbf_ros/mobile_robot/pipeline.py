@@ -12,13 +12,13 @@ from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.filter.motion import when_command_takes_effect
-from stoch_cbf_ros.mobile_robot.filter.twist_filter import BaseFilter
+from stoch_cbf_ros.mobile_robot.filter.twist_filter import TwistFilter
 from stoch_cbf_ros.mobile_robot.geometry.frames import Frames, NoTransforms, Transforms
 from stoch_cbf_ros.mobile_robot.margins import margin_rule
-from stoch_cbf_ros.mobile_robot.odometry_history import Track
+from stoch_cbf_ros.mobile_robot.odometry_history import OdometryHistory
 from stoch_cbf_ros.mobile_robot.readings import Odometry, Reading
 from stoch_cbf_ros.mobile_robot.surroundings import Surroundings
-from stoch_cbf_ros.mobile_robot.topic_watchdog import Feed
+from stoch_cbf_ros.mobile_robot.topic_watchdog import TopicWatchdog
 from stoch_cbf_ros.mobile_robot.twist_limits import TwistLimits
 
 COMMAND, ODOMETRY = "command", "odom"
@@ -49,10 +49,13 @@ class BasePipeline:
         timeouts.update(dict.fromkeys(config.obstacle_topics, config.source_timeout))
         # Early by the longest wait for a check, so that the stop is out within the timeout.
         self.feeds = {
-            n: Feed(n, nanoseconds(t - settings.hold), self.counters) for n, t in timeouts.items()
+            n: TopicWatchdog(n, nanoseconds(t - settings.hold), self.counters)
+            for n, t in timeouts.items()
         }
         self._sources = [feed for name, feed in self.feeds.items() if name != COMMAND]
-        self.track = Track(config, settings.outer_radius, self.feeds[ODOMETRY], self._frames)
+        self.track = OdometryHistory(
+            config, settings.outer_radius, self.feeds[ODOMETRY], self._frames
+        )
         self.surroundings = Surroundings(config, self.track, self._frames)
         self._limits = TwistLimits(config)
         self.reconfigure(config)
@@ -67,7 +70,7 @@ class BasePipeline:
 
     def reconfigure(self, config: BaseConfig) -> None:
         """Take new values of the live parameters."""
-        self.filter = BaseFilter(config.settings(), self.surroundings.names)
+        self.filter = TwistFilter(config.settings(), self.surroundings.names)
         self.config = config
         self.surroundings.reconfigure(config)
         self._limits.reconfigure(config)

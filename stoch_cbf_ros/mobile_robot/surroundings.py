@@ -12,7 +12,7 @@ from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.geometry.polygons import polygon, polygons_from_text
 from stoch_cbf_ros.mobile_robot.geometry.zones import Zones
 from stoch_cbf_ros.mobile_robot.margins import margin_rule
-from stoch_cbf_ros.mobile_robot.odometry_history import Track, position_variance
+from stoch_cbf_ros.mobile_robot.odometry_history import OdometryHistory, position_variance
 from stoch_cbf_ros.mobile_robot.readings import Odometry, Reading
 from stoch_cbf_ros.mobile_robot.sources.sensor import ObstacleSensor
 
@@ -22,7 +22,7 @@ _NO_POINTS = np.empty((0, table.COLUMNS))
 class Surroundings:
     """Sensed points are relative to the robot. Zones and other robots depend on its pose too."""
 
-    def __init__(self, config: BaseConfig, track: Track, tree: frames.Frames) -> None:
+    def __init__(self, config: BaseConfig, track: OdometryHistory, tree: frames.Frames) -> None:
         self._track, self._frames = track, tree
         geofence = polygon("geofence", config.geofence) if config.geofence else None
         self._zones = Zones(

@@ -5,7 +5,7 @@ from collections import Counter
 from stoch_cbf_ros.core.clock import staleness
 
 
-class Feed:
+class TopicWatchdog:
     def __init__(self, name: str, timeout: int, counters: Counter[str]) -> None:
         self.name, self.timeout, self._counters = name, timeout, counters
         self.stamp: int | None = None

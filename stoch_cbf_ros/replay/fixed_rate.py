@@ -12,7 +12,7 @@ from stoch_cbf_ros.core.arrays import Floats, finite
 from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import FilterResult
-from stoch_cbf_ros.fixed_rate.config import TickedConfig
+from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
 from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate
 from stoch_cbf_ros.fixed_rate.messages import (
     read_array,
@@ -22,12 +22,12 @@ from stoch_cbf_ros.fixed_rate.messages import (
 )
 from stoch_cbf_ros.fixed_rate.mode import parts_of
 from stoch_cbf_ros.fixed_rate.pairing import Sample, SamplePairing
-from stoch_cbf_ros.fixed_rate.session import TickedSession
+from stoch_cbf_ros.fixed_rate.session import FixedRateSession
 from stoch_cbf_ros.replay.bag_clock import BagClock
 from stoch_cbf_ros.replay.bags.bag import Bag
 from stoch_cbf_ros.replay.bags.writing import BagWriter
 from stoch_cbf_ros.replay.findings import Findings, Series
-from stoch_cbf_ros.replay.topic_finder import Chooser
+from stoch_cbf_ros.replay.topic_finder import TopicFinder
 
 # In the order in which a tick's messages cause each other.
 ROLES = {
@@ -44,7 +44,7 @@ _AGENTS_DRAWN = 50
 
 def choose_topics(bag: Bag, command: str | None, rerun_ekf: bool) -> dict[str, str]:
     """By role. The others stand in the nominal command's namespace."""
-    chooser = Chooser(bag)
+    chooser = TopicFinder(bag)
     nominals = [
         name for name in chooser.candidates(["Command"]) if name.endswith("nominal_command")
     ]
@@ -66,11 +66,11 @@ def choose_topics(bag: Bag, command: str | None, rerun_ekf: bool) -> dict[str, s
     return topics
 
 
-class TickedReplay:
+class FixedRateReplay:
     def __init__(
         self,
         bag: Bag,
-        config: TickedConfig,
+        config: FixedRateConfig,
         topics: dict[str, str],
         write_row: Callable[[Sequence[object]], object],
         output: BagWriter | None,
@@ -78,7 +78,7 @@ class TickedReplay:
         self._bag, self._config, self._shapes = bag, config, config.shapes
         self._write_row, self._output = write_row, output
         parts = parts_of(config)
-        self._session = TickedSession(config, parts.pipeline())
+        self._session = FixedRateSession(config, parts.pipeline())
         self._estimator = parts.estimator() if "measurement" in topics else None
         self._pairing = SamplePairing(nanoseconds(config.period))
         self._timekeeper = "estimate" if self._estimator is None else "measurement"

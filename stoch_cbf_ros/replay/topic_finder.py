@@ -6,7 +6,7 @@ from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.replay.bags.bag import Bag
 
 
-class Chooser:
+class TopicFinder:
     """Collects all problems, so that one error can name them together."""
 
     def __init__(self, bag: Bag) -> None:

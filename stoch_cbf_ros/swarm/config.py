@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import model_validator
 
 from stoch_cbf_ros.core.schema import MayBeInfinite, Numbers, parameter
-from stoch_cbf_ros.fixed_rate.config import Shapes, TickedConfig
+from stoch_cbf_ros.fixed_rate.config import FixedRateConfig, Shapes
 from stoch_cbf_ros.risk.axis_noise import AxisNoise
 from stoch_cbf_ros.swarm.arena import Arena
 from stoch_cbf_ros.swarm.filter.settings import SwarmSettings
@@ -20,7 +20,7 @@ def agent_namespace(agent: int) -> str:
     return f"agent_{agent}"
 
 
-class SwarmConfig(TickedConfig):
+class SwarmConfig(FixedRateConfig):
     mode: Literal["swarm"] = parameter("swarm", "A swarm of double integrators.")
     agents: int = parameter(10, "The number of agents.", ge=1, le=MOST_AGENTS)
     dimensions: int = parameter(2, "Planar or spatial.", ge=2, le=3)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from stoch_cbf_ros.core.config_check import Review
+from stoch_cbf_ros.core.config_check import ConfigCheck
 from stoch_cbf_ros.swarm.config import SwarmConfig
 from stoch_cbf_ros.swarm.filter.pair_constraint import margins
 from stoch_cbf_ros.swarm.filter.settings import make_tuning, steady_terms
@@ -12,8 +12,8 @@ from stoch_cbf_ros.swarm.filter.swarm_filter import SwarmFilter
 from stoch_cbf_ros.swarm.layouts import starts_and_goals
 
 
-def review_swarm(config: SwarmConfig) -> Review:
-    arena, settings, review = config.arena(), config.settings(), Review()
+def check_swarm_config(config: SwarmConfig) -> ConfigCheck:
+    arena, settings, review = config.arena(), config.settings(), ConfigCheck()
     tuning, limit = make_tuning(arena, settings), config.max_acceleration
     present = [("between agents", 2)] * bool(arena.pairs)
     present += [("from walls and discs", 1)] * (arena.constraints > arena.pairs)

@@ -4,12 +4,12 @@ import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats, shaped
 from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate
-from stoch_cbf_ros.fixed_rate.estimator import TickedEstimator
+from stoch_cbf_ros.fixed_rate.estimator import FixedRateEstimator
 from stoch_cbf_ros.swarm.config import SwarmConfig
 from stoch_cbf_ros.swarm.kalman import SwarmKalman
 
 
-class SwarmEstimator(TickedEstimator):
+class SwarmEstimator(FixedRateEstimator):
     """`start` is the state at time 0, if known. Otherwise the first full sample is the start."""
 
     def __init__(self, config: SwarmConfig, start: Floats | None = None) -> None:

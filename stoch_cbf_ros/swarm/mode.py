@@ -3,20 +3,20 @@
 from dataclasses import replace
 from typing import Any
 
-from stoch_cbf_ros.core.config_check import Review
+from stoch_cbf_ros.core.config_check import ConfigCheck
 from stoch_cbf_ros.core.errors import ConfigError
 from stoch_cbf_ros.swarm.config import SwarmConfig
-from stoch_cbf_ros.swarm.config_check import review_swarm
+from stoch_cbf_ros.swarm.config_check import check_swarm_config
 from stoch_cbf_ros.swarm.estimator import SwarmEstimator
 from stoch_cbf_ros.swarm.filter.swarm_filter import SwarmFilter
 from stoch_cbf_ros.swarm.layouts import starts_and_goals
-from stoch_cbf_ros.swarm.onboard_pipeline import MemberPipeline
+from stoch_cbf_ros.swarm.onboard_pipeline import OnboardPipeline
 from stoch_cbf_ros.swarm.pipeline import SwarmPipeline
 from stoch_cbf_ros.swarm.simulator.planner import LinearPlanner
 from stoch_cbf_ros.swarm.simulator.plant import SwarmPlant
 
 
-class SwarmParts:
+class SwarmMode:
     def __init__(self, config: SwarmConfig) -> None:
         self._config = config
         self._own = slice(None) if config.agent < 0 else slice(config.agent, config.agent + 1)
@@ -40,8 +40,8 @@ class SwarmParts:
         swarm_filter = SwarmFilter(config.arena(), replace(config.settings(), **changes))
         timeouts = config.estimate_timeout, config.command_timeout
         if config.agent >= 0:
-            return MemberPipeline(swarm_filter, config.agent, *timeouts)
+            return OnboardPipeline(swarm_filter, config.agent, *timeouts)
         return SwarmPipeline(swarm_filter, *timeouts)
 
-    def review(self) -> Review:
-        return review_swarm(self._config)
+    def review(self) -> ConfigCheck:
+        return check_swarm_config(self._config)

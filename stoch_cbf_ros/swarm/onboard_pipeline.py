@@ -14,7 +14,7 @@ from stoch_cbf_ros.swarm.pipeline import SwarmPipeline
 _NEVER = -1
 
 
-class MemberPipeline(SwarmPipeline):
+class OnboardPipeline(SwarmPipeline):
     """Its own estimates and commands are those of a swarm of one.
 
     A silent neighbour is taken to drive on until its own timeouts have passed, and then to brake.

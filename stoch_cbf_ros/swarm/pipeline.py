@@ -9,13 +9,13 @@ from stoch_cbf_ros.core.clock import nanoseconds
 from stoch_cbf_ros.core.compiling import kernel
 from stoch_cbf_ros.core.result import FilterResult, Lapse
 from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate
-from stoch_cbf_ros.fixed_rate.pipeline import TickedPipeline
+from stoch_cbf_ros.fixed_rate.pipeline import FixedRatePipeline
 from stoch_cbf_ros.risk.axis_noise import transition
 from stoch_cbf_ros.swarm.filter.inputs import checked_inputs, inputs_valid
 from stoch_cbf_ros.swarm.filter.swarm_filter import SwarmFilter
 
 
-class SwarmPipeline(TickedPipeline):
+class SwarmPipeline(FixedRatePipeline):
     def __init__(
         self,
         swarm_filter: SwarmFilter,

@@ -7,7 +7,7 @@ from stoch_cbf_ros.control_affine.estimation.estimate import Estimate
 from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.core.arrays import Floats, finite
 from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate
-from stoch_cbf_ros.fixed_rate.estimator import TickedEstimator
+from stoch_cbf_ros.fixed_rate.estimator import FixedRateEstimator
 
 # A filter that starts late cannot know the state. It is taken to be this far from the system's
 # start, as a standard deviation in each state's unit.
@@ -27,7 +27,7 @@ def unstacked(estimate: SwarmEstimate) -> Estimate:
     return Estimate(state.ravel(), covariance[0], gain[0], diffusion[0], contradicted)
 
 
-class ModelEstimator(TickedEstimator):
+class ModelEstimator(FixedRateEstimator):
     """Without a sensor, each sample is the state itself."""
 
     def __init__(self, system: System, gate: float = 1e-6) -> None:

@@ -11,7 +11,7 @@ from stoch_cbf_ros.mobile_robot.geometry.polygons import polygon, signed_distanc
 
 
 @dataclass(frozen=True)
-class BaseSettings:
+class FilterSettings:
     """Each field is the parameter of the same name in `docs/parameters.md`."""
 
     drive: str

@@ -11,7 +11,7 @@ from stoch_cbf_ros.mobile_robot.filter import nearby as near_points
 from stoch_cbf_ros.mobile_robot.filter.margin_relaxation import Relief
 from stoch_cbf_ros.mobile_robot.filter.motion import MOTION_SIZE, TWIST
 from stoch_cbf_ros.mobile_robot.filter.rows import LIMIT_ROWS, build_rows, solve_rows
-from stoch_cbf_ros.mobile_robot.filter.settings import BaseSettings
+from stoch_cbf_ros.mobile_robot.filter.settings import FilterSettings
 from stoch_cbf_ros.mobile_robot.filter.steering import free_deflection
 from stoch_cbf_ros.mobile_robot.filter.stopping import limit_to_stoppable
 from stoch_cbf_ros.qp.checked import CheckedQp, SolverError
@@ -21,10 +21,10 @@ _STEERING_GAIN = 3.0  # turn rate for each radian of deflection [1/s]
 _CREEP = 1e-4  # a slower answer is the solver's rounding [m/s]
 
 
-class BaseFilter:
+class TwistFilter:
     """`names` are those of the points' sources. A zero command always passes."""
 
-    def __init__(self, settings: BaseSettings, names: Sequence[str]) -> None:
+    def __init__(self, settings: FilterSettings, names: Sequence[str]) -> None:
         self.settings, self._names = settings, names
         self.tuning, self.corners = settings.tuning(), settings.corners()
         self.binding_points: list[Floats] = []  # of the last call, in the base frame

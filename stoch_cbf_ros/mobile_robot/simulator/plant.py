@@ -21,7 +21,7 @@ _TWIST_DEVIATION = 0.003  # of the odometry [m/s, rad/s]
 _DRIVER_TIMEOUT = nanoseconds(1.0)
 
 
-class BasePlant:
+class MobileRobotPlant:
     """The odometry counts what the wheels did, so it misses the slip."""
 
     def __init__(self, config: BaseConfig) -> None:

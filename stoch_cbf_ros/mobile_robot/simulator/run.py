@@ -19,7 +19,7 @@ from stoch_cbf_ros.mobile_robot.simulator.plant import (
     BEAMS,
     PERIOD,
     RANGE_LIMITS,
-    BasePlant,
+    MobileRobotPlant,
 )
 
 # What each controller changes in the config; None for those that have no filter.
@@ -56,14 +56,14 @@ class StopZone:
         )
 
 
-class BaseRun:
+class MobileRobotRun:
     """Each `step` is one period of the odometry."""
 
     def __init__(
         self, config: BaseConfig, controller: str = "configured", planner: Planner | None = None
     ) -> None:
         changes = CONTROLLERS[controller]
-        self.plant, self.seeker = BasePlant(config), planning.GoalSeeker(config)
+        self.plant, self.seeker = MobileRobotPlant(config), planning.GoalSeeker(config)
         self.pipeline = None if changes is None else BasePipeline(config.changed(**changes))
         self.planner, self._topic = planner or self.seeker, config.scan_topics[0]
         self._zone = StopZone(config) if controller == "stop_zone" else None
@@ -96,10 +96,10 @@ class BaseRun:
         plant.step()
 
 
-def run_base(
+def run_mobile_robot(
     config: BaseConfig, controller: str = "configured", trace: Trace | None = None
 ) -> Outcome:
-    run = BaseRun(config, controller)
+    run = MobileRobotRun(config, controller)
     plant, steps, infeasible, flagged, total_deviation = run.plant, 0, 0, 0, 0.0
     while not plant.finished:
         run.step()

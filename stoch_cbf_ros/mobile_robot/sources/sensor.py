@@ -10,7 +10,7 @@ from stoch_cbf_ros.mobile_robot import obstacle_points as table
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.geometry.polygons import outside, polygons_from_text
 from stoch_cbf_ros.mobile_robot.margins import margin_rule
-from stoch_cbf_ros.mobile_robot.odometry_history import Track
+from stoch_cbf_ros.mobile_robot.odometry_history import OdometryHistory
 from stoch_cbf_ros.mobile_robot.readings import Reading
 from stoch_cbf_ros.mobile_robot.sources.point_sets import (
     cropped,
@@ -41,7 +41,7 @@ class ObstacleSensor:
         self.sight = np.zeros(6)  # how far it sees in each of `DIRECTIONS` [m]
 
     def update(
-        self, stamp: int, reading: Reading, mount: Floats, track: Track, reach: float
+        self, stamp: int, reading: Reading, mount: Floats, track: OdometryHistory, reach: float
     ) -> None:
         """`reach` is how far from the base an obstacle can matter before the next message."""
         config = self.config

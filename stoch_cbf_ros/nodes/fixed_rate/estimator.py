@@ -5,20 +5,20 @@ from typing import Any
 from stoch_cbf_ros.core.arrays import finite
 from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
 from stoch_cbf_ros.core.errors import InputError
-from stoch_cbf_ros.fixed_rate.config import TickedConfig
+from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
 from stoch_cbf_ros.fixed_rate.messages import read_command, read_measurement
 from stoch_cbf_ros.fixed_rate.mode import parts_of
 from stoch_cbf_ros.fixed_rate.pairing import Sample, SamplePairing
 from stoch_cbf_ros.nodes.configured import Configured
-from stoch_cbf_ros.nodes.fixed_rate.topics import Outlet, subscribe
+from stoch_cbf_ros.nodes.fixed_rate.topics import ArrayPublisher, subscribe
 
 
 class EstimatorRole:
-    def __init__(self, node: Configured, config: TickedConfig) -> None:
+    def __init__(self, node: Configured, config: FixedRateConfig) -> None:
         self._node, self._shapes = node, config.shapes
         self._estimator = parts_of(config).estimator()
         self._pairing = SamplePairing(nanoseconds(config.period))
-        self._outlet = Outlet(node, config, "estimate")
+        self._outlet = ArrayPublisher(node, config, "estimate")
         _, self._outlet.message.order, self._outlet.message.axes = config.shapes.state
         subscribe(node, config, "applied_command", self._on_applied)
         subscribe(node, config, "measurement", self._on_measurement)

@@ -9,29 +9,29 @@ import numpy as np
 from stoch_cbf_ros.core.clock import stamp_of
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import FilterResult, Status
-from stoch_cbf_ros.fixed_rate.config import TickedConfig
+from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
 from stoch_cbf_ros.fixed_rate.messages import read_estimate
 from stoch_cbf_ros.fixed_rate.mode import parts_of
-from stoch_cbf_ros.fixed_rate.session import TickedSession
+from stoch_cbf_ros.fixed_rate.session import FixedRateSession
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.fixed_rate.budget import work_within
-from stoch_cbf_ros.nodes.fixed_rate.topics import Outlet, subscribe
+from stoch_cbf_ros.nodes.fixed_rate.topics import ArrayPublisher, subscribe
 from stoch_cbf_ros.nodes.reporting import Findings, Reporter, flush
 from stoch_cbf_ros.swarm.config import SwarmConfig, agent_namespace
-from stoch_cbf_ros.swarm.onboard_pipeline import MemberPipeline
+from stoch_cbf_ros.swarm.onboard_pipeline import OnboardPipeline
 
 
 class FilterRole:
     """It answers every new input, and every tick without one."""
 
-    def __init__(self, node: Configured, config: TickedConfig) -> None:
+    def __init__(self, node: Configured, config: FixedRateConfig) -> None:
         self.active = False
         self._node, self._config, parts = node, config, parts_of(config)
-        self._session = TickedSession(config, parts.pipeline())
+        self._session = FixedRateSession(config, parts.pipeline())
         if getattr(config, "start_known", True):  # otherwise its layout means nothing
             for warning in parts.review().warnings:
                 node.get_logger().warning(warning)
-        self._outlet = Outlet(node, config, "safe_command")
+        self._outlet = ArrayPublisher(node, config, "safe_command")
         self._reporter = Reporter(node, lambda: self._outlet.publisher.topic_name, self._findings)
         self._last_answer = -np.inf
         subscribe(node, config, "estimate", self._on_estimate)
@@ -52,7 +52,7 @@ class FilterRole:
 
     def _on_neighbour(self, agent: int, message: Any) -> None:
         pipeline = self._session.pipeline
-        assert isinstance(pipeline, MemberPipeline)
+        assert isinstance(pipeline, OnboardPipeline)
         try:
             estimate = read_estimate(message, self._config.shapes)
             pipeline.on_neighbour(agent, stamp_of(message.header), estimate)
@@ -61,10 +61,10 @@ class FilterRole:
 
     def _findings(self) -> Findings:
         pipeline = self._session.pipeline
-        silent = pipeline.silent_neighbours() if isinstance(pipeline, MemberPipeline) else []
+        silent = pipeline.silent_neighbours() if isinstance(pipeline, OnboardPipeline) else []
         return [f"agents {silent} are silent, and their margins grow"] * bool(silent), {}
 
-    def reconfigure(self, config: TickedConfig) -> None:
+    def reconfigure(self, config: FixedRateConfig) -> None:
         pipeline, replacement = self._session.pipeline, parts_of(config).pipeline().filter
         if isinstance(config, SwarmConfig):
             replacement.budget = pipeline.filter.budget

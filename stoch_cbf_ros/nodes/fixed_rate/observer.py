@@ -11,13 +11,13 @@ from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import stamp_of
 from stoch_cbf_ros.core.outcome import Outcome, Trace
 from stoch_cbf_ros.core.result import Lapse
-from stoch_cbf_ros.fixed_rate.config import TickedConfig
+from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
 from stoch_cbf_ros.fixed_rate.messages import read_array, read_command
 from stoch_cbf_ros.nodes.fixed_rate.topics import TYPES, subscribe
 
 
 class ObserverRole:
-    def __init__(self, node: Any, config: TickedConfig) -> None:
+    def __init__(self, node: Any, config: FixedRateConfig) -> None:
         self._config = config
         self.topics = {**TYPES, "filter_status": FilterStatus}  # worth recording
         self.trace = Trace()

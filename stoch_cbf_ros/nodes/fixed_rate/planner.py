@@ -4,18 +4,18 @@ from typing import Any
 
 from stoch_cbf_ros.core.clock import stamp_of
 from stoch_cbf_ros.core.errors import InputError
-from stoch_cbf_ros.fixed_rate.config import TickedConfig
+from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
 from stoch_cbf_ros.fixed_rate.messages import read_array
 from stoch_cbf_ros.fixed_rate.mode import parts_of
 from stoch_cbf_ros.nodes.configured import Configured
-from stoch_cbf_ros.nodes.fixed_rate.topics import Outlet, subscribe
+from stoch_cbf_ros.nodes.fixed_rate.topics import ArrayPublisher, subscribe
 
 
 class PlannerRole:
-    def __init__(self, node: Configured, config: TickedConfig) -> None:
+    def __init__(self, node: Configured, config: FixedRateConfig) -> None:
         self._node, self._shape = node, config.shapes.state
         self._planner = parts_of(config).planner()
-        self._outlet = Outlet(node, config, "nominal_command")
+        self._outlet = ArrayPublisher(node, config, "nominal_command")
         subscribe(node, config, "estimate", self._on_estimate)
 
     def _on_estimate(self, message: Any) -> None:

@@ -9,12 +9,12 @@ from rosgraph_msgs.msg import Clock
 
 from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
 from stoch_cbf_ros.core.errors import InputError
-from stoch_cbf_ros.fixed_rate.config import TickedConfig
+from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
 from stoch_cbf_ros.fixed_rate.messages import read_command
 from stoch_cbf_ros.fixed_rate.mode import parts_of
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.fixed_rate.markers import SwarmMarkers
-from stoch_cbf_ros.nodes.fixed_rate.topics import Outlet, subscribe
+from stoch_cbf_ros.nodes.fixed_rate.topics import ArrayPublisher, subscribe
 from stoch_cbf_ros.nodes.reporting import flush
 from stoch_cbf_ros.swarm.config import SwarmConfig, agent_namespace
 
@@ -24,10 +24,12 @@ _RESEND_PERIOD = 0.2  # [s]
 class _Link:
     """The simulator's end of the topics of the whole swarm, or of one separate robot."""
 
-    def __init__(self, node: Configured, config: TickedConfig, agents: slice, prefix: str) -> None:
+    def __init__(
+        self, node: Configured, config: FixedRateConfig, agents: slice, prefix: str
+    ) -> None:
         self.agents, self.prefix, self.shapes = agents, prefix, config.shapes
-        self.measurement = Outlet(node, config, "measurement", prefix)
-        self.applied = Outlet(node, config, "applied_command", prefix)
+        self.measurement = ArrayPublisher(node, config, "measurement", prefix)
+        self.applied = ArrayPublisher(node, config, "applied_command", prefix)
         self.command = np.zeros(self.shapes.command)
         self.expiry: int | None = None  # of the command; None until there has been one
 
@@ -35,7 +37,7 @@ class _Link:
 class SimulatorRole:
     """In lockstep a tick is sent again until it is answered, so nodes may start or restart late."""
 
-    def __init__(self, node: Configured, config: TickedConfig) -> None:
+    def __init__(self, node: Configured, config: FixedRateConfig) -> None:
         self._node, self._config = node, config
         self.plant = parts_of(config).plant()
         if isinstance(config, SwarmConfig) and config.separate_robots:
@@ -47,7 +49,7 @@ class SimulatorRole:
             self._links = [_Link(node, config, slice(None), "")]
         for link in self._links:
             subscribe(node, config, "safe_command", partial(self._on_command, link), link.prefix)
-        self._truth = Outlet(node, config, "ground_truth")
+        self._truth = ArrayPublisher(node, config, "ground_truth")
         self._clock = node.create_publisher(Clock, "/clock", 10)
         self._markers = SwarmMarkers(node, config) if isinstance(config, SwarmConfig) else None
         self._tick_at_last_check, self._idle_checks = -1, 0

@@ -8,7 +8,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from stoch_cbf_msgs.msg import Command, Estimate, GroundTruth, Measurement
 
 from stoch_cbf_ros.core.arrays import Floats
-from stoch_cbf_ros.fixed_rate.config import TickedConfig
+from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.stamps import set_stamp
 
@@ -23,11 +23,11 @@ TYPES = {
 _DEPTH = 10
 
 
-class Outlet:
+class ArrayPublisher:
     """A publisher with one message that is filled anew each time."""
 
     def __init__(
-        self, node: Configured, config: TickedConfig, topic: str, prefix: str = ""
+        self, node: Configured, config: FixedRateConfig, topic: str, prefix: str = ""
     ) -> None:
         self.publisher = node.create_publisher(TYPES[topic], prefix + topic, _DEPTH)
         self.message = TYPES[topic](agents=config.shapes.state[0])
@@ -41,7 +41,11 @@ class Outlet:
 
 
 def subscribe(
-    node: Any, config: TickedConfig, topic: str, callback: Callable[[Any], None], prefix: str = ""
+    node: Any,
+    config: FixedRateConfig,
+    topic: str,
+    callback: Callable[[Any], None],
+    prefix: str = "",
 ) -> None:
     """Best effort, which hears any publisher and never waits for old data; but not in lockstep."""
     reliability = ReliabilityPolicy.RELIABLE if config.lockstep else ReliabilityPolicy.BEST_EFFORT

@@ -14,7 +14,7 @@ from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.dispatch import dispatch, warm_up
 from stoch_cbf_ros.mobile_robot.pipeline import COMMAND, ODOMETRY, BasePipeline
 from stoch_cbf_ros.nodes.configured import Configured
-from stoch_cbf_ros.nodes.mobile_robot.markers import BaseMarkers
+from stoch_cbf_ros.nodes.mobile_robot.markers import FilterMarkers
 from stoch_cbf_ros.nodes.mobile_robot.transforms import LiveTransforms
 from stoch_cbf_ros.nodes.mobile_robot.twist_topics import TwistTopics
 from stoch_cbf_ros.nodes.reporting import Findings, Reporter, flush
@@ -33,7 +33,7 @@ class FilterRole:
             node, config.input_type, config.output_type, self._handler(COMMAND)
         )
         self._reporter = Reporter(node, lambda: self._topics.publisher.topic_name, self._findings)
-        BaseMarkers(node, self._pipeline)
+        FilterMarkers(node, self._pipeline)
         for kind, topics in (
             (Odometry, (ODOMETRY, *config.peer_topics)),
             (LaserScan, config.scan_topics),

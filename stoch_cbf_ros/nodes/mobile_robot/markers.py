@@ -14,7 +14,7 @@ _ANGLES = np.linspace(0.0, math.tau, 65)
 _CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 
-class BaseMarkers:
+class FilterMarkers:
     def __init__(self, node: Configured, pipeline: BasePipeline) -> None:
         self._pipeline = pipeline
         self._publisher = node.create_publisher(MarkerArray, "filter_markers", 1)

@@ -25,7 +25,11 @@ class SimulatorRole:
     """With `use_sim_time` it is the clock; without, it stamps its messages with wall time."""
 
     def __init__(self, node: Configured, config: BaseConfig) -> None:
-        self._node, self.plant, self._seeker = node, plants.BasePlant(config), GoalSeeker(config)
+        self._node, self.plant, self._seeker = (
+            node,
+            plants.MobileRobotPlant(config),
+            GoalSeeker(config),
+        )
         self._odometry = node.create_publisher(Odometry, "odom", 10)
         self._scan = node.create_publisher(LaserScan, config.scan_topics[0], 10)
         self._truth = node.create_publisher(GroundTruth, "ground_truth", 10)

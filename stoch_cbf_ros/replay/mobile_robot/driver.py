@@ -30,7 +30,7 @@ _LONGEST_WATCH = nanoseconds(200.0)  # into a gap; by then every timeout has lon
 Row = Callable[[Sequence[object]], object]
 
 
-class BaseReplay:
+class MobileRobotReplay:
     def __init__(
         self, bag: Bag, setup: Setup, rerun_ekf: bool, write_row: Row, output: BagWriter | None
     ) -> None:

@@ -11,7 +11,7 @@ from stoch_cbf_ros.mobile_robot.geometry.frames import Frames
 from stoch_cbf_ros.mobile_robot.geometry.tf_tree import TransformTree
 from stoch_cbf_ros.mobile_robot.pipeline import COMMAND, ODOMETRY
 from stoch_cbf_ros.replay.bags.bag import Bag
-from stoch_cbf_ros.replay.topic_finder import Chooser
+from stoch_cbf_ros.replay.topic_finder import TopicFinder
 
 _SOURCES = {
     "scan_topics": ["LaserScan"],
@@ -29,7 +29,7 @@ _TF_SURVEYED = 5000
 
 
 @dataclass
-class Wishes:
+class TopicOptions:
     """The user's flags."""
 
     command: str | None = None
@@ -51,8 +51,8 @@ class Setup:
         return next(topic for topic, name in self.sources.items() if name == source)
 
 
-def choose_topics(bag: Bag, config: BaseConfig, wishes: Wishes) -> Setup:
-    chooser, setup = Chooser(bag), Setup(config)
+def choose_topics(bag: Bag, config: BaseConfig, wishes: TopicOptions) -> Setup:
+    chooser, setup = TopicFinder(bag), Setup(config)
     command = chooser.one(
         "command",
         ["Twist", "TwistStamped"],
