@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 import yaml
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
+from stoch_cbf_ros.core.choices import GAMMA_CHOICES
 from stoch_cbf_ros.core.errors import ConfigError, nearest_name
-from stoch_cbf_ros.risk.gamma import CHOICES
 
 AnyConfig = TypeVar("AnyConfig", bound="Config")
 MOST_LIST_ITEMS = 200_000
@@ -42,14 +42,15 @@ def _as_list(value: Any) -> Any:
 
 
 def _as_gamma(value: Any) -> Any:
-    if isinstance(value, str) and value.lower() in CHOICES:
+    if isinstance(value, str) and value.lower() in GAMMA_CHOICES:
         return value.lower()
     try:
         if 0.0 <= float(value) < math.inf:
             return float(value)
     except (TypeError, ValueError):
         pass
-    raise ValueError(f"it must be a number that is not negative, or one of {', '.join(CHOICES)}")
+    choices = ", ".join(GAMMA_CHOICES)
+    raise ValueError(f"it must be a number that is not negative, or one of {choices}")
 
 
 def _as_infinite(value: Any) -> Any:

@@ -7,18 +7,13 @@ import math
 
 from scipy.special import chdtri
 
+from stoch_cbf_ros.core.choices import GAMMA_CHOICES
 from stoch_cbf_ros.core.errors import InputError, require_choice
-
-CHOICES = {
-    "calibrated": "a derived bound on the chance of any violation within the horizon",
-    "confidence": "a bound on the estimation error at one instant, which claims no risk over time",
-    "lemma": "the paper's bound on the estimation error, which claims no risk over time",
-}
 
 
 def check_gamma(gamma: float | str, risk: float, horizon: float) -> None:
     if isinstance(gamma, str):
-        require_choice("gamma", gamma, CHOICES)
+        require_choice("gamma", gamma, GAMMA_CHOICES)
     elif not 0.0 <= gamma < math.inf:
         raise InputError(f"gamma must be finite and not negative; got {gamma}")
     if not (0.0 < risk < 1.0 and 0.0 < horizon < math.inf):
@@ -29,7 +24,7 @@ def check_gamma(gamma: float | str, risk: float, horizon: float) -> None:
 
 def basis(gamma: float | str) -> str:
     """What the margin rests on."""
-    return CHOICES.get(gamma, "a given gamma, for which no risk is derived")  # type: ignore[arg-type]
+    return GAMMA_CHOICES.get(gamma, "a given gamma, for which no risk is derived")  # type: ignore[arg-type]
 
 
 def lemma_gamma(states: int, largest_variance: float, risk: float) -> float:

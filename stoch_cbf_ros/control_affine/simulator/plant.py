@@ -8,7 +8,7 @@ from stoch_cbf_ros.control_affine.models.model import wrapped
 from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import nanoseconds
-from stoch_cbf_ros.swarm.simulator.closest_approach import bridge_minimum
+from stoch_cbf_ros.fixed_rate.brownian_bridge import bridge_minimum
 
 
 class ModelPlant:

@@ -9,13 +9,8 @@ import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import inlined, kernel
+from stoch_cbf_ros.fixed_rate.brownian_bridge import bridge_minimum
 from stoch_cbf_ros.swarm.neighbours import FEW_POINTS, near_pairs
-
-
-@inlined
-def bridge_minimum(start: float, end: float, variance: float, exponential: float) -> float:
-    """The minimum of a bridge that gains `variance`, given a standard exponential draw."""
-    return float(0.5 * (start + end - np.sqrt((start - end) ** 2 + 2.0 * variance * exponential)))
 
 
 @kernel

@@ -1,0 +1,15 @@
+"""The lowest point of a Brownian path between two samples.
+
+A path from `a` to `b` that gains the variance `s²` on the way has the minimum
+`(a + b − √((a − b)² + 2 s² E)) / 2`, where `E` is a standard exponential draw.
+"""
+
+import numpy as np
+
+from stoch_cbf_ros.core.compiling import inlined
+
+
+@inlined
+def bridge_minimum(start: float, end: float, variance: float, exponential: float) -> float:
+    """The minimum of a bridge that gains `variance`, given a standard exponential draw."""
+    return float(0.5 * (start + end - np.sqrt((start - end) ** 2 + 2.0 * variance * exponential)))
