@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from stoch_cbf_ros.fixed_rate.mode import parts_of
-from stoch_cbf_ros.fixed_rate.run import FixedRateRun
 from stoch_cbf_ros.loading import load_config
+from stoch_cbf_ros.modes import mode_of
 
 SAMPLES = 300
 
@@ -46,7 +45,7 @@ JOBS = {
 
 def record(config, first_tick, samples=SAMPLES):
     """Consecutive ticks, and all that a peer needs to pose the same problem."""
-    run, ticks = FixedRateRun(config), []
+    run, ticks = mode_of(config).start_run(), []
     for tick in range(first_tick + samples):
         plant = run.plant
         estimate = run.estimator.update(plant.stamp, plant.measurement, plant.applied)
@@ -57,7 +56,7 @@ def record(config, first_tick, samples=SAMPLES):
     recording = {
         name: np.array(column) for name, column in zip(names, zip(*ticks, strict=True), strict=True)
     }
-    stand_off = parts_of(config).review().margins[0]["stand_off"]
+    stand_off = mode_of(config).check().margins[0]["stand_off"]
     discs = np.reshape(config.discs, (-1, 3)) + np.array([0.0, 0.0, stand_off])
     return {
         **recording,

@@ -10,9 +10,8 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from stoch_cbf_ros.evaluation.monte_carlo import upper_bound
-from stoch_cbf_ros.fixed_rate.mode import parts_of
-from stoch_cbf_ros.fixed_rate.run import FixedRateRun
 from stoch_cbf_ros.loading import load_config
+from stoch_cbf_ros.modes import mode_of
 
 BATCH = 1000
 
@@ -27,10 +26,10 @@ def least_clearances(single, seed):
         goals=single.goals * BATCH,
         seed=seed,
     )
-    run = FixedRateRun(crowd)
+    run = mode_of(crowd).start_run()
     # Each copy is a system of its own, with the whole risk to itself.
     run.pipeline.filter.tuning[:] = (
-        parts_of(single.changed(decentralized=True)).pipeline().filter.tuning
+        mode_of(single.changed(decentralized=True)).pipeline().filter.tuning
     )
     while not run.plant.finished:
         run.step()
@@ -51,7 +50,7 @@ def main():
             )
             tasks = (delayed(least_clearances)(single, seed) for seed in range(batches))
             clearances = np.concatenate(Parallel(arguments.jobs)(tasks))
-            margin = parts_of(single).review().margins[0]["stand_off"]
+            margin = mode_of(single).check().margins[0]["stand_off"]
             # While the agent presses, a smaller margin only shifts its path towards the wall.
             least = margin - np.quantile(clearances, risk)
             violations = int((clearances < 0).sum())

@@ -1,7 +1,6 @@
 """From files and overrides to the config of the right mode."""
 
 import difflib
-import importlib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -9,22 +8,12 @@ from typing import Any
 from stoch_cbf_ros.core.errors import ConfigError, nearest_name
 from stoch_cbf_ros.core.parameter_files import read_sections, shipped
 from stoch_cbf_ros.core.schema import Config
+from stoch_cbf_ros.modes import MODES, config_class
 
 NODES = ("simulator_node", "ekf_node", "safety_filter_node", "planner_node")
-# Imported on demand, so that a node loads the code of its own mode alone.
-MODES = {
-    "base": "mobile_robot.config:BaseConfig",
-    "swarm": "swarm.config:SwarmConfig",
-    "model": "control_affine.config:ModelConfig",
-}
 DEFAULT_MODE = "base"
 # Declared by rclpy itself.
 _ROS_PARAMETERS = ("use_sim_time", "start_type_description_service", "qos_overrides")
-
-
-def config_class(mode: str) -> type[Config]:
-    module, _, name = MODES[mode].partition(":")
-    return getattr(importlib.import_module(f"stoch_cbf_ros.{module}"), name)  # type: ignore[no-any-return]
 
 
 def make_config(values: Mapping[str, Any], source: str = "") -> Config:

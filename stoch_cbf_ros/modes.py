@@ -1,35 +1,46 @@
-"""What differs between the modes when a config is run or reviewed offline."""
+"""The values of the parameter `mode`, and the code that serves each."""
 
-from collections.abc import Sequence
+from __future__ import annotations
 
-from stoch_cbf_ros.core.config_check import ConfigCheck
-from stoch_cbf_ros.core.outcome import Outcome, Trace
-from stoch_cbf_ros.core.schema import Config
-from stoch_cbf_ros.fixed_rate import run as ticked_run
-from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
-from stoch_cbf_ros.fixed_rate.mode import parts_of
-from stoch_cbf_ros.mobile_robot.config import BaseConfig
-from stoch_cbf_ros.mobile_robot.config_check import check_mobile_robot_config
-from stoch_cbf_ros.mobile_robot.simulator import run as base_run
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, NamedTuple, cast, overload
 
-
-def controllers_of(config: Config) -> tuple[Sequence[str], Sequence[str]]:
-    """The controllers that can be run, and those that a comparison shows unless told."""
-    if isinstance(config, BaseConfig):
-        return list(base_run.CONTROLLERS), ("planner", "deterministic", "stop_zone")
-    return list(ticked_run.CONTROLLERS), ("planner", "deterministic", "lemma", "confidence")
+if TYPE_CHECKING:
+    from stoch_cbf_ros.core.mode import Mode
+    from stoch_cbf_ros.core.schema import Config
+    from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
+    from stoch_cbf_ros.fixed_rate.mode import FixedRateMode
 
 
-def run_once(config: Config, controller: str = "configured", trace: Trace | None = None) -> Outcome:
-    """The run for the config's seed."""
-    if isinstance(config, FixedRateConfig):
-        return ticked_run.run_fixed_rate(config, controller, trace)
-    assert isinstance(config, BaseConfig)
-    return base_run.run_mobile_robot(config, controller, trace)
+class _Home(NamedTuple):
+    """A mode's package, and the classes in that package's `config` and `mode` modules."""
+
+    package: str
+    config_class: str
+    mode_class: str
 
 
-def review(config: Config) -> ConfigCheck:
-    if isinstance(config, FixedRateConfig):
-        return parts_of(config).review()
-    assert isinstance(config, BaseConfig)
-    return check_mobile_robot_config(config)
+# Names instead of imports, so that a node loads the code of its own mode alone.
+MODES = {
+    "base": _Home("mobile_robot", "BaseConfig", "MobileRobotMode"),
+    "swarm": _Home("swarm", "SwarmConfig", "SwarmMode"),
+    "model": _Home("control_affine", "ModelConfig", "ModelMode"),
+}
+
+
+def config_class(mode: str) -> type[Config]:
+    """Return the class that declares the parameters of `mode`, a key of `MODES`."""
+    home = MODES[mode]
+    found = resolve_name(f"stoch_cbf_ros.{home.package}.config:{home.config_class}")
+    return cast("type[Config]", found)
+
+
+@overload
+def mode_of(config: FixedRateConfig) -> FixedRateMode: ...
+@overload
+def mode_of(config: Config) -> Mode: ...
+def mode_of(config: Config) -> Mode:
+    """Return the `Mode` that builds the pipeline and the simulator for `config`."""
+    home = MODES[type(config).model_fields["mode"].default]
+    mode_class = resolve_name(f"stoch_cbf_ros.{home.package}.mode:{home.mode_class}")
+    return cast("Mode", mode_class(config))

@@ -8,7 +8,7 @@ import pytest
 from stoch_cbf_ros.evaluation.monte_carlo import evaluate
 from stoch_cbf_ros.loading import load_config
 from stoch_cbf_ros.mobile_robot.simulator.run import MobileRobotRun
-from stoch_cbf_ros.modes import run_once
+from stoch_cbf_ros.modes import mode_of
 
 CONFIG = load_config("diff_drive.yaml", {"horizon": 15})
 RECTANGLE = (0.3, 0.2, -0.3, 0.2, -0.3, -0.2, 0.3, -0.2)
@@ -67,7 +67,7 @@ def test_wild_commands_in_clutter_touch_nothing(changes):
 def test_in_clutter_the_risk_holds_where_the_planner_alone_collides():
     assert evaluate(CONFIG, range(60)).verdict == "confirmed"
     assert evaluate(CONFIG, range(10), "planner").verdict == "contradicted"
-    assert run_once(CONFIG).progress > 2 * run_once(CONFIG, "stop_zone").progress
+    assert mode_of(CONFIG).run().progress > 2 * mode_of(CONFIG).run("stop_zone").progress
 
 
 def test_nothing_is_compiled_after_the_warm_up():

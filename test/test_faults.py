@@ -12,7 +12,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stoch_cbf_ros.core.result import Status
-from stoch_cbf_ros.fixed_rate.mode import parts_of
 from stoch_cbf_ros.fixed_rate.pairing import SamplePairing
 from stoch_cbf_ros.loading import NODES, load_config
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
@@ -21,6 +20,7 @@ from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
 from stoch_cbf_ros.mobile_robot.readings import scan_reading
 from stoch_cbf_ros.mobile_robot.simulator.planner import GoalSeeker
 from stoch_cbf_ros.mobile_robot.simulator.plant import MobileRobotPlant
+from stoch_cbf_ros.modes import mode_of
 
 from base_messages import SECOND, odometry, scan, twist
 
@@ -87,7 +87,7 @@ def test_a_swarm_s_output_is_finite_within_limits_and_only_brakes_on_stale_data(
     changes, sequence, field
 ):
     config = SWARM.changed(**changes)
-    pipeline, time, heard = parts_of(config).pipeline(), 100.0, {"estimate": [], "nominal": []}
+    pipeline, time, heard = mode_of(config).pipeline(), 100.0, {"estimate": [], "nominal": []}
     for kind, step, skew, a, b, c in sequence:
         time = max(time + step, 10.0)
         stamp, estimate = (
@@ -144,7 +144,7 @@ def ten_minutes(tick, plant, flagged_at):
 
 
 def test_a_swarm_in_a_jam_over_lossy_links():
-    parts = parts_of(
+    parts = mode_of(
         load_config(
             "swarm.yaml",
             {

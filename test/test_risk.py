@@ -5,10 +5,8 @@ from scipy.stats import binomtest
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import Lapse
 from stoch_cbf_ros.evaluation.monte_carlo import evaluate, upper_bound
-from stoch_cbf_ros.fixed_rate.mode import parts_of
-from stoch_cbf_ros.fixed_rate.run import FixedRateRun
 from stoch_cbf_ros.loading import load_config
-from stoch_cbf_ros.modes import run_once
+from stoch_cbf_ros.modes import mode_of
 from stoch_cbf_ros.risk.axis_noise import AxisNoise
 from stoch_cbf_ros.risk.calibration import calibrate_axis, crossing_probability
 from stoch_cbf_ros.swarm.simulator.closest_approach import closest_pair
@@ -29,8 +27,8 @@ def pressed(changes, share_of_margin=1.0, runs=1500):
     crowd = single.changed(
         agents=runs, safe_distance=0, starts=single.starts * runs, goals=single.goals * runs
     )
-    run = FixedRateRun(crowd)
-    run.pipeline.filter.tuning[:] = parts_of(single).pipeline().filter.tuning
+    run = mode_of(crowd).start_run()
+    run.pipeline.filter.tuning[:] = mode_of(single).pipeline().filter.tuning
     run.pipeline.filter.tuning["obstacle_factor"] *= share_of_margin
     while not run.plant.finished:
         _, result = run.step()
@@ -76,7 +74,7 @@ def test_the_risk_holds_at_a_wall_and_fails_with_half_the_margin(changes):
 def test_the_swarm_s_risk_holds_and_fails_with_half_the_margin():
     config = load_config("swarm.yaml", {"horizon": 25})
     assert evaluate(config, range(60)).verdict == "confirmed"
-    half = parts_of(config).review().margins[0]["gamma"] / 2
+    half = mode_of(config).check().margins[0]["gamma"] / 2
     assert evaluate(config.changed(gamma=half), range(20)).verdict == "contradicted"
 
 
@@ -84,9 +82,9 @@ def test_the_swarm_s_risk_holds_and_fails_with_half_the_margin():
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_each_scenario_needs_the_filter_and_is_feasible_with_it(name, condition):
     config = load_config(f"{name}.yaml", {"condition": condition})
-    assert parts_of(config).review().warnings == []
+    assert mode_of(config).check().warnings == []
     assert evaluate(config, range(3), "planner").failing_seeds
-    outcome = run_once(config)
+    outcome = mode_of(config).run()
     assert not outcome.violated and not outcome.infeasible_steps
     assert outcome.arrived == (0 if name == "wall" else config.agents)
 
@@ -101,20 +99,22 @@ def test_a_perfectly_symmetric_encounter_does_not_deadlock(agents, dimensions, d
         "head_on.yaml",
         {**QUIET, "agents": agents, "dimensions": dimensions, "decentralized": decentralized},
     )
-    outcome = run_once(config)
+    outcome = mode_of(config).run()
     assert outcome.arrived == agents and not outcome.violated
 
 
 def test_without_the_sidestep_it_does():
     listed = {"layout": "listed", "starts": [-90, 0, 90, 0], "goals": [90, 0, -90, 0]}
-    assert run_once(load_config("head_on.yaml", {**QUIET, **listed, "sidestep": 0})).arrived == 0
+    assert (
+        mode_of(load_config("head_on.yaml", {**QUIET, **listed, "sidestep": 0})).run().arrived == 0
+    )
 
 
 @pytest.mark.parametrize("condition", ["zcbf", "rcbf"])
 def test_the_braking_barrier_keeps_the_qp_feasible_at_speed(condition):
     config = load_config("wall.yaml", {"starts": [3000, 0], "condition": condition, "horizon": 30})
-    assert run_once(config).infeasible_steps == 0
-    reckless = run_once(config.changed(braking_share=0))
+    assert mode_of(config).run().infeasible_steps == 0
+    reckless = mode_of(config.changed(braking_share=0)).run()
     assert reckless.infeasible_steps and reckless.violated
 
 
@@ -122,8 +122,8 @@ def test_the_margin_follows_the_live_covariance():
     config = load_config("wall.yaml")
     worse = config.changed(position_sensor_noise=3, velocity_sensor_noise=3)
     estimate = worse.settings().steady_estimate(worse.arena())
-    live = parts_of(config).pipeline().filter.filter(estimate, np.zeros((1, 2))).stand_off
-    assert 1.0 <= live / parts_of(worse).review().margins[0]["stand_off"] < 1.25
+    live = mode_of(config).pipeline().filter.filter(estimate, np.zeros((1, 2))).stand_off
+    assert 1.0 <= live / mode_of(worse).check().margins[0]["stand_off"] < 1.25
 
 
 @pytest.mark.parametrize("name", ["swarm", "wall", "small_robots"])
@@ -135,7 +135,7 @@ def test_twice_the_configured_noise_is_flagged_within_two_seconds(name):
 
 
 def test_excess_process_noise_alone_is_flagged_too():
-    run = FixedRateRun(load_config("swarm.yaml", {"true_process_scale": 2}))
+    run = mode_of(load_config("swarm.yaml", {"true_process_scale": 2})).start_run()
     assert any(Lapse.NOISE_CONTRADICTED in run.step()[1].lapses for _ in range(500))
 
 
@@ -147,7 +147,7 @@ def test_a_pass_between_two_samples_is_counted():
 
 def test_gains_too_high_for_the_rate_are_refused():
     with pytest.raises(InputError, match="overshoot"):
-        parts_of(load_config("wall.yaml", {"alpha_0": 60})).pipeline()
+        mode_of(load_config("wall.yaml", {"alpha_0": 60})).pipeline()
 
 
 @pytest.mark.parametrize("violations, runs", [(0, 59), (3, 1000), (9, 10), (10, 10)])

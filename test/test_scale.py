@@ -9,8 +9,7 @@ import pytest
 
 import stoch_cbf_ros as sc
 from stoch_cbf_ros.core.result import Status
-from stoch_cbf_ros.fixed_rate.mode import parts_of
-from stoch_cbf_ros.modes import run_once
+from stoch_cbf_ros.modes import mode_of
 
 SETTINGS = sc.SwarmSettings(max_acceleration=30.0, sidestep=0.0)
 VARIANTS = [
@@ -125,7 +124,7 @@ def test_out_of_budget_a_checked_fallback_goes_out():
 
 
 def test_a_hundred_decentralised_agents_cross_a_jam_safely():
-    outcome = run_once(sc.load_config("crowd.yaml"))
+    outcome = mode_of(sc.load_config("crowd.yaml")).run()
     assert not outcome.violated and outcome.arrived > 90
 
 
@@ -145,7 +144,7 @@ def test_a_dask_cluster_gives_the_same_results():
 
 def test_a_silent_neighbour_never_vanishes_and_its_margin_grows():
     config = sc.load_config("separate_robots.yaml", {"agents": 2, "agent": 0})
-    pipeline, stand_offs = parts_of(config).pipeline(), []
+    pipeline, stand_offs = mode_of(config).pipeline(), []
     own, other = (
         config.settings().steady_estimate(replace(config.arena(), agents=1)) for _ in range(2)
     )

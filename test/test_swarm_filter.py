@@ -41,7 +41,7 @@ def test_the_planner_alone_collides():
 def test_solvers_give_the_same_command(solver, condition):
     config = SwarmConfig(condition=condition, discs=(0, 60, 5), walls=(0, 1, -160))
     run, other = (
-        FixedRateRun(config),
+        mode_of(config).start_run(),
         SwarmFilter(config.arena(), config.changed(solver=solver).settings()),
     )
     modified = 0

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from stoch_cbf_ros.core.result import Lapse, Status
-from stoch_cbf_ros.fixed_rate.mode import parts_of
+from stoch_cbf_ros.modes import mode_of
 from stoch_cbf_ros.swarm.config import SwarmConfig
 
 CONFIG = SwarmConfig(agents=2)
@@ -24,7 +24,7 @@ def fed(pipeline, now, estimate=None, nominal=PUSH):
 
 @pytest.fixture
 def pipeline():
-    return parts_of(CONFIG).pipeline()
+    return mode_of(CONFIG).pipeline()
 
 
 def test_nothing_received_at_time_zero_is_not_fresh(pipeline):

@@ -3,14 +3,14 @@
 import argparse
 from dataclasses import asdict
 
-from stoch_cbf_ros import modes
 from stoch_cbf_ros.cli.output import Answer, configured
+from stoch_cbf_ros.modes import mode_of
 from stoch_cbf_ros.risk.gamma import basis
 
 
 def run(arguments: argparse.Namespace) -> Answer:
     config = configured(arguments)
-    review = modes.review(config)
+    review = mode_of(config).check()
     table = [["constraint", "gamma", "stand-off"]]
     table += [
         [m["constraint"], f"{m['gamma']:.4g}", f"{m['stand_off']:.4g}"] for m in review.margins

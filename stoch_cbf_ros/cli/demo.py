@@ -10,7 +10,7 @@ from stoch_cbf_ros.cli.output import Answer, configured, number, output_file, pr
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.outcome import Outcome, Trace
 from stoch_cbf_ros.core.schema import Config
-from stoch_cbf_ros.modes import run_once
+from stoch_cbf_ros.modes import mode_of
 from stoch_cbf_ros.nodes.process import require_ros
 from stoch_cbf_ros.replay.bags.writing import new_bag
 from stoch_cbf_ros.report.demo_page import demo_page
@@ -44,7 +44,8 @@ def run(arguments: argparse.Namespace) -> Answer:
     duration = traces[live].times[-1]  # a base's demo ends when it arrives
     config = config if is_swarm else config.changed(horizon=duration)
     outcomes = {
-        name: outcome if name == live else run_once(config, name, traces[name]) for name in traces
+        name: outcome if name == live else mode_of(config).run(name, traces[name])
+        for name in traces
     }
 
     table = [

@@ -6,12 +6,12 @@ import shlex
 from collections.abc import Sequence
 from typing import Any
 
-from stoch_cbf_ros import modes
 from stoch_cbf_ros.cli.output import Answer, configured, number, output_file, progress_bar
 from stoch_cbf_ros.core.errors import InputError, require_choice
 from stoch_cbf_ros.core.outcome import Trace
 from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.evaluation import monte_carlo
+from stoch_cbf_ros.modes import mode_of
 from stoch_cbf_ros.report.evaluation_page import evaluation_page
 from stoch_cbf_ros.report.scene import scene_of
 from stoch_cbf_ros.risk.gamma import basis
@@ -33,9 +33,12 @@ _HEADER = [
 def run(arguments: argparse.Namespace) -> Answer:
     config = configured(arguments)
     runs = checked_runs(arguments, max(100, 2 * monte_carlo.runs_to_confirm(config.risk)))
-    available, usual = modes.controllers_of(config)
-    others = () if arguments.compare is None else arguments.compare or usual
-    names = ["configured", *(require_choice("--compare", name, available) for name in others)]
+    mode = mode_of(config)
+    others = () if arguments.compare is None else arguments.compare or mode.usual_comparison
+    names = [
+        "configured",
+        *(require_choice("--compare", name, mode.controllers) for name in others),
+    ]
     path = output_file(arguments, "evaluation.html")
     seeds = range(config.seed, config.seed + runs)
     evaluations = {
@@ -50,7 +53,7 @@ def run(arguments: argparse.Namespace) -> Answer:
         table = [row[:-1] for row in table]
     worst = min(evaluations["configured"].outcomes, key=lambda outcome: outcome.min_clearance)
     closest, trace = config.changed(seed=worst.seed), Trace()
-    modes.run_once(closest, trace=trace)
+    mode_of(closest).run(trace=trace)
     title = f"Evaluation of {arguments.config}"
     evaluation_page(title, lines, table, evaluations, (worst.seed, trace), scene_of(closest)).write(
         path

@@ -5,15 +5,15 @@ import argparse
 from stoch_cbf_ros.cli.output import Answer
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.dispatch import warm_up
-from stoch_cbf_ros.modes import run_once
+from stoch_cbf_ros.modes import mode_of
 from stoch_cbf_ros.swarm.config import SwarmConfig
 
 
 def run(arguments: argparse.Namespace) -> Answer:
     for solver in ("auto", "daqp"):
-        run_once(SwarmConfig(horizon=0.1, walls=(1.0, 0.0, -1e3), solver=solver))
+        mode_of(SwarmConfig(horizon=0.1, walls=(1.0, 0.0, -1e3), solver=solver)).run()
     base = BaseConfig(horizon=0.1)
-    run_once(base)
+    mode_of(base).run()
     warm_up(
         base.changed(cloud_topics=["cloud"], geofence=[0, 0, 1, 0, 0, 1], body_mask=["0 0 1 0 0 1"])
     )

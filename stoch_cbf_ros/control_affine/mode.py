@@ -12,19 +12,21 @@ from stoch_cbf_ros.control_affine.estimation.estimate import Estimate
 from stoch_cbf_ros.control_affine.estimation.estimator import ModelEstimator
 from stoch_cbf_ros.control_affine.filter.safety_filter import SafetyFilter
 from stoch_cbf_ros.control_affine.pipeline import ModelPipeline
-from stoch_cbf_ros.control_affine.simulator.plant import ModelPlant
-from stoch_cbf_ros.control_affine.simulator.simulate import plan
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.config_check import ConfigCheck
-from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
+from stoch_cbf_ros.fixed_rate.mode import FixedRateMode
+from stoch_cbf_ros.fixed_rate.plant import Plant
 
 
-class ModelMode:
-    def __init__(self, config: FixedRateConfig) -> None:
-        assert isinstance(config, ModelConfig)
+class ModelMode(FixedRateMode):
+    _config: ModelConfig
+
+    def __init__(self, config: ModelConfig) -> None:
         self._config, self._system = config, replace(config.system(), rate=config.rate)
 
-    def plant(self) -> ModelPlant:
+    def plant(self) -> Plant:
+        from stoch_cbf_ros.control_affine.simulator.plant import ModelPlant
+
         config = self._config
         scales = config.true_process_scale, config.true_sensor_scale
         return ModelPlant(self._system, config.seed, config.horizon, *scales)
@@ -33,6 +35,8 @@ class ModelMode:
         return ModelEstimator(self._system, self._config.outlier_gate)
 
     def planner(self) -> Callable[[Floats], Floats]:
+        from stoch_cbf_ros.control_affine.simulator.simulate import plan
+
         return lambda state: plan(self._system, state.ravel())[None]
 
     def pipeline(self, noise_terms: bool = True, **changes: Any) -> ModelPipeline:
@@ -46,7 +50,7 @@ class ModelMode:
             safety_filter, config.estimate_timeout, config.command_timeout, noise_terms
         )
 
-    def review(self) -> ConfigCheck:
+    def check(self) -> ConfigCheck:
         """At the start, once the EKF has had a few seconds there."""
         system, review, safety_filter = self._system, ConfigCheck(), self.pipeline().filter
         start, covariance = system.initial()

@@ -13,7 +13,7 @@ from scipy.special import betaincinv
 from stoch_cbf_ros.core.errors import InputError, MissingDependencyError
 from stoch_cbf_ros.core.outcome import Outcome
 from stoch_cbf_ros.core.schema import Config
-from stoch_cbf_ros.modes import run_once
+from stoch_cbf_ros.modes import mode_of
 
 _RUNS_A_TASK = 10
 
@@ -105,7 +105,7 @@ def evaluate(
 
 
 def _run_batch(config: Config, controller: str, seeds: Sequence[int]) -> list[Outcome]:
-    return [run_once(config.changed(seed=seed), controller) for seed in seeds]
+    return [mode_of(config.changed(seed=seed)).run(controller) for seed in seeds]
 
 
 def _on_cluster(scheduler: str, tasks: Sequence[tuple[Any, ...]]) -> Iterator[list[Outcome]]:

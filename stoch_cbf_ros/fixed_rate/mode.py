@@ -1,56 +1,49 @@
-"""The four parts of a ticked system, for the nodes and for offline runs alike."""
+"""The four parts of a fixed-rate system, for the nodes and for offline runs alike."""
 
+from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any
 
 from stoch_cbf_ros.core.arrays import Floats
-from stoch_cbf_ros.core.config_check import ConfigCheck
+from stoch_cbf_ros.core.mode import Mode
+from stoch_cbf_ros.core.outcome import Outcome, Trace
 from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
 from stoch_cbf_ros.fixed_rate.estimator import FixedRateEstimator
 from stoch_cbf_ros.fixed_rate.pipeline import FixedRatePipeline
-from stoch_cbf_ros.swarm.config import SwarmConfig
-from stoch_cbf_ros.swarm.mode import SwarmMode
+from stoch_cbf_ros.fixed_rate.plant import Plant
+from stoch_cbf_ros.fixed_rate.run import CONTROLLERS, FixedRateRun, run_fixed_rate
 
 
-class Plant(Protocol):
-    tick: int
-    stamp: int
-    state: Floats
-    measurement: Floats
-    applied: Floats  # the command that drove the last step
-    arrival_times: Floats
-    distance: float  # between the closest two agents, in the last step
-    min_distance: float  # and so far
-    clearance: float  # likewise, the least barrier value
-    min_clearance: float
+class FixedRateMode(Mode):
+    """A mode whose plant, estimator, planner and filter each act once a tick."""
 
-    @property
-    def finished(self) -> bool: ...
+    family = "fixed_rate"
+    controllers = CONTROLLERS
+    usual_comparison = ("planner", "deterministic", "lemma", "confidence")
+    _config: FixedRateConfig
 
-    @property
-    def arrived(self) -> int: ...
+    @abstractmethod
+    def plant(self) -> Plant:
+        """Return a new simulated plant, at its start."""
 
-    def step(self, command: Floats) -> None: ...
+    @abstractmethod
+    def estimator(self) -> FixedRateEstimator:
+        """Return a new estimator."""
 
-    def own_brake(self) -> Floats:
-        """What the agents do by their own means when commands cease."""
+    @abstractmethod
+    def planner(self) -> Callable[[Floats], Floats]:
+        """Return the planner: a function from the estimated state to a nominal command."""
 
+    @abstractmethod
+    def pipeline(self, **changes: Any) -> FixedRatePipeline:
+        """Return a new filter with its watchdogs. `changes` override the filter's settings."""
 
-class FixedRateMode(Protocol):
-    def plant(self) -> Plant: ...
+    def start_run(self, controller: str = "configured") -> FixedRateRun:
+        """Return a closed loop under `controller`, for the caller to step."""
+        changes = CONTROLLERS[controller]
+        plant = self.plant()
+        pipeline = None if changes is None else self.pipeline(**changes)
+        return FixedRateRun(plant, self.estimator(), self.planner(), pipeline)
 
-    def estimator(self) -> FixedRateEstimator: ...
-
-    def planner(self) -> Callable[[Floats], Floats]: ...
-
-    def pipeline(self, **changes: Any) -> FixedRatePipeline: ...
-
-    def review(self) -> ConfigCheck: ...
-
-
-def parts_of(config: FixedRateConfig) -> FixedRateMode:
-    if isinstance(config, SwarmConfig):
-        return SwarmMode(config)
-    from stoch_cbf_ros.control_affine.mode import ModelMode  # sympy is slow to import
-
-    return ModelMode(config)
+    def run(self, controller: str = "configured", trace: Trace | None = None) -> Outcome:
+        return run_fixed_rate(self._config, self.start_run(controller), trace)

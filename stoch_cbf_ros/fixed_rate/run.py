@@ -1,6 +1,8 @@
 """One closed-loop run, through the same pipeline as the nodes but without ROS."""
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,7 +11,9 @@ from stoch_cbf_ros.core.compiling import kernel
 from stoch_cbf_ros.core.outcome import Outcome, Trace
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
-from stoch_cbf_ros.fixed_rate.mode import parts_of
+from stoch_cbf_ros.fixed_rate.estimator import FixedRateEstimator
+from stoch_cbf_ros.fixed_rate.pipeline import FixedRatePipeline
+from stoch_cbf_ros.fixed_rate.plant import Plant
 
 # What each controller changes in the configured filter. The planner alone has no filter.
 CONTROLLERS: dict[str, dict[str, object] | None] = {
@@ -24,14 +28,14 @@ CONTROLLERS: dict[str, dict[str, object] | None] = {
 }
 
 
+@dataclass
 class FixedRateRun:
     """Each `step` is one tick: measure, estimate, plan, filter, move."""
 
-    def __init__(self, config: FixedRateConfig, controller: str = "configured") -> None:
-        changes = CONTROLLERS[controller]
-        parts = parts_of(config)
-        self.plant, self.estimator, self.planner = parts.plant(), parts.estimator(), parts.planner()
-        self.pipeline = None if changes is None else parts.pipeline(**changes)
+    plant: Plant
+    estimator: FixedRateEstimator
+    planner: Callable[[Floats], Floats]
+    pipeline: FixedRatePipeline | None  # None runs the planner alone
 
     def step(self) -> tuple[Floats, FilterResult]:
         """Returns the nominal command, and what the filter made of it."""
@@ -49,10 +53,7 @@ class FixedRateRun:
         return nominal, result
 
 
-def run_fixed_rate(
-    config: FixedRateConfig, controller: str = "configured", trace: Trace | None = None
-) -> Outcome:
-    run = FixedRateRun(config, controller)
+def run_fixed_rate(config: FixedRateConfig, run: FixedRateRun, trace: Trace | None) -> Outcome:
     plant = run.plant
     infeasible = flagged = 0
     total_deviation, noise_flag_time = 0.0, math.inf

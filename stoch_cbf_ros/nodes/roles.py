@@ -5,7 +5,7 @@ from typing import Any
 
 from stoch_cbf_ros.core.errors import MissingDependencyError
 from stoch_cbf_ros.core.schema import Config
-from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
+from stoch_cbf_ros.modes import mode_of
 from stoch_cbf_ros.nodes.process import NO_MESSAGES
 
 _JOBS = {
@@ -19,10 +19,8 @@ _JOBS = {
 
 def role_for(node: str, config: Config) -> Any:
     """Imported on demand, so that a node loads the code of its own job alone."""
-    family, job = (
-        "fixed_rate" if isinstance(config, FixedRateConfig) else "mobile_robot",
-        _JOBS[node],
-    )
+    family = mode_of(config).family
+    job = _JOBS[node]
     try:
         module = importlib.import_module(f"stoch_cbf_ros.nodes.{family}.{job}")
     except ModuleNotFoundError as error:

@@ -20,9 +20,9 @@ from stoch_cbf_ros.fixed_rate.messages import (
     read_estimate,
     read_measurement,
 )
-from stoch_cbf_ros.fixed_rate.mode import parts_of
 from stoch_cbf_ros.fixed_rate.pairing import Sample, SamplePairing
 from stoch_cbf_ros.fixed_rate.session import FixedRateSession
+from stoch_cbf_ros.modes import mode_of
 from stoch_cbf_ros.replay.bag_clock import BagClock
 from stoch_cbf_ros.replay.bags.bag import Bag
 from stoch_cbf_ros.replay.bags.writing import BagWriter
@@ -77,7 +77,7 @@ class FixedRateReplay:
     ) -> None:
         self._bag, self._config, self._shapes = bag, config, config.shapes
         self._write_row, self._output = write_row, output
-        parts = parts_of(config)
+        parts = mode_of(config)
         self._session = FixedRateSession(config, parts.pipeline())
         self._estimator = parts.estimator() if "measurement" in topics else None
         self._pairing = SamplePairing(nanoseconds(config.period))

@@ -1,10 +1,14 @@
 """The four parts of `mode: swarm`."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.config_check import ConfigCheck
 from stoch_cbf_ros.core.errors import ConfigError
+from stoch_cbf_ros.fixed_rate.mode import FixedRateMode
+from stoch_cbf_ros.fixed_rate.plant import Plant
 from stoch_cbf_ros.swarm.config import SwarmConfig
 from stoch_cbf_ros.swarm.config_check import check_swarm_config
 from stoch_cbf_ros.swarm.estimator import SwarmEstimator
@@ -12,16 +16,18 @@ from stoch_cbf_ros.swarm.filter.swarm_filter import SwarmFilter
 from stoch_cbf_ros.swarm.layouts import starts_and_goals
 from stoch_cbf_ros.swarm.onboard_pipeline import OnboardPipeline
 from stoch_cbf_ros.swarm.pipeline import SwarmPipeline
-from stoch_cbf_ros.swarm.simulator.planner import LinearPlanner
-from stoch_cbf_ros.swarm.simulator.plant import SwarmPlant
 
 
-class SwarmMode:
+class SwarmMode(FixedRateMode):
+    _config: SwarmConfig
+
     def __init__(self, config: SwarmConfig) -> None:
         self._config = config
         self._own = slice(None) if config.agent < 0 else slice(config.agent, config.agent + 1)
 
-    def plant(self) -> SwarmPlant:
+    def plant(self) -> Plant:
+        from stoch_cbf_ros.swarm.simulator.plant import SwarmPlant
+
         if self._config.agent >= 0:
             raise ConfigError("the simulator runs all robots: leave agent unset")
         return SwarmPlant(self._config)
@@ -32,7 +38,9 @@ class SwarmMode:
             config, starts_and_goals(config)[0][self._own] if config.start_known else None
         )
 
-    def planner(self) -> LinearPlanner:
+    def planner(self) -> Callable[[Floats], Floats]:
+        from stoch_cbf_ros.swarm.simulator.planner import LinearPlanner
+
         return LinearPlanner(self._config, starts_and_goals(self._config)[1][self._own])
 
     def pipeline(self, **changes: Any) -> SwarmPipeline:
@@ -43,5 +51,5 @@ class SwarmMode:
             return OnboardPipeline(swarm_filter, config.agent, *timeouts)
         return SwarmPipeline(swarm_filter, *timeouts)
 
-    def review(self) -> ConfigCheck:
+    def check(self) -> ConfigCheck:
         return check_swarm_config(self._config)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from stoch_cbf_ros.core.clock import nanoseconds
 from stoch_cbf_ros.core.outcome import Outcome, Trace
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.controllers import CONTROLLERS
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
 from stoch_cbf_ros.mobile_robot.readings import Odometry, Reading, scan_reading
 from stoch_cbf_ros.mobile_robot.simulator import planner as planning
@@ -21,19 +21,6 @@ from stoch_cbf_ros.mobile_robot.simulator.plant import (
     RANGE_LIMITS,
     MobileRobotPlant,
 )
-
-# What each controller changes in the config; None for those that have no filter.
-CONTROLLERS: dict[str, dict[str, Any] | None] = {
-    "configured": {},
-    "planner": None,
-    "stop_zone": None,
-    "deterministic": {"condition": "zcbf", "gamma": 0.0},
-    "zcbf": {"condition": "zcbf"},
-    "rcbf": {"condition": "rcbf"},
-    "lemma": {"gamma": "lemma"},
-    "confidence": {"gamma": "confidence"},
-    "calibrated": {"gamma": "calibrated"},
-}
 
 Planner = Callable[[Odometry], tuple[float, ...]]
 

@@ -7,8 +7,8 @@ from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
 from stoch_cbf_ros.fixed_rate.messages import read_command, read_measurement
-from stoch_cbf_ros.fixed_rate.mode import parts_of
 from stoch_cbf_ros.fixed_rate.pairing import Sample, SamplePairing
+from stoch_cbf_ros.modes import mode_of
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.fixed_rate.topics import ArrayPublisher, subscribe
 
@@ -16,7 +16,7 @@ from stoch_cbf_ros.nodes.fixed_rate.topics import ArrayPublisher, subscribe
 class EstimatorRole:
     def __init__(self, node: Configured, config: FixedRateConfig) -> None:
         self._node, self._shapes = node, config.shapes
-        self._estimator = parts_of(config).estimator()
+        self._estimator = mode_of(config).estimator()
         self._pairing = SamplePairing(nanoseconds(config.period))
         self._outlet = ArrayPublisher(node, config, "estimate")
         _, self._outlet.message.order, self._outlet.message.axes = config.shapes.state

@@ -11,8 +11,8 @@ from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import FilterResult, Status
 from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
 from stoch_cbf_ros.fixed_rate.messages import read_estimate
-from stoch_cbf_ros.fixed_rate.mode import parts_of
 from stoch_cbf_ros.fixed_rate.session import FixedRateSession
+from stoch_cbf_ros.modes import mode_of
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.fixed_rate.budget import work_within
 from stoch_cbf_ros.nodes.fixed_rate.topics import ArrayPublisher, subscribe
@@ -26,10 +26,10 @@ class FilterRole:
 
     def __init__(self, node: Configured, config: FixedRateConfig) -> None:
         self.active = False
-        self._node, self._config, parts = node, config, parts_of(config)
+        self._node, self._config, parts = node, config, mode_of(config)
         self._session = FixedRateSession(config, parts.pipeline())
         if getattr(config, "start_known", True):  # otherwise its layout means nothing
-            for warning in parts.review().warnings:
+            for warning in parts.check().warnings:
                 node.get_logger().warning(warning)
         self._outlet = ArrayPublisher(node, config, "safe_command")
         self._reporter = Reporter(node, lambda: self._outlet.publisher.topic_name, self._findings)
@@ -65,7 +65,7 @@ class FilterRole:
         return [f"agents {silent} are silent, and their margins grow"] * bool(silent), {}
 
     def reconfigure(self, config: FixedRateConfig) -> None:
-        pipeline, replacement = self._session.pipeline, parts_of(config).pipeline().filter
+        pipeline, replacement = self._session.pipeline, mode_of(config).pipeline().filter
         if isinstance(config, SwarmConfig):
             replacement.budget = pipeline.filter.budget
         pipeline.filter = replacement

@@ -11,7 +11,7 @@ from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
 from stoch_cbf_ros.fixed_rate.messages import read_command
-from stoch_cbf_ros.fixed_rate.mode import parts_of
+from stoch_cbf_ros.modes import mode_of
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.fixed_rate.markers import SwarmMarkers
 from stoch_cbf_ros.nodes.fixed_rate.topics import ArrayPublisher, subscribe
@@ -39,7 +39,7 @@ class SimulatorRole:
 
     def __init__(self, node: Configured, config: FixedRateConfig) -> None:
         self._node, self._config = node, config
-        self.plant = parts_of(config).plant()
+        self.plant = mode_of(config).plant()
         if isinstance(config, SwarmConfig) and config.separate_robots:
             self._links = [
                 _Link(node, config.changed(agent=n), slice(n, n + 1), f"{agent_namespace(n)}/")
