@@ -49,7 +49,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={"": ["py.typed", "*.css", "*.js"]},
+    package_data={"": ["py.typed", "*.pyi", "*.css", "*.js"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -58,9 +58,11 @@ setup(
         (f"share/{NAME}/msg", glob("msg/*.msg")),
     ],
     install_requires=[
+        'backports.zstd>=1; python_version<"3.14"',
         "daqp>=0.11",
         "filterpy>=2",
         "joblib>=1.3",
+        "lz4>=4",
         "matplotlib>=3.5",
         "numba>=0.57",
         "numpy>=1.21",
@@ -75,7 +77,7 @@ setup(
     extras_require={
         "ros": [f"{wheel}; {ROS_WHEELS_EXIST}" for wheel in ROS_WHEELS],
         "cluster": ["distributed"],
-        "test": ["pytest>=7", "hypothesis>=6"],
+        "test": ["pytest>=7", "pytest-xdist>=3", "hypothesis>=6"],
         "dev": ["mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML", "uv"],
     },
     entry_points={
