@@ -19,6 +19,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Give the marker `ros` to every test that uses the fixture of that name."""
+    for item in items:
+        if "ros" in item.fixturenames:
+            item.add_marker(pytest.mark.ros)
+
+
 @pytest.fixture
 def cli(capsys, tmp_path):
     """Runs `stoch-cbf ... --json`, and returns its exit status and its one JSON object."""
@@ -43,7 +51,7 @@ def ros(tmp_path):
         require_ros()
     except MissingDependencyError as error:
         pytest.skip(str(error))
-    from ros_harness import Harness
+    from support.ros_harness import Harness
 
     harness = Harness(tmp_path)
     yield harness

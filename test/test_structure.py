@@ -11,10 +11,10 @@ import stoch_cbf_ros
 
 PACKAGE, DOCS = Path(stoch_cbf_ros.__file__).parent, Path(__file__).parent.parent / "docs"
 # Each may use those before it.
-LAYERS = """errors threads isolation arrays compiled models estimation barriers control config
-runtime simulation replay report nodes cli launching"""
+LAYERS = """old_paths __init__ core risk qp fixed_rate control_affine swarm mobile_robot modes
+loading evaluation replay report nodes cli"""
 ROS = re.compile(r"rclpy|tf2_ros|bondpy|\w+_msgs|\w+_interfaces")
-PIPELINE = {"models", "estimation", "barriers", "control", "runtime"}
+PIPELINE = {"risk", "qp", "fixed_rate", "control_affine", "swarm", "mobile_robot"}
 
 
 def imports():

@@ -1,12 +1,10 @@
-from pathlib import Path
-
 import pytest
 
 from stoch_cbf_ros.core.errors import ConfigError
 from stoch_cbf_ros.fixed_rate.run import run_fixed_rate
 from stoch_cbf_ros.loading import NODES, make_config
 
-EXAMPLES = Path(__file__).parent.parent / "examples"
+from support.paths import EXAMPLES
 
 
 def test_the_nodes_run_a_user_s_model(ros, monkeypatch):

@@ -11,7 +11,17 @@ from stoch_cbf_ros.mobile_robot.dispatch import dispatch
 from stoch_cbf_ros.mobile_robot.geometry.tf_tree import TransformTree
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
 
-from base_messages import OPEN, SECOND, cloud, odometry, scan, stamped, transform, twist, wall
+from support.standard_messages import (
+    OPEN,
+    SECOND,
+    cloud,
+    odometry,
+    scan,
+    stamped,
+    transform,
+    twist,
+    wall,
+)
 
 RECTANGLE = (0.4, 0.2, -0.4, 0.2, -0.4, -0.2, 0.4, -0.2)
 NEAR = 0.27  # a wall this far from the centre is inside the margin

@@ -13,10 +13,11 @@ from rosbags.highlevel import AnyReader
 from stoch_cbf_ros.loading import load_config
 from stoch_cbf_ros.replay.bags.bag import open_bag
 
-from bag_files import WALL_CLOCK, approach, write_bag
-from base_messages import make, twist
+from support.bag_files import WALL_CLOCK, approach, write_bag
+from support.paths import PUBLIC_DATA
+from support.standard_messages import make, twist
 
-DATA = Path(__file__).parents[2] / "shared/data"
+DATA = PUBLIC_DATA
 public = pytest.mark.skipif(
     not DATA.exists(), reason="the public recordings are not beside the project"
 )

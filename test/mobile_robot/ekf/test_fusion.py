@@ -1,5 +1,4 @@
 import math
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,9 +10,10 @@ from stoch_cbf_ros.mobile_robot.ekf.fusion import SensorFusion
 from stoch_cbf_ros.mobile_robot.geometry.tf_tree import TransformTree
 from stoch_cbf_ros.mobile_robot.messages import read_odometry
 
-from base_messages import SECOND, fill_pose, odometry, stamped, transform, twist
+from support.paths import PUBLIC_DATA
+from support.standard_messages import SECOND, fill_pose, odometry, stamped, transform, twist
 
-JACKAL = Path(__file__).parents[2] / "shared/data/rl-jackal/test2.bag"
+JACKAL = PUBLIC_DATA / "rl-jackal/test2.bag"
 ALL = {
     "ekf_imu_topics": ["imu"],
     "ekf_pose_topics": ["pose"],

@@ -3,7 +3,7 @@
 import numpy as np
 from rosbags import rosbag2
 
-from base_messages import SECOND, STORE, odometry, scan, transform, twist, wall
+from support.standard_messages import SECOND, STORE, odometry, scan, transform, twist, wall
 
 WALL_CLOCK = 1.7e9
 

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -72,4 +73,5 @@ def test_in_clutter_the_risk_holds_where_the_planner_alone_collides():
 
 def test_nothing_is_compiled_after_the_warm_up():
     script = Path(__file__).with_name("warm_up_check.py")
-    assert subprocess.run([sys.executable, script], check=False).returncode == 0
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    assert subprocess.run([sys.executable, script], env=environment, check=False).returncode == 0

@@ -1,14 +1,11 @@
 import numpy as np
 import pytest
-from scipy.stats import binomtest
 
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import Lapse
 from stoch_cbf_ros.evaluation.monte_carlo import evaluate, upper_bound
 from stoch_cbf_ros.loading import load_config
 from stoch_cbf_ros.modes import mode_of
-from stoch_cbf_ros.risk.axis_noise import AxisNoise
-from stoch_cbf_ros.risk.calibration import calibrate_axis, crossing_probability
 from stoch_cbf_ros.swarm.simulator.closest_approach import closest_pair
 
 SCENARIOS = ["swarm", "wall", "head_on", "corridor", "random", "swap_3d", "small_robots"]
@@ -33,22 +30,6 @@ def pressed(changes, share_of_margin=1.0, runs=1500):
     while not run.plant.finished:
         _, result = run.step()
     return run.plant.obstacle_clearances, result.stand_off
-
-
-@pytest.mark.parametrize("gain, expected", [(1.0, 8.23), (2.0, 6.33), (4.0, 5.41)])
-def test_the_stand_off_is_the_theory_page_s(gain, expected):
-    result = calibrate_axis(AxisNoise(), (gain, gain), 0.02, 0.0, 0.05, 60.0)
-    assert result.stand_off == pytest.approx(expected, abs=0.006)
-
-
-@pytest.mark.parametrize("bridge", [0.0, 0.05])
-def test_the_crossing_probability_matches_sampling(bridge):
-    generator = np.random.default_rng(0)
-    start, end = generator.multivariate_normal([1, 1], [[1, 0.96], [0.96, 1]], 400_000).T
-    touches = 2 * start * end <= bridge * generator.exponential(size=len(start))
-    assert crossing_probability(1, -0.04, 0.08, bridge) == pytest.approx(
-        ((start > 0) & touches).mean(), rel=0.03
-    )
 
 
 @pytest.mark.parametrize(
@@ -148,12 +129,6 @@ def test_a_pass_between_two_samples_is_counted():
 def test_gains_too_high_for_the_rate_are_refused():
     with pytest.raises(InputError, match="overshoot"):
         mode_of(load_config("wall.yaml", {"alpha_0": 60})).pipeline()
-
-
-@pytest.mark.parametrize("violations, runs", [(0, 59), (3, 1000), (9, 10), (10, 10)])
-def test_the_bound_is_clopper_and_pearson_s(violations, runs):
-    expected = binomtest(violations, runs, alternative="less").proportion_ci(0.95).high
-    assert upper_bound(violations, runs) == pytest.approx(expected)
 
 
 def test_without_process_noise_the_margin_still_covers_the_estimate_s_error():

@@ -3,7 +3,6 @@ import re
 import runpy
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,7 +13,8 @@ from scipy.stats import chi2
 import stoch_cbf_ros as sc
 from stoch_cbf_ros.control_affine.simulator.plant import ModelPlant
 
-ROOT = Path(__file__).parent.parent
+from support.paths import ROOT
+
 POINT, ROBOT, UNICYCLE = (
     sc.single_integrator(2),
     sc.double_integrator(2, 0.1, 0.2),

@@ -5,7 +5,8 @@ import pytest
 
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import RECOVERING, Status
-from stoch_cbf_ros.fixed_rate.run import FixedRateRun, run_fixed_rate
+from stoch_cbf_ros.fixed_rate.run import run_fixed_rate
+from stoch_cbf_ros.modes import mode_of
 from stoch_cbf_ros.swarm.arena import Arena
 from stoch_cbf_ros.swarm.config import SwarmConfig
 from stoch_cbf_ros.swarm.filter.settings import SwarmSettings

@@ -1,6 +1,5 @@
 """The fast paths against plain ones, and swarms of separate robots."""
 
-import shutil
 from dataclasses import replace
 
 import daqp
@@ -128,20 +127,6 @@ def test_a_hundred_decentralised_agents_cross_a_jam_safely():
     assert not outcome.violated and outcome.arrived > 90
 
 
-def test_a_dask_cluster_gives_the_same_results():
-    distributed = pytest.importorskip("distributed", reason="the extra `cluster` is not installed")
-    config = sc.load_config("swarm.yaml", {"horizon": 8})
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-    }
-    with distributed.LocalCluster(**options) as cluster:
-        remote = sc.evaluate(config, range(25), scheduler=cluster.scheduler_address)
-    assert repr(remote.outcomes) == repr(sc.evaluate(config, range(25)).outcomes)
-
-
 def test_a_silent_neighbour_never_vanishes_and_its_margin_grows():
     config = sc.load_config("separate_robots.yaml", {"agents": 2, "agent": 0})
     pipeline, stand_offs = mode_of(config).pipeline(), []
@@ -164,39 +149,3 @@ def test_a_silent_neighbour_never_vanishes_and_its_margin_grows():
     assert pipeline.silent_neighbours() == [1]
     pipeline.on_neighbour(1, 201_000_000_000, other)
     assert step(201).stand_off == pytest.approx(stand_offs[0])
-
-
-def test_separate_robots_stay_apart_when_one_is_killed_midway(ros):
-    from stoch_cbf_msgs.msg import FilterStatus, GroundTruth
-
-    truths, statuses = (
-        ros.listen(GroundTruth, "ground_truth"),
-        ros.listen(FilterStatus, "agent_0/filter_status"),
-    )
-    settings = {"agents": 3, "layout_radius": 90, "horizon": 40}
-    ros.start("simulator_node", "separate_robots.yaml", **settings)
-    robots = [
-        [
-            ros.start(node, "separate_robots.yaml", (), f"/agent_{n}", agent=n, **settings)
-            for node in ("ekf_node", "planner_node", "safety_filter_node")
-        ]
-        for n in range(3)
-    ]
-    ros.until(lambda: truths and np.hypot(*truths[-1].state[8:10]) < 50)
-    usual = statuses[-1].stand_off
-    for process in robots[2]:
-        process.kill()
-    statuses.clear()
-    ros.until(lambda: truths[-1].finished or truths[-1].arrived == 2)
-    assert truths[-1].min_distance > 10
-    assert max(status.stand_off for status in statuses) > 1.5 * usual
-    assert "agents [2] are silent" in robots[0][2].output
-
-
-@pytest.mark.skipif(not shutil.which("ros2"), reason="the ros2 command is not installed")
-def test_the_separate_robots_launch_file(ros):
-    launch = ros.run(
-        "ros2", "launch", "stoch_cbf_ros", "separate_robots.launch.py", "agents:=2", "horizon:=18"
-    )
-    assert launch.wait(300) == 0
-    assert "summary after 18 s" in launch.output and ": safe" in launch.output

@@ -8,7 +8,7 @@ from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.dispatch import dispatch, warm_up
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
 
-from base_messages import SECOND, cloud, odometry, scan, twist, wall
+from support.standard_messages import SECOND, cloud, odometry, scan, twist, wall
 
 
 def compiled():
