@@ -4,7 +4,7 @@ import argparse
 
 from stoch_cbf_ros.cli.output import Answer
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
-from stoch_cbf_ros.mobile_robot.dispatch import warm_up
+from stoch_cbf_ros.mobile_robot.warm_up import warm_up
 from stoch_cbf_ros.modes import mode_of
 from stoch_cbf_ros.swarm.config import SwarmConfig
 

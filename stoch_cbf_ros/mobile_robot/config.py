@@ -8,8 +8,8 @@ from typing import Literal
 from pydantic import model_validator
 
 from stoch_cbf_ros.core.schema import Config, Names, Numbers, parameter
-from stoch_cbf_ros.mobile_robot.filter.settings import FilterSettings
 from stoch_cbf_ros.mobile_robot.geometry.polygons import polygon, polygons_from_text
+from stoch_cbf_ros.mobile_robot.robot_model import FilterSettings
 
 CommandType = Literal["auto", "twist", "twist_stamped"]
 MOST_SOURCES = 256

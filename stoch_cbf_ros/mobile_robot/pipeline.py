@@ -11,7 +11,7 @@ from stoch_cbf_ros.core.clock import nanoseconds
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
-from stoch_cbf_ros.mobile_robot.filter.motion import when_command_takes_effect
+from stoch_cbf_ros.mobile_robot.filter.prediction import when_command_takes_effect
 from stoch_cbf_ros.mobile_robot.filter.twist_filter import TwistFilter
 from stoch_cbf_ros.mobile_robot.geometry.frames import Frames, NoTransforms, Transforms
 from stoch_cbf_ros.mobile_robot.margins import margin_rule

@@ -10,11 +10,11 @@ from stoch_cbf_ros.mobile_robot import obstacle_points as table
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.geometry.polygons import polygon, polygons_from_text
-from stoch_cbf_ros.mobile_robot.geometry.zones import Zones
 from stoch_cbf_ros.mobile_robot.margins import margin_rule
 from stoch_cbf_ros.mobile_robot.odometry_history import OdometryHistory, position_variance
 from stoch_cbf_ros.mobile_robot.readings import Odometry, Reading
 from stoch_cbf_ros.mobile_robot.sources.sensor import ObstacleSensor
+from stoch_cbf_ros.mobile_robot.sources.zones import Zones
 
 _NO_POINTS = np.empty((0, table.COLUMNS))
 

@@ -8,11 +8,11 @@ from hypothesis import given, settings
 
 from stoch_cbf_ros.loading import load_config
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
-from stoch_cbf_ros.mobile_robot.dispatch import dispatch
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
 from stoch_cbf_ros.mobile_robot.readings import scan_reading
 from stoch_cbf_ros.mobile_robot.simulator.planner import GoalSeeker
 from stoch_cbf_ros.mobile_robot.simulator.plant import MobileRobotPlant
+from stoch_cbf_ros.mobile_robot.warm_up import dispatch
 
 from support.faults import LossyLinks, events, ten_minutes
 from support.standard_messages import SECOND, odometry, scan, twist

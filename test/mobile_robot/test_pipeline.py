@@ -7,9 +7,9 @@ import pytest
 
 from stoch_cbf_ros.core.result import Lapse, Status
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
-from stoch_cbf_ros.mobile_robot.dispatch import dispatch
 from stoch_cbf_ros.mobile_robot.geometry.tf_tree import TransformTree
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
+from stoch_cbf_ros.mobile_robot.warm_up import dispatch
 
 from support.standard_messages import (
     OPEN,

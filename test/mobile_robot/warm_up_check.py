@@ -5,8 +5,8 @@ import gc
 import numba
 
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
-from stoch_cbf_ros.mobile_robot.dispatch import dispatch, warm_up
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
+from stoch_cbf_ros.mobile_robot.warm_up import dispatch, warm_up
 
 from support.standard_messages import SECOND, cloud, odometry, scan, twist, wall
 

@@ -7,7 +7,7 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats, Records
 from stoch_cbf_ros.core.compiling import inlined, kernel
 from stoch_cbf_ros.mobile_robot import obstacle_points as table
-from stoch_cbf_ros.mobile_robot.filter.motion import DISTANCE, YAW
+from stoch_cbf_ros.mobile_robot.filter.prediction import DISTANCE, YAW
 from stoch_cbf_ros.mobile_robot.geometry.footprint import clearance_of, closing_rates
 
 # Columns, after x, y and z.

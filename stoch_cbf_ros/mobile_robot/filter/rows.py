@@ -4,8 +4,8 @@ import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats, Ints, Records
 from stoch_cbf_ros.core.compiling import kernel
-from stoch_cbf_ros.mobile_robot.filter.motion import TWIST
 from stoch_cbf_ros.mobile_robot.filter.nearby import CLEARANCE, CLOSING, VELOCITY, margin_of
+from stoch_cbf_ros.mobile_robot.filter.prediction import TWIST
 from stoch_cbf_ros.qp.active_set import SOLVED, make_workspace, project
 from stoch_cbf_ros.qp.rows import meets_rows
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats, Records
 from stoch_cbf_ros.core.compiling import inlined, kernel
-from stoch_cbf_ros.mobile_robot.filter.motion import (
+from stoch_cbf_ros.mobile_robot.filter.nearby import CLEARANCE, CLOSING, VELOCITY, margin_of
+from stoch_cbf_ros.mobile_robot.filter.prediction import (
     PATH_COS,
     PATH_DISTANCE,
     PATH_SIN,
     PATH_TIME,
     stopping_path,
 )
-from stoch_cbf_ros.mobile_robot.filter.nearby import CLEARANCE, CLOSING, VELOCITY, margin_of
 from stoch_cbf_ros.mobile_robot.geometry.footprint import clearance_of
 
 _HALVINGS = 6

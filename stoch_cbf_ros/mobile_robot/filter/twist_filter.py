@@ -9,11 +9,11 @@ from stoch_cbf_ros.core.arrays import Floats, Ints
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.mobile_robot.filter import nearby as near_points
 from stoch_cbf_ros.mobile_robot.filter.margin_relaxation import Relief
-from stoch_cbf_ros.mobile_robot.filter.motion import MOTION_SIZE, TWIST
+from stoch_cbf_ros.mobile_robot.filter.prediction import MOTION_SIZE, TWIST
 from stoch_cbf_ros.mobile_robot.filter.rows import LIMIT_ROWS, build_rows, solve_rows
-from stoch_cbf_ros.mobile_robot.filter.settings import FilterSettings
 from stoch_cbf_ros.mobile_robot.filter.steering import free_deflection
 from stoch_cbf_ros.mobile_robot.filter.stopping import limit_to_stoppable
+from stoch_cbf_ros.mobile_robot.robot_model import FilterSettings
 from stoch_cbf_ros.qp.checked import CheckedQp, SolverError
 from stoch_cbf_ros.qp.rows import Rows, meets_rows
 

@@ -11,8 +11,8 @@ from sensor_msgs.msg import LaserScan, PointCloud2, Range
 
 from stoch_cbf_ros.core.result import FilterResult, Status
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
-from stoch_cbf_ros.mobile_robot.dispatch import dispatch, warm_up
 from stoch_cbf_ros.mobile_robot.pipeline import COMMAND, ODOMETRY, BasePipeline
+from stoch_cbf_ros.mobile_robot.warm_up import dispatch, warm_up
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.mobile_robot.markers import FilterMarkers
 from stoch_cbf_ros.nodes.mobile_robot.transforms import LiveTransforms

@@ -10,11 +10,11 @@ from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import FilterResult, Lapse
 from stoch_cbf_ros.mobile_robot import obstacle_points as table
-from stoch_cbf_ros.mobile_robot.dispatch import dispatch
 from stoch_cbf_ros.mobile_robot.ekf.fusion import SensorFusion
 from stoch_cbf_ros.mobile_robot.messages import read_twist
 from stoch_cbf_ros.mobile_robot.pipeline import COMMAND, ODOMETRY, BasePipeline
 from stoch_cbf_ros.mobile_robot.sources.point_sets import thinned
+from stoch_cbf_ros.mobile_robot.warm_up import dispatch
 from stoch_cbf_ros.replay.bag_clock import BagClock
 from stoch_cbf_ros.replay.bags.bag import Bag
 from stoch_cbf_ros.replay.bags.writing import BagWriter
