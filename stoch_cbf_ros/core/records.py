@@ -53,7 +53,8 @@ class Record:
     """The base of record types. It is never instantiated: its rows live in numpy arrays.
 
     A field is a `float`, an `int`, a `bool`, another record, or a small array of floats, which is
-    declared with its shape as in `Annotated[Floats, (4,)]`.
+    declared with its shape as in `Annotated[Floats, (4,)]`. It may also be a config: the record
+    then holds every parameter of it that is a number or a flag, under the parameter's own name.
     """
 
     dtype: ClassVar[np.dtype[Any]]
@@ -80,6 +81,8 @@ class Record:
         """Return a table of one record with these fields. The fields left out are zero."""
         table = cls.zeros(1)
         for name, value in fields.items():
+            if _is_config(type(value)):
+                value = tuple(getattr(value, key) for key, _ in _numeric_parameters(type(value)))
             table[name] = value
         return table
 
@@ -95,5 +98,20 @@ def _field_type(annotation: Any) -> Any:
         return _SCALAR_TYPES[annotation]
     if isinstance(annotation, type) and issubclass(annotation, Record):
         return annotation.dtype
+    if _is_config(annotation):
+        return np.dtype((np.record, _numeric_parameters(annotation)), align=True)
     _, shape = get_args(annotation)
     return (np.float64, shape)
+
+
+def _is_config(kind: Any) -> bool:
+    # Asked by attribute, so that a filter without a config never imports pydantic.
+    return hasattr(kind, "model_fields")
+
+
+def _numeric_parameters(config_class: Any) -> list[tuple[str, Any]]:
+    return [
+        (name, _SCALAR_TYPES[field.annotation])
+        for name, field in config_class.model_fields.items()
+        if field.annotation in (float, int, bool)
+    ]
