@@ -6,6 +6,9 @@ from stoch_cbf_ros.control_affine.config import ModelConfig
 from stoch_cbf_ros.core.schema import Config, describe
 from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.ekf.parameters import EkfParameters
+from stoch_cbf_ros.mobile_robot.simulator_parameters import SimulatorParameters
+from stoch_cbf_ros.mobile_robot.sources import AllSourceParameters
 from stoch_cbf_ros.swarm.config import SwarmConfig
 
 INTRODUCTION = """# Parameters
@@ -32,13 +35,17 @@ validates a file. Override one value with `--set name=value`, or for a node `-p 
 | obstacle sources | 256 |
 | a scan; a cloud | 100,000 beams; 10,000,000 points |
 """
-SECTIONS = [
-    ("All modes", Config),
-    ("`mode: base`", BaseConfig),
-    ("`mode: swarm` and `mode: model`", FixedRateConfig),
-    ("`mode: swarm`", SwarmConfig),
-    ("`mode: model`", ModelConfig),
-]
+# Each parameter stands in the section whose classes declare it.
+SECTIONS = {
+    "All modes": [Config],
+    "`mode: base`": [BaseConfig],
+    "`mode: base`: obstacle sources": AllSourceParameters.__bases__,
+    "`mode: base`: the EKF": [EkfParameters],
+    "`mode: base`: the simulator": [SimulatorParameters],
+    "`mode: swarm` and `mode: model`": [FixedRateConfig],
+    "`mode: swarm`": [SwarmConfig],
+    "`mode: model`": [ModelConfig],
+}
 
 
 def shown(value):
@@ -47,22 +54,23 @@ def shown(value):
     return str(value).lower() if isinstance(value, bool) else str(value) or '""'
 
 
+def rows(config):
+    for name in config.__annotations__:
+        if name in config.model_fields:
+            meaning, unit, valid, live = describe(config, name)
+            default = shown(config.model_fields[name].default)
+            yield f"| `{name}` | `{default}` | {unit} | {valid} | {meaning}{' Live.' * live} |"
+
+
 def page():
     lines = [INTRODUCTION]
-    for title, config in SECTIONS:
-        inherited = {} if config is Config else config.__base__.model_fields
+    for title, configs in SECTIONS.items():
         lines += [
             f"## {title}\n",
             "| name | default | unit | valid | meaning |",
             "|---|---|---|---|---|",
         ]
-        for name, field in config.model_fields.items():
-            if name not in inherited:
-                meaning, unit, valid, live = describe(config, name)
-                meaning += " Live." * live
-                lines.append(
-                    f"| `{name}` | `{shown(field.default)}` | {unit} | {valid} | {meaning} |"
-                )
+        lines += [row for config in configs for row in rows(config)]
         lines.append("")
     return "\n".join(lines)
 

@@ -36,7 +36,9 @@ from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate
 from stoch_cbf_ros.loading import load_config
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
-from stoch_cbf_ros.mobile_robot.readings import Odometry, range_reading, scan_reading
+from stoch_cbf_ros.mobile_robot.readings import Odometry
+from stoch_cbf_ros.mobile_robot.sources.ranger import range_reading
+from stoch_cbf_ros.mobile_robot.sources.scan import scan_reading
 from stoch_cbf_ros.risk.axis_noise import AxisNoise
 from stoch_cbf_ros.risk.gamma import confidence_gamma, lemma_gamma
 from stoch_cbf_ros.swarm.arena import Arena

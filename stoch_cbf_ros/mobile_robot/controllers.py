@@ -2,7 +2,7 @@
 
 from typing import Any
 
-# What each controller changes in the config; None for those that have no filter.
+# What each controller changes in the config. Those with None run without the filter.
 CONTROLLERS: dict[str, dict[str, Any] | None] = {
     "configured": {},
     "planner": None,

@@ -1,24 +1,40 @@
-"""How many standard deviations a base keeps from an obstacle."""
+"""How many standard deviations the robot keeps from an obstacle.
+
+With `gamma: calibrated`, the quantile `z` solves `risk = 2 · sources · measurements · Φ(−z)`: a
+union bound over every measurement within the horizon. See "The drop-in filter" in docs/theory.md.
+"""
+
+from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING, NamedTuple
 
 from scipy.special import ndtri
 
-from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.drives import DRIVES
 from stoch_cbf_ros.risk.gamma import confidence_gamma, lemma_gamma
 
+if TYPE_CHECKING:
+    from stoch_cbf_ros.mobile_robot.config import BaseConfig
 
-def margin_rule(config: BaseConfig, measurements_per_second: float) -> tuple[float, float]:
-    """A source's quantile, and the length that is added to its margin."""
-    dimensions = 3 if config.drive == "drone" else 2
+
+class MarginRule(NamedTuple):
+    """A margin is `quantile` standard deviations, plus `padding` [m]."""
+
+    quantile: float
+    padding: float
+
+
+def margin_rule(config: BaseConfig, measurements_per_second: float) -> MarginRule:
+    """Return the rule for a source that makes this many measurements, each beam counted."""
+    dimensions = 3 if DRIVES[config.drive](config).flies else 2
     if config.gamma == "lemma":
-        return lemma_gamma(dimensions, 1.0, config.risk), config.padding
+        return MarginRule(lemma_gamma(dimensions, 1.0, config.risk), config.padding)
     if config.gamma == "confidence":
-        return confidence_gamma(dimensions, 1.0, config.risk), config.padding
+        return MarginRule(confidence_gamma(dimensions, 1.0, config.risk), config.padding)
     if config.gamma != "calibrated":
-        return 0.0, float(config.gamma) + config.padding
-    # A union bound over the sources and their measurements. The tracking error is Brownian, and
-    # its maximum along a path has twice the tail of its end.
+        return MarginRule(0.0, float(config.gamma) + config.padding)
     sources = len(config.obstacle_topics) + config.has_zones
+    # The tracking error is Brownian, and its maximum along a path has twice the tail of its end.
     chances = 2.0 * sources * math.ceil(config.horizon * measurements_per_second)
-    return float(-ndtri(config.risk / chances)), config.padding
+    return MarginRule(float(-ndtri(config.risk / chances)), config.padding)

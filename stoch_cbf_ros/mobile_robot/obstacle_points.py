@@ -1,22 +1,39 @@
-"""The table in which a base's obstacles are kept: one line a point, in a fixed frame."""
+"""The one form in which every source describes its obstacles."""
 
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
-
-X, Y, Z = 0, 1, 2
-RADIUS = 3  # the obstacle may reach this far beyond the point [m]
-VARIANCE = 4  # of its place, when it was seen [m²]
-QUANTILE = 5  # how many standard deviations to keep
-ODOMETER = 6  # how far the robot had travelled then [m]
-TIME = 7  # [s]
-VX, VY, VZ = 8, 9, 10  # for other robots [m/s]
-BODY = 11  # for other robots: their radius [m]
-SOURCE = 12
-COLUMNS = 13
+from stoch_cbf_ros.core.records import Record, Table
 
 
-def point_table(positions: Floats) -> Floats:
-    table = np.zeros((len(positions), COLUMNS))
-    table[:, :3] = positions
-    return table
+class ObstaclePoint(Record):
+    """A point of an obstacle, in the fixed frame."""
+
+    x: float  # [m]
+    y: float
+    z: float
+    extent: float  # how far the obstacle may reach beyond the point, padding included [m]
+    variance: float  # of its place when it was seen [m²]
+    quantile: float  # how many standard deviations to keep from it
+    odometer: float  # how far the robot had travelled when it was seen [m]
+    time: float  # when it was seen [s]
+    vx: float  # [m/s]
+    vy: float
+    vz: float
+    body_radius: float  # for another robot, whose centre the point is [m]
+    label: int  # the index of its name in `SourceContext.labels`
+
+
+NO_POINTS = ObstaclePoint.zeros(0)
+
+
+def positions_of(points: Table[ObstaclePoint]) -> Floats:
+    """Return the points' places as an array of shape (count, 3) [m]."""
+    return np.column_stack([points["x"], points["y"], points["z"]])
+
+
+def points_at(positions: Floats) -> Table[ObstaclePoint]:
+    """Return points at `positions`, of shape (count, 3) [m], with every other field zero."""
+    points = ObstaclePoint.zeros(len(positions))
+    points["x"], points["y"], points["z"] = positions.T
+    return points

@@ -1,197 +1,229 @@
-"""Where the base has been, in a frame of its own that never jumps."""
+"""Where the robot has been, in a fixed frame of its own that never jumps."""
+
+from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
-from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.core.records import Table
+from stoch_cbf_ros.mobile_robot import covariances
+from stoch_cbf_ros.mobile_robot.drives.drive import Twist
 from stoch_cbf_ros.mobile_robot.geometry import frames
+from stoch_cbf_ros.mobile_robot.geometry.frames import rotated
+from stoch_cbf_ros.mobile_robot.motion import Drift, Motion
 from stoch_cbf_ros.mobile_robot.readings import Odometry
 from stoch_cbf_ros.mobile_robot.topic_watchdog import TopicWatchdog
 
-UNUSED_VARIANCE = 1e5  # drivers mark an axis that they do not measure with a huge variance
+if TYPE_CHECKING:
+    from stoch_cbf_ros.mobile_robot.config import BaseConfig
+
 _SAMPLES_KEPT = 1000
 _STAMP_JITTER = 0.05  # [s]
-# A change of twist beyond this, plus this acceleration, is a spike unless it lasts.
-_SPIKE, _SPIKE_ACCELERATION, _SPIKE_SAMPLES = 1.0, 20.0, 2
-_LARGEST = 1e9, 1e3  # position and velocity
+# A change of twist beyond this speed, plus this acceleration, is a spike unless it lasts.
+_SPIKE_SPEED = 1.0  # [m/s]
+_SPIKE_ACCELERATION = 20.0  # [m/s²]
+_LONGEST_SPIKE = 2  # [samples]
+_LARGEST_POSE = 1e9  # [m]
+_LARGEST_TWIST = 1e3  # [m/s]
 
 
-def variance_of(
-    covariance: Floats, axes: tuple[int, ...], floor: float, note: Callable[[], None]
-) -> float:
-    """The largest variance among `axes`, of a message's 6 × 6 covariance."""
-    values = [float(covariance[7 * axis]) for axis in axes]
-    if not all(0.0 <= value < math.inf for value in values):
-        raise InputError("its covariance is negative, NaN or infinite")
-    if max(values) == 0.0:
-        note()
-        return floor
-    return max(values)
+class Pose(NamedTuple):
+    """A level pose [m, rad], with the distance that the outline had travelled by then [m]."""
+
+    x: float
+    y: float
+    z: float
+    yaw: float
+    odometer: float = 0.0
+
+    def as_motion(self) -> Table[Motion]:
+        """Return the pose as a record for compiled code, with a twist of zero."""
+        return Motion.one(**self._asdict())
+
+    def as_transform(self) -> Floats:
+        """Return the 4 × 4 transform from the base frame to the pose's frame."""
+        return frames.from_euler(self.x, self.y, self.z, 0.0, 0.0, self.yaw)
+
+
+class _Step(NamedTuple):
+    """A change of pose, in the base frame at its start [m, rad]."""
+
+    ahead: float
+    left: float
+    up: float
+    turn: float
+
+
+class _Sample(NamedTuple):
+    stamp: int
+    pose: Pose
 
 
 class OdometryHistory:
-    """Obstacles are relative to the robot, so a correction of its pose must not move them."""
+    """Follows the odometry's steps, but not its jumps.
 
-    def __init__(
-        self, config: BaseConfig, outer_radius: float, feed: TopicWatchdog, tree: frames.Frames
-    ) -> None:
-        self._config, self._outer_radius, self._feed, self._frames = (
-            config,
-            outer_radius,
-            feed,
-            tree,
-        )
-        self._flying = config.drive == "drone"
-        self._linear_axes = (
-            (0, 1, 2) if self._flying else (0,) if config.drive == "differential" else (0, 1)
-        )
-        self._samples: deque[tuple[int, tuple[float, ...]]] = deque(maxlen=_SAMPLES_KEPT)
-        self._spikes = 0
-        self.base_frame = self.frame = ""
-        self.world_pose = (0.0, 0.0, 0.0, 0.0)  # as the odometry gives it
-        self.tilt = frames.IDENTITY  # takes a drone's body frame to a level one
-        self.motion = np.zeros(9)  # see `control.base.motion`
-        self.drift = np.zeros(2)
+    Sensed obstacles are relative to the robot, so a correction of its pose must not move them.
+
+    Attributes:
+        base_frame: The frame of commands. It is empty until the first odometry has come.
+        frame: The odometry's own frame.
+        world_pose: The latest pose in that frame.
+        pose: The latest pose in the fixed frame.
+        twist: The latest twist.
+        motion: `pose` and `twist` as a record.
+        drift: The variance that the odometry gains each second.
+        tilt: The 4 × 4 transform from the robot's body to its level frame.
+    """
+
+    def __init__(self, config: BaseConfig, watchdog: TopicWatchdog, tree: frames.Frames) -> None:
+        self._config = config
+        self._robot = config.settings()
+        self._watchdog = watchdog
+        self._frames = tree
+        self._samples: deque[_Sample] = deque(maxlen=_SAMPLES_KEPT)
+        self._spikes_in_a_row = 0
         self._pose_covariance: Floats = np.zeros(36)
+        self.base_frame = ""
+        self.frame = ""
+        self.world_pose = self.pose = Pose(0.0, 0.0, 0.0, 0.0)
+        self.twist: Twist = (0.0, 0.0, 0.0, 0.0)
+        self.motion = Motion.zeros(1)
+        self.drift = Drift.zeros(1)
+        self.tilt = frames.IDENTITY
 
     def update(self, stamp: int, odometry: Odometry) -> None:
-        """Raises `InputError`, and changes nothing, if the message is unusable."""
-        config = self._config
-        base = config.base_frame or odometry.child_frame or "base_link"
-        if not (odometry.child_frame and odometry.frame):
-            self._feed.count("empty frame ids")
-        if not (
-            sum(map(abs, odometry.position + odometry.angles)) < _LARGEST[0]
-            and sum(map(abs, odometry.linear + odometry.angular)) < _LARGEST[1]
-        ):
-            raise InputError("its pose or twist is NaN, infinite or absurd")
-        variances = [
-            self._variance(odometry.twist_covariance, axes) for axes in (self._linear_axes, (5,))
-        ]
-        self._variance(odometry.pose_covariance, (0, 1, 5))
-        if odometry.child_frame and odometry.child_frame != base:
-            odometry = _moved(odometry, self._frames.between(odometry.child_frame, base, stamp))
+        """Take in a message whose time is `stamp` [ns].
 
-        (x, y, z), (roll, pitch, yaw), (vx, vy, vz) = (
-            odometry.position,
-            odometry.angles,
-            odometry.linear,
-        )
-        if self._flying:
-            self.tilt = frames.from_euler(0.0, 0.0, 0.0, roll, pitch, 0.0)
-            vx, vy, vz = self.tilt[:3, :3] @ odometry.linear
-        else:
-            z = vz = 0.0
-        pose, twist = (x, y, z, yaw), (vx, vy, vz, odometry.angular[2])
+        Raises:
+            InputError: If the message is unusable. Then nothing has changed.
+        """
+        base_frame = self._config.base_frame or odometry.child_frame or "base_link"
+        self._check(odometry)
+        speed_variance = self._variance(odometry.twist_covariance, self._robot.drive.linear_axes)
+        turn_variance = self._variance(odometry.twist_covariance, [covariances.YAW_AXIS])
+        self._variance(odometry.pose_covariance, [0, 1, covariances.YAW_AXIS])
+        if odometry.child_frame and odometry.child_frame != base_frame:
+            base_in_child = self._frames.between(odometry.child_frame, base_frame, stamp)
+            odometry = _for_base_frame(odometry, base_in_child)
+
+        height, twist, self.tilt = self._robot.drive.levelled(odometry)
+        world_pose = Pose(odometry.position[0], odometry.position[1], height, odometry.angles[2])
         if self._samples:
-            period = (stamp - self._samples[-1][0]) * 1e-9
-            twist = self._gated(twist, period)
-            place = self._advanced(pose, twist, period)
-            for axis, variance in enumerate(variances):
-                known = variance if variance < UNUSED_VARIANCE else config.covariance_floor
-                self.drift[axis] = known * min(period, config.estimate_timeout)
+            period = (stamp - self._samples[-1].stamp) * 1e-9
+            twist = self._without_spikes(twist, period)
+            self.pose = self._after(self.pose, self._step_to(world_pose, twist, period))
+            self.drift["position"] = self._drift_rate(speed_variance, period)
+            self.drift["heading"] = self._drift_rate(turn_variance, period)
         else:
-            place = (*pose, 0.0)
-        self._samples.append((stamp, place))
-        self.motion[:] = (*place[:4], *twist, place[4])
-        self.world_pose, self._pose_covariance = pose, odometry.pose_covariance
-        self.base_frame, self.frame = base, odometry.frame
+            self.pose = world_pose
+        self._samples.append(_Sample(stamp, self.pose))
+        self._pose_covariance = odometry.pose_covariance
+        self.twist = twist
+        self.motion[0] = (*self.pose, twist)
+        self.world_pose = world_pose
+        self.base_frame = base_frame
+        self.frame = odometry.frame
 
-    def at(self, stamp: int) -> tuple[float, ...]:
-        """(x, y, z, yaw, distance travelled) at a recent time."""
+    def at(self, stamp: int) -> Pose:
+        """Return the pose in the fixed frame at a recent time [ns]."""
         later = self._samples[-1]
-        if stamp >= later[0]:
-            duration = min((stamp - later[0]) * 1e-9, self._config.estimate_timeout)
-            vx, vy, vz, wz = (duration * self.motion[4:8]).tolist()
-            return self._composed(later[1], *_turned(vx, vy, 0.5 * wz), vz, wz)
+        if stamp >= later.stamp:
+            return self._after(later.pose, self._step_by(self.twist, (stamp - later.stamp) * 1e-9))
         for earlier in reversed(self._samples):
-            if earlier[0] <= stamp:
-                share = (stamp - earlier[0]) / (later[0] - earlier[0])
-                return tuple(a + share * (b - a) for a, b in zip(earlier[1], later[1], strict=True))
+            if earlier.stamp <= stamp:
+                share = (stamp - earlier.stamp) / (later.stamp - earlier.stamp)
+                pairs = zip(earlier.pose, later.pose, strict=True)
+                return Pose(*(start + share * (end - start) for start, end in pairs))
             later = earlier
-        return later[1]
+        return later.pose
 
     def from_world(self) -> Floats:
-        """The transform from the odometry's frame to the track's."""
-        return frames.level(self.motion) @ frames.inverse(frames.level(self.world_pose))
+        """Return the 4 × 4 transform from the odometry's frame to the fixed frame."""
+        return self.pose.as_transform() @ frames.inverse(self.world_pose.as_transform())
 
     def pose_variances(self) -> tuple[float, float]:
-        """Of the position, along its worst direction, and of the heading."""
-        position = position_variance(
-            self._pose_covariance, self._flying, self._config.covariance_floor
-        )
-        return position, self._variance(self._pose_covariance, (5,))
+        """Return the variances of `world_pose`: of its position [m²], and of its heading [rad²]."""
+        position = covariances.position_variance(self._pose_covariance, self._robot.drive.flies)
+        heading = self._variance(self._pose_covariance, [covariances.YAW_AXIS])
+        return position or self._config.covariance_floor, heading
 
-    def _variance(self, covariance: Floats, axes: tuple[int, ...]) -> float:
-        return variance_of(covariance, axes, self._config.covariance_floor, self._note_floor)
+    def _check(self, odometry: Odometry) -> None:
+        if not (odometry.child_frame and odometry.frame):
+            self._watchdog.count("empty frame ids")
+        pose_size = sum(map(abs, odometry.position + odometry.angles))
+        twist_size = sum(map(abs, odometry.linear + odometry.angular))
+        if not (pose_size < _LARGEST_POSE and twist_size < _LARGEST_TWIST):
+            raise InputError("its pose or twist is NaN, infinite or absurd")
 
-    def _note_floor(self) -> None:
-        self._feed.count("zero variances, replaced by covariance_floor")
+    def _variance(self, covariance: Floats, axes: list[int] | tuple[int, ...]) -> float:
+        if variance := covariances.largest_variance(covariance, axes):
+            return variance
+        self._watchdog.count("zero variances, replaced by covariance_floor")
+        return self._config.covariance_floor
 
-    def _gated(self, twist: tuple[float, ...], period: float) -> tuple[float, float, float, float]:
-        before = self.motion[4:8].tolist()
-        change = math.dist(twist[:3], before[:3]) + abs(twist[3] - before[3]) * self._outer_radius
-        spike = change > _SPIKE + _SPIKE_ACCELERATION * period and self._spikes < _SPIKE_SAMPLES
-        self._spikes = self._spikes + 1 if spike else 0
-        if spike:
-            self._feed.count("spikes")
-        vx, vy, vz, wz = before if spike else twist
-        return vx, vy, vz, wz
+    def _drift_rate(self, variance: float, period: float) -> float:
+        """Return the variance that a pose gains each second from a twist with white noise."""
+        if variance >= covariances.UNUSED_VARIANCE:
+            variance = self._config.covariance_floor
+        return variance * min(period, self._config.estimate_timeout)
 
-    def _advanced(
-        self, pose: tuple[float, ...], twist: tuple[float, ...], period: float
-    ) -> tuple[float, ...]:
-        """By the change of pose, unless no motion could explain that; then by the twist."""
-        was = self.world_pose
-        ahead, left = _turned(pose[0] - was[0], pose[1] - was[1], -was[3])
-        up, turn = pose[2] - was[2], math.remainder(pose[3] - was[3], math.tau)
+    def _without_spikes(self, twist: Twist, period: float) -> Twist:
+        """Return `twist`, or the one before it if the change is too sudden to be true."""
+        change = math.dist(twist[:3], self.twist[:3])
+        change += abs(twist[3] - self.twist[3]) * self._robot.outer_radius
+        sudden = change > _SPIKE_SPEED + _SPIKE_ACCELERATION * period
+        if sudden and self._spikes_in_a_row < _LONGEST_SPIKE:
+            self._spikes_in_a_row += 1
+            self._watchdog.count("spikes")
+            return self.twist
+        self._spikes_in_a_row = 0
+        return twist
+
+    def _step_to(self, pose: Pose, twist: Twist, period: float) -> _Step:
+        """Return the step to a new `world_pose`. If no motion explains it, go by the twist."""
+        before = self.world_pose
+        ahead, left = rotated(pose.x - before.x, pose.y - before.y, -before.yaw)
+        up = pose.z - before.z
+        turn = math.remainder(pose.yaw - before.yaw, math.tau)
         speed = max(self._config.max_speed, math.hypot(*twist[:3]))
         turn_rate = max(self._config.max_turn_rate, abs(twist[3]))
         longest = 2.0 * period + _STAMP_JITTER
         if math.hypot(ahead, left, up) > speed * longest or abs(turn) > turn_rate * longest:
-            self._feed.count("pose jumps")
-            vx, vy, up, turn = (
-                value * min(period, self._config.estimate_timeout) for value in twist
-            )
-            ahead, left = _turned(vx, vy, 0.5 * turn)
-        return self._composed(self._samples[-1][1], ahead, left, up, turn)
+            self._watchdog.count("pose jumps")
+            return self._step_by(twist, period)
+        return _Step(ahead, left, up, turn)
 
-    def _composed(
-        self, place: tuple[float, ...], ahead: float, left: float, up: float, turn: float
-    ) -> tuple[float, ...]:
-        x, y, z, yaw, distance = place
-        east, north = _turned(ahead, left, yaw)
-        travelled = math.hypot(ahead, left, up) + abs(turn) * self._outer_radius
-        return x + east, y + north, z + up, yaw + turn, distance + travelled
+    def _step_by(self, twist: Twist, duration: float) -> _Step:
+        duration = min(duration, self._config.estimate_timeout)
+        forward, sideways, up, turn = (duration * rate for rate in twist)
+        return _Step(*rotated(forward, sideways, 0.5 * turn), up, turn)
 
-
-def position_variance(covariance: Floats, flying: bool, floor: float) -> float:
-    """Along the worst direction."""
-    xx, xy, yy, zz = (float(covariance[index]) for index in (0, 1, 7, 14))
-    worst = max(0.5 * (xx + yy) + math.hypot(0.5 * (xx - yy), xy), zz if flying else 0.0)
-    if not (math.isfinite(xx + xy + yy + worst) and min(xx, yy) >= 0.0):
-        raise InputError("its covariance is negative, NaN or infinite")
-    return worst or floor
+    def _after(self, pose: Pose, step: _Step) -> Pose:
+        east, north = rotated(step.ahead, step.left, pose.yaw)
+        travelled = math.hypot(step.ahead, step.left, step.up)
+        travelled += abs(step.turn) * self._robot.outer_radius
+        return Pose(
+            x=pose.x + east,
+            y=pose.y + north,
+            z=pose.z + step.up,
+            yaw=pose.yaw + step.turn,
+            odometer=pose.odometer + travelled,
+        )
 
 
-def _turned(x: float, y: float, angle: float) -> tuple[float, float]:
-    cosine, sine = math.cos(angle), math.sin(angle)
-    return cosine * x - sine * y, sine * x + cosine * y
-
-
-def _moved(odometry: Odometry, base_in_child: Floats) -> Odometry:
-    """The same motion, described for the base frame."""
+def _for_base_frame(odometry: Odometry, base_in_child: Floats) -> Odometry:
+    """Return the same motion, described for the base frame instead of the message's child frame."""
     pose = frames.from_euler(*odometry.position, *odometry.angles) @ base_in_child
-    back = base_in_child[:3, :3].T
-    linear = back @ (odometry.linear + np.cross(odometry.angular, base_in_child[:3, 3]))
+    to_base = base_in_child[:3, :3].T
+    linear = to_base @ (odometry.linear + np.cross(odometry.angular, base_in_child[:3, 3]))
     return odometry._replace(
         position=tuple(pose[:3, 3].tolist()),
         angles=frames.euler_of(pose),
         linear=tuple(linear.tolist()),
-        angular=tuple((back @ odometry.angular).tolist()),
+        angular=tuple((to_base @ odometry.angular).tolist()),
     )

@@ -1,83 +1,77 @@
-"""What the base filter knows about the base."""
+"""What follows from a config about the robot's size and its braking."""
+
+from __future__ import annotations
 
 import math
-from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stoch_cbf_ros.core.arrays import Floats, Records
+from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.mobile_robot.drives import DRIVES
 from stoch_cbf_ros.mobile_robot.geometry.polygons import polygon, signed_distance
 
+if TYPE_CHECKING:
+    from stoch_cbf_ros.mobile_robot.config import BaseConfig
 
-@dataclass(frozen=True)
-class FilterSettings:
-    """Each field is the parameter of the same name in `docs/parameters.md`."""
 
-    drive: str
-    condition: str
-    solver: str
-    footprint: tuple[float, ...]
-    robot_radius: float
-    max_speed: float
-    max_turn_rate: float
-    max_acceleration: float
-    max_deceleration: float
-    max_turn_acceleration: float
-    command_delay: float
-    lag: float
-    rate: float
-    max_deflection: float
-    rcbf_gain: float
-    range_noise: float
-    tracking_noise: float
-    obstacle_speed: float
+class RobotModel:
+    """The quantities that are derived from a config's parameters.
 
-    def corners(self) -> Floats:
-        if not self.footprint:
-            return np.empty((0, 2))
-        corners = polygon("footprint", self.footprint)
-        if signed_distance(corners, 0.0, 0.0)[0] >= 0.0:
-            raise InputError("footprint must contain the base frame's origin")
-        return corners
+    Attributes:
+        drive: The robot's `Drive`.
+        outline: The footprint's corners, of shape (count, 2) [m]. A round robot has none.
+        outer_radius: The distance from the base frame's origin to the farthest corner [m].
+        half_width: The distance from the x axis to the farthest corner [m].
+        hold: The longest time that a command stands before it is checked again [s].
+        grazing_allowance: The part of the margin that a robot may use while it moves along an
+            obstacle, so that range noise cannot pin it there [m].
+    """
 
-    @property
-    def outer_radius(self) -> float:
-        return float(np.hypot(*self.corners().T).max()) if self.footprint else self.robot_radius
-
-    @property
-    def hold(self) -> float:
-        """The longest that a command stands before it is checked again [s]."""
-        return 1.5 / self.rate
-
-    @property
-    def band(self) -> float:
-        """The part of the margin that a grazing robot may use [m]."""
-        return 2.0 * self.range_noise
-
-    @property
-    def axes(self) -> Floats:
-        """1 for each of vx, vy, vz and wz that the base takes."""
-        return np.array([1.0, self.drive != "differential", self.drive == "drone", 1.0])
+    def __init__(self, config: BaseConfig) -> None:
+        self._config = config
+        self.outline = _outline(config.footprint)
+        self.drive = DRIVES[config.drive](config)
+        if config.footprint:
+            self.outer_radius = float(np.hypot(*self.outline.T).max())
+            self.half_width = float(np.abs(self.outline[:, 1]).max())
+        else:
+            self.outer_radius = self.half_width = config.robot_radius
+        self.hold = 1.5 / config.rate
+        self.grazing_allowance = 2.0 * config.range_noise
+        self._reaction_time = config.command_delay + self.hold + config.lag
 
     def stopping_distance(self, speed: float) -> float:
-        """From the moment at which a command is sent."""
-        return (
-            speed * (self.command_delay + self.hold + self.lag)
-            + 0.5 * speed**2 / self.max_deceleration
-        )
+        """Return how far the robot goes [m] from sending a command of `speed` [m/s] to rest."""
+        return speed * self._reaction_time + 0.5 * speed**2 / self._config.max_deceleration
 
     def speed_to_stop_within(self, distance: float) -> float:
-        spare = self.max_deceleration * (self.command_delay + self.hold + self.lag)
-        return math.sqrt(spare**2 + 2.0 * self.max_deceleration * max(distance, 0.0)) - spare
+        """Return the speed [m/s] whose `stopping_distance` is `distance` [m]."""
+        braking = self._config.max_deceleration
+        spare = braking * self._reaction_time
+        return math.sqrt(spare**2 + 2.0 * braking * max(distance, 0.0)) - spare
 
-    def tuning(self) -> Records:
-        """All numbers, as a record that compiled code reads by name."""
-        values = {f.name: getattr(self, f.name) for f in fields(self) if f.type is float}
-        values.update({name: getattr(self, name) for name in ("outer_radius", "hold", "band")})
-        values["half_width"] = (
-            np.abs(self.corners()[:, 1]).max() if self.footprint else self.robot_radius
-        )
-        values["reciprocal"] = self.condition == "rcbf"
-        values["differential"] = self.drive == "differential"
-        return np.array([tuple(values.values())], [(name, np.float64) for name in values])
+    def reach(self, speed: float, turn_rate: float) -> float:
+        """Return how far beyond the outline an obstacle can affect a command, margins aside [m].
+
+        Args:
+            speed: The highest speed to allow for [m/s].
+            turn_rate: The highest turn rate to allow for [rad/s].
+        """
+        config = self._config
+        sweep = self.outer_radius * turn_rate * (self.hold + config.lag)
+        sweep += 0.5 * self.outer_radius * turn_rate**2 / config.max_turn_acceleration
+        stop = self.stopping_distance(speed + config.obstacle_speed) + speed * config.lag
+        rcbf_range = (speed / config.rcbf_gain) ** (1 / 3) if config.condition == "rcbf" else 0.0
+        return 2.0 * stop + sweep + rcbf_range + self.outer_radius
+
+
+def _outline(footprint: tuple[float, ...]) -> Floats:
+    if not footprint:
+        return np.empty((0, 2))
+    corners = polygon("footprint", footprint)
+    distance, _, _ = signed_distance(corners, 0.0, 0.0)
+    if distance >= 0.0:
+        raise InputError("footprint must contain the base frame's origin")
+    return corners

@@ -1,4 +1,4 @@
-"""One input topic's stamps and health."""
+"""Watches one input topic's stamps and health."""
 
 from collections import Counter
 
@@ -6,13 +6,24 @@ from stoch_cbf_ros.core.clock import staleness
 
 
 class TopicWatchdog:
+    """Knows whether the robot may move on what one topic has delivered.
+
+    Attributes:
+        name: The topic's name in reasons and counters.
+        timeout: The age at which a message is stale [ns].
+        stamp: The time of the last good message [ns], or None before the first.
+        fault: What was wrong with the last message, or an empty string.
+    """
+
     def __init__(self, name: str, timeout: int, counters: Counter[str]) -> None:
-        self.name, self.timeout, self._counters = name, timeout, counters
+        self.name = name
+        self.timeout = timeout
         self.stamp: int | None = None
-        self.fault = ""  # what was wrong with the last message
+        self.fault = ""
+        self._counters = counters
 
     def admit(self, stamp: int, now: int) -> int | None:
-        """The time of a new message, or None if it is to be left out. Oddities are counted."""
+        """Return the time [ns] to give a new message, or None to leave it out."""
         if stamp == 0:
             self.count("zero stamps")
             stamp = now
@@ -30,15 +41,19 @@ class TopicWatchdog:
         return stamp
 
     def accept(self, stamp: int) -> None:
-        self.stamp, self.fault = stamp, ""
+        """Note that a message of this time [ns] was good."""
+        self.stamp = stamp
+        self.fault = ""
 
     def reject(self, cause: str) -> None:
+        """Note that a message was unusable. The robot stops until a good one comes."""
         self.count("rejected messages")
         self.fault = f"{self.name}: {cause}"
 
-    def count(self, what: str) -> None:
-        self._counters[f"{self.name}: {what}"] += 1
+    def count(self, oddity: str) -> None:
+        """Count something odd about the topic, for the diagnostics."""
+        self._counters[f"{self.name}: {oddity}"] += 1
 
     def problem(self, now: int) -> str:
-        """Why the robot may not move on this feed, or an empty string."""
+        """Return why the robot may not move on this topic, or an empty string if it may."""
         return self.fault or staleness(self.name, self.stamp, now, self.timeout)

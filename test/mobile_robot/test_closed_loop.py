@@ -25,7 +25,7 @@ SLUGGISH = {
 
 def drive(config, command, start_yaw=0.0):
     run = MobileRobotRun(config, planner=command)
-    run.plant.state[:2, 2] = start_yaw
+    run.plant.pose[2] = run.plant.odometry_pose[2] = start_yaw
     while not run.plant.finished:
         run.step()
     return run.plant
@@ -35,13 +35,13 @@ def drive(config, command, start_yaw=0.0):
 def test_flat_out_at_a_wall_it_stops_within_15_cm(changes):
     plant = drive(CONFIG.changed(world="wall", **changes), lambda _: (9, 0, 0, 0, 0, 0))
     assert 0 < plant.min_clearance <= plant.clearance < 0.15
-    assert abs(plant.state[0, 1]) < 0.3 and abs(plant.state[2, 0]) < 0.02
+    assert abs(plant.pose[1]) < 0.3 and abs(plant.twist[0]) < 0.02
 
 
 @pytest.mark.parametrize("changes", VARIANTS, ids=str)
 def test_at_an_angle_it_slides_along_the_wall(changes):
     plant = drive(CONFIG.changed(world="wall", **changes), lambda _: (0.5, 0, 0, 0, 0, 0), 0.8)
-    assert plant.min_clearance > 0 and plant.state[0, 1] > 3  # it meets the wall at y = 1.8
+    assert plant.min_clearance > 0 and plant.pose[1] > 3  # it meets the wall at y = 1.8
 
 
 @pytest.mark.parametrize("changes", VARIANTS, ids=str)

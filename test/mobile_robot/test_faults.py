@@ -9,10 +9,9 @@ from hypothesis import given, settings
 from stoch_cbf_ros.loading import load_config
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
-from stoch_cbf_ros.mobile_robot.readings import scan_reading
 from stoch_cbf_ros.mobile_robot.simulator.planner import GoalSeeker
 from stoch_cbf_ros.mobile_robot.simulator.plant import MobileRobotPlant
-from stoch_cbf_ros.mobile_robot.warm_up import dispatch
+from stoch_cbf_ros.mobile_robot.sources.scan import scan_reading
 
 from support.faults import LossyLinks, events, ten_minutes
 from support.standard_messages import SECOND, odometry, scan, twist
@@ -46,7 +45,7 @@ def test_a_base_s_output_is_finite_within_limits_and_never_moves_on_stale_data(c
             result = (
                 pipeline.on_tick(now)
                 if source == "tick"
-                else dispatch(pipeline, now, source, messages[source])
+                else pipeline.on_message(now, source, messages[source])
             )
             heard.setdefault(source, []).append(time if source == "command" else stamp)
             if result is not None:

@@ -9,7 +9,6 @@ from stoch_cbf_ros.core.result import Lapse, Status
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.geometry.tf_tree import TransformTree
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
-from stoch_cbf_ros.mobile_robot.warm_up import dispatch
 
 from support.standard_messages import (
     OPEN,
@@ -33,7 +32,7 @@ class Robot:
         self.pipeline = BasePipeline(BaseConfig(**parameters), self.tree)
 
     def give(self, source, message):
-        return dispatch(self.pipeline, round(self.time * SECOND), source, message)
+        return self.pipeline.on_message(round(self.time * SECOND), source, message)
 
     def sense(self, ranges=OPEN, pose=(0.0, 0.0, 0.0), step=0.05, **options):
         self.time += step
@@ -193,7 +192,7 @@ def test_too_fast_to_stop_it_brakes_and_says_so():
 
 def test_a_failing_solver_stops(monkeypatch):
     monkeypatch.setattr(
-        "stoch_cbf_ros.control.base.base_filter.solve_rows", lambda *_: (False, None)
+        "stoch_cbf_ros.mobile_robot.filter.twist_filter.solve_rows", lambda *_: (False, None)
     )
     result = answer(wall(0.4), 0.5)
     assert (result.status, result.reason) == (Status.STOPPED, "the solver failed")
@@ -333,7 +332,7 @@ def test_the_odometry_s_twist_is_in_its_child_frame():
     robot = Robot(base_frame="base_link")
     robot.tree.add(transform(0, "base_link", "camera", x=0.5, yaw=math.pi / 2), True)
     robot.give("odom", odometry(robot.time, (1.0, 2.0, 3.0), (0.5, 1.0, -0.3), child="camera"))
-    np.testing.assert_allclose(robot.pipeline.track.motion[4:8], [0.3, 0, 0, 1], atol=1e-9)
+    np.testing.assert_allclose(robot.pipeline.odometry.twist, [0.3, 0, 0, 1], atol=1e-9)
 
 
 def test_odd_stamps_and_frames_are_counted():
@@ -358,7 +357,7 @@ def test_a_spike_in_the_odometry_is_gated_and_a_lasting_jump_accepted():
     for speed in (0, 3, 0, 3, 3, 3):
         robot.time += 0.02
         robot.give("odom", odometry(robot.time, velocity=(speed,)))
-        speeds.append(robot.pipeline.track.motion[4])
+        speeds.append(robot.pipeline.odometry.twist[0])
     assert speeds == [0, 0, 0, 0, 0, 3]
 
 

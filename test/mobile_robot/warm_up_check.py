@@ -6,7 +6,7 @@ import numba
 
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
-from stoch_cbf_ros.mobile_robot.warm_up import dispatch, warm_up
+from stoch_cbf_ros.mobile_robot.warm_up import warm_up
 
 from support.standard_messages import SECOND, cloud, odometry, scan, twist, wall
 
@@ -36,6 +36,6 @@ for step in range(1, 40):
         "cloud": cloud(t, [[0.35, 0, 0.3], [0.3, 0.1, 0.3]]),
     }
     sources.update(scan=scan(t, wall(0.4, beams=99), increment=0.02), command=twist(0.5, 0.1))
-    results = [dispatch(pipeline, round(t * SECOND), *item) for item in sources.items()]
+    results = [pipeline.on_message(round(t * SECOND), *item) for item in sources.items()]
 assert results[-1].status.value == "modified", results[-1]
 assert compiled() == before

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
 from stoch_cbf_ros.core.errors import ConfigError, InputError
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
@@ -13,88 +14,125 @@ from stoch_cbf_ros.mobile_robot.ekf.planar_fusion import PlanarFusion
 from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.readings import Odometry
 
-KINDS = ("odom", "imu", "pose", "pose_covariance", "twist")
+# The type of each kind of input. A kind's topics are in the parameter `ekf_<kind>_topics`.
+INPUT_TYPES = {
+    "odom": "nav_msgs/msg/Odometry",
+    "imu": "sensor_msgs/msg/Imu",
+    "pose": "geometry_msgs/msg/PoseStamped",
+    "pose_covariance": "geometry_msgs/msg/PoseWithCovarianceStamped",
+    "twist": "geometry_msgs/msg/TwistWithCovarianceStamped",
+}
 
 
 class SensorFusion:
-    """It goes silent when all that measures translation does, so that the filter stops."""
+    """The EKF with its checks of stamps.
+
+    It goes silent when every sensor of translation does, so that the safety filter stops.
+
+    Attributes:
+        kinds: The kind of each input topic.
+        stamps: The time of each topic's latest message that was used [ns].
+        faults: What was wrong with each topic's last message, if anything.
+        counters: How often each oddity of the inputs has occurred.
+    """
 
     def __init__(self, config: BaseConfig, transforms: frames.Transforms) -> None:
-        self._config, self._frames = config, frames.Frames(config.mounts(), transforms)
+        self._config = config
+        self._frames = frames.Frames(config.mounts(), transforms)
         self.kinds = {
-            topic: kind for kind in KINDS for topic in getattr(config, f"ekf_{kind}_topics")
+            topic: kind for kind in INPUT_TYPES for topic in getattr(config, f"ekf_{kind}_topics")
         }
-        if config.drive == "drone" or set(self.kinds.values()) <= {"imu"}:
+        if config.settings().drive.flies or set(self.kinds.values()) <= {"imu"}:
             raise ConfigError("ekf_node needs a ground base, and an odometry, pose or twist topic")
         self.counters: Counter[str] = Counter()
         self.faults: dict[str, str] = {}
+        self._timeout = nanoseconds(config.estimate_timeout)
         self._reset()
 
-    def _reset(self) -> None:
-        config = self._config
-        self._observer = MessageObserver(config, self.kinds, self._frames, self.counters)
-        posed = self._observer.posed
-        noise = np.array([config.ekf_speed_noise, config.ekf_speed_noise, config.ekf_turn_noise])
-        relative = (not posed, not (posed or config.ekf_fuse_imu_heading))
-        self._fusion = PlanarFusion(
-            noise, relative, nanoseconds(config.ekf_history), config.outlier_gate
-        )
-        self._fusion.counters = self.counters
-        self.stamps: dict[str, int] = {}
-        self._now = self._due = 0
-
     def on_message(self, now: int, topic: str, message: Any) -> Odometry | None:
-        """The new estimate, if one is due. It never raises on bad input."""
+        """Take a message that arrives at `now` [ns], and return the new estimate if one is due.
+
+        A bad message raises no exception. It is left out, and noted in `faults`.
+        """
         if now < self._now:
             self.counters["clock jumps"] += 1
             self._reset()
-        self._now, stamp = now, stamp_of(message.header)
-        timeout = nanoseconds(self._config.estimate_timeout)
+        self._now = now
         try:
-            if stamp - now > timeout:
-                raise InputError("it is stamped in the future; check use_sim_time")
-            if stamp == 0:
-                self.counters[f"{topic}: zero stamps"] += 1
-                stamp = now
-            if stamp == self.stamps.get(topic):
-                self.counters[f"{topic}: duplicate stamps"] += 1
-                return None
-            if not message.header.frame_id:
-                self.counters[f"{topic}: empty frame ids"] += 1
-            observations = self._observer.observe(topic, stamp, message)
-            if sum(map(self._fusion.add, observations)):
-                self.stamps[topic] = max(stamp, self.stamps.get(topic, 0))
-            self.faults.pop(topic, None)
+            is_new = self._fuse(topic, message)
         except InputError as error:
             self.counters[f"{topic}: rejected messages"] += 1
             self.faults[topic] = f"{topic}: {error}"
             return None
-        moved = [t for name, t in self.stamps.items() if self.kinds[name] != "imu"]
-        if not (moved and self._observer.placed):
+        if not (is_new and self._estimate_is_due()):
             return None
-        latest = self._fusion.belief.stamp
-        if latest < self._due or latest - max(moved) > timeout // 2:
-            return None
-        self._due = latest + nanoseconds(0.9 / self._config.ekf_rate)  # so that jitter skips none
+        # A little early, so that jitter in the stamps skips no estimate.
+        self._due = self._fusion.belief.stamp + nanoseconds(0.9 / self._config.ekf_rate)
         return self._estimate()
 
     def consistency(self) -> dict[str, float]:
-        """Each input's mean squared innovation over its variance: about 1 if its noise is right."""
-        return {name: total / count for name, (total, count) in self._fusion.surprises.items()}
+        """Return each input's mean squared innovation over its variance: about 1 if it is right."""
+        surprises = self._fusion.surprises
+        return {name: surprise.total / surprise.dimensions for name, surprise in surprises.items()}
+
+    def _reset(self) -> None:
+        config = self._config
+        self._observer = MessageObserver(config, self.kinds, self._frames, self.counters)
+        self._fusion = PlanarFusion(
+            noise=np.array([config.ekf_speed_noise, config.ekf_speed_noise, config.ekf_turn_noise]),
+            position_measured=self._observer.position_measured,
+            heading_measured=self._observer.position_measured or config.ekf_fuse_imu_heading,
+            history=nanoseconds(config.ekf_history),
+            gate=config.outlier_gate,
+        )
+        self._fusion.counters = self.counters
+        self.stamps: dict[str, int] = {}
+        self._now: int = 0
+        self._due = 0
+
+    def _fuse(self, topic: str, message: Any) -> bool:
+        """Fuse a message. Return False if it only repeats the last one."""
+        stamp = stamp_of(message.header)
+        if stamp - self._now > self._timeout:
+            raise InputError("it is stamped in the future; check use_sim_time")
+        if stamp == 0:
+            self.counters[f"{topic}: zero stamps"] += 1
+            stamp = self._now
+        if stamp == self.stamps.get(topic):
+            self.counters[f"{topic}: duplicate stamps"] += 1
+            return False
+        if not message.header.frame_id:
+            self.counters[f"{topic}: empty frame ids"] += 1
+        used = [self._fusion.add(item) for item in self._observer.observe(topic, stamp, message)]
+        if any(used):
+            self.stamps[topic] = max(stamp, self.stamps.get(topic, 0))
+        self.faults.pop(topic, None)
+        return True
+
+    def _estimate_is_due(self) -> bool:
+        translation = [stamp for topic, stamp in self.stamps.items() if self.kinds[topic] != "imu"]
+        if not (translation and self._observer.has_pose):
+            return False
+        latest = self._fusion.belief.stamp
+        return latest >= self._due and latest - max(translation) <= self._timeout // 2
 
     def _estimate(self) -> Odometry:
-        stamp, state, covariance, *_ = self._fusion.belief
-        x, y, yaw, vx, vy, wz = state.tolist()
-        spreads = np.zeros((2, 6, 6))
-        for half in range(2):
-            block = slice(3 * half, 3 * half + 3)
-            spreads[half][np.ix_(PLANAR, PLANAR)] = covariance[block, block]
-        motion = (x, y, 0.0), (0.0, 0.0, yaw), (vx, vy, 0.0), (0.0, 0.0, wz)
+        belief = self._fusion.belief
+        x, y, yaw, vx, vy, wz = belief.state.tolist()
         return Odometry(
-            stamp,
-            self._observer.world or "odom",
-            self._observer.base or "base_link",
-            *motion,
-            spreads[0].ravel(),
-            spreads[1].ravel(),
+            stamp=belief.stamp,
+            frame=self._observer.world_frame or "odom",
+            child_frame=self._observer.base_frame or "base_link",
+            position=(x, y, 0.0),
+            angles=(0.0, 0.0, yaw),
+            linear=(vx, vy, 0.0),
+            angular=(0.0, 0.0, wz),
+            pose_covariance=_as_message_covariance(belief.covariance[:3, :3]),
+            twist_covariance=_as_message_covariance(belief.covariance[3:, 3:]),
         )
+
+
+def _as_message_covariance(planar: Floats) -> Floats:
+    covariance = np.zeros((6, 6))
+    covariance[np.ix_(PLANAR, PLANAR)] = planar
+    return covariance.ravel()

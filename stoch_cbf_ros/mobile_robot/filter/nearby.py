@@ -1,120 +1,177 @@
-"""The obstacle points that could matter, as seen from where the next command takes effect."""
+"""The obstacle points that could matter, as seen from where the next command takes effect.
 
-from typing import Any
+A point's margin after a further distance `d` and time `t` is
+
+    fixed_margin + quantile · √(variance + tracking_noise² d) + grazing_allowance + obstacle_speed t
+
+See "The drop-in filter" in docs/theory.md.
+"""
+
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from stoch_cbf_ros.core.arrays import Floats, Records
-from stoch_cbf_ros.core.compiling import inlined, kernel
-from stoch_cbf_ros.mobile_robot import obstacle_points as table
-from stoch_cbf_ros.mobile_robot.filter.prediction import DISTANCE, YAW
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.compiling import inlined, leaf
+from stoch_cbf_ros.core.records import Record, Table
+from stoch_cbf_ros.mobile_robot.filter.params import FilterParams
 from stoch_cbf_ros.mobile_robot.geometry.footprint import clearance_of, closing_rates
+from stoch_cbf_ros.mobile_robot.geometry.frames import seen_from
+from stoch_cbf_ros.mobile_robot.motion import Drift, Motion
+from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint
 
-# Columns, after x, y and z.
-FIXED, VARIANCE, QUANTILE, CLEARANCE = 3, 4, 5, 6
-CLOSING = 7  # four: see `closing_rates`
-VELOCITY = 11  # three: the obstacle's own
-SOURCE = 14
 
-# Entries of the summary.
-MARGIN, STAND_OFF, GAMMA, DEPTH, DEEPEST, INTRUSION = range(6)  # the last has three
-SUMMARY_SIZE = 8
+class NearbyPoint(Record):
+    """An obstacle point in the base frame, at the moment when the next command takes effect."""
+
+    x: float  # [m]
+    y: float
+    z: float
+    vx: float  # the obstacle's own velocity [m/s]
+    vy: float
+    vz: float
+    fixed_margin: float  # the part of the margin that does not depend on noise [m]
+    variance: float  # of its place relative to the robot [m²]
+    quantile: float
+    clearance: float  # from the outline; negative inside [m]
+    closing: Annotated[Floats, (4,)]  # how fast a unit of vx, vy, vz and wz lowers the clearance
+    label: int
+
+
+class Closest(NamedTuple):
+    """The obstacle that is nearest to the outline at the measured pose."""
+
+    clearance: float  # infinite if there is none [m]
+    stand_off: float  # the margin that is kept from it [m]
+    gamma: float  # the part of that margin which is due to noise [m]
+
+
+class Intrusion(NamedTuple):
+    """How far, and from where, points reach into their margins."""
+
+    depth: float  # of the deepest point; 0 if none intrudes [m]
+    deepest: int  # its index
+    normal: tuple[float, float, float]  # the mean direction to the points, weighted by depth
 
 
 @inlined
-def margin_of(tuning: Any, near: Floats, point: int, distance: float, time: float) -> float:
-    """The clearance to keep after a further `distance` and `time`."""
-    variance = near[point, VARIANCE] + tuning.tracking_noise**2 * distance
-    margin = near[point, FIXED] + near[point, QUANTILE] * np.sqrt(variance)
-    return float(margin + tuning.band + tuning.obstacle_speed * time)
+def margin_of(params: FilterParams, point: NearbyPoint, distance: float, time: float) -> float:
+    """Return the clearance to keep from `point` after a further `distance` [m] and `time` [s]."""
+    variance = point.variance + params.config.tracking_noise**2 * distance
+    margin = point.fixed_margin + point.quantile * np.sqrt(variance)
+    return float(margin + params.grazing_allowance + params.config.obstacle_speed * time)
 
 
-@kernel
-def gather(
-    tunings: Records,
-    corners: Floats,
-    points: Floats,
-    measured: Floats,
-    motion: Floats,
-    drift: Floats,
+@leaf
+def select_nearby(
+    params_table: Table[FilterParams],
+    outline: Floats,
+    points: Table[ObstaclePoint],
+    measured_table: Table[Motion],
+    predicted_table: Table[Motion],
+    drift_table: Table[Drift],
     now: float,
     reach: float,
-    summary: Floats,
-) -> Floats:
-    """The points whose margins begin within `reach` of the outline at `motion`.
+    nearby: Table[NearbyPoint],
+) -> tuple[int, Closest, Intrusion]:
+    """Write into `nearby` the points whose margins begin within `reach` [m] of the outline.
 
-    `drift` is the variance that the odometry gains each second, in position and in heading. The
-    summary gets the clearance at `measured`, and how far and from where points intrude.
+    Returns:
+        The number of those points, the closest of all points, and how the nearby ones intrude.
     """
-    tuning = tunings[0]
-    near = np.empty((len(points), SOURCE + 1))
-    cosine, sine = np.cos(motion[YAW]), np.sin(motion[YAW])
-    was_cosine, was_sine = np.cos(measured[YAW]), np.sin(measured[YAW])
-    summary[:] = 0.0
-    summary[MARGIN], summary[STAND_OFF], summary[GAMMA] = np.inf, np.nan, np.nan
-    count, weights = 0, 0.0
-    for point in range(len(points)):
-        age = max(now - points[point, table.TIME], 0.0)
-        ahead = age + tuning.command_delay
-        vx, vy, vz = points[point, table.VX], points[point, table.VY], points[point, table.VZ]
-        east = points[point, table.X] + vx * ahead - motion[0]
-        north = points[point, table.Y] + vy * ahead - motion[1]
-        z = points[point, table.Z] + vz * ahead - motion[2]
-        x, y = cosine * east + sine * north, cosine * north - sine * east
-        squared = x * x + y * y + z * z
-        travelled = max(motion[DISTANCE] - points[point, table.ODOMETER], 0.0)
-        near[count, FIXED] = points[point, table.RADIUS] + tuning.obstacle_speed * ahead
-        near[count, VARIANCE] = points[point, table.VARIANCE] + tuning.tracking_noise**2 * travelled
-        near[count, VARIANCE] += age * (drift[0] + drift[1] * squared)
-        near[count, QUANTILE] = points[point, table.QUANTILE]
-        margin = margin_of(tuning, near, count, 0.0, 0.0)
-        least = np.sqrt(squared) - tuning.outer_radius  # a bound on the clearance
-        speed = abs(vx) + abs(vy) + abs(vz)
+    params = params_table[0]
+    measured, predicted = measured_table[0], predicted_table[0]
+    heading = np.cos(predicted.yaw), np.sin(predicted.yaw)
+    measured_heading = np.cos(measured.yaw), np.sin(measured.yaw)
+    closest = Closest(np.inf, np.nan, np.nan)
+    deepest_depth = total_depth = sum_x = sum_y = sum_z = 0.0
+    deepest = count = 0
+    for index in range(len(points)):
+        point, near = points[index], nearby[count]
+        age = max(now - point.time, 0.0)
+        lead = age + params.config.command_delay
+        distance = _locate(params, point, predicted, heading, drift_table[0], age, near)
+        margin = margin_of(params, near, 0.0, 0.0)
 
-        if (
-            least
-            - (motion[DISTANCE] - measured[DISTANCE])
-            - speed * ahead
-            - points[point, table.BODY]
-            < summary[MARGIN]
-        ):
-            east = points[point, table.X] + vx * age - measured[0]
-            north = points[point, table.Y] + vy * age - measured[1]
-            up = points[point, table.Z] + vz * age - measured[2]
-            was_x, was_y = (
-                was_cosine * east + was_sine * north,
-                was_cosine * north - was_sine * east,
-            )
-            present = (
-                clearance_of(corners, tuning.robot_radius, was_x, was_y, up)
-                - points[point, table.BODY]
-            )
-            if present < summary[MARGIN]:
-                summary[MARGIN], summary[STAND_OFF] = present, margin
-                summary[GAMMA] = near[count, QUANTILE] * np.sqrt(near[count, VARIANCE])
-        spread = near[count, QUANTILE] * tuning.tracking_noise * np.sqrt(reach)
-        if least - points[point, table.BODY] - margin - spread > reach and speed == 0.0:
+        # The exact clearance is costly for a polygon, so a lower bound weeds points out first.
+        at_least = distance - params.outer_radius
+        speed = abs(point.vx) + abs(point.vy) + abs(point.vz)
+        moved = predicted.odometer - measured.odometer
+        if at_least - moved - speed * lead - point.body_radius < closest.clearance:
+            x, y, z = _relative(point, measured, measured_heading, age)
+            clearance = clearance_of(outline, params.config.robot_radius, x, y, z)
+            if clearance - point.body_radius < closest.clearance:
+                gamma = near.quantile * np.sqrt(near.variance)
+                closest = Closest(clearance - point.body_radius, margin, gamma)
+        growth = near.quantile * params.config.tracking_noise * np.sqrt(reach)
+        if at_least - point.body_radius - margin - growth > reach and speed == 0.0:
             continue
 
-        near[count, 0], near[count, 1], near[count, 2] = x, y, z
-        near[count, FIXED] += points[point, table.BODY]
-        near[count, CLEARANCE] = clearance_of(corners, tuning.robot_radius, x, y, z)
-        rates = closing_rates(corners, x, y, z)
-        for axis in range(4):
-            near[count, CLOSING + axis] = rates[axis]
-        near[count, VELOCITY], near[count, VELOCITY + 1] = (
-            cosine * vx + sine * vy,
-            cosine * vy - sine * vx,
-        )
-        near[count, VELOCITY + 2], near[count, SOURCE] = vz, points[point, table.SOURCE]
-        depth = margin + points[point, table.BODY] - near[count, CLEARANCE]
+        _complete(params, outline, point, heading, near)
+        depth = margin + point.body_radius - near.clearance
         if depth > 0.0:
-            weights += depth
-            if depth > summary[DEPTH]:
-                summary[DEPTH], summary[DEEPEST] = depth, count
-            for axis in range(3):
-                summary[INTRUSION + axis] += depth * rates[axis]
+            total_depth += depth
+            sum_x += depth * near.closing[0]
+            sum_y += depth * near.closing[1]
+            sum_z += depth * near.closing[2]
+            if depth > deepest_depth:
+                deepest_depth = depth
+                deepest = count
         count += 1
-    for axis in range(3):
-        summary[INTRUSION + axis] /= weights + 1e-300
-    return near[:count]
+    total_depth += 1e-300
+    normal = sum_x / total_depth, sum_y / total_depth, sum_z / total_depth
+    return count, closest, Intrusion(deepest_depth, deepest, normal)
+
+
+@inlined
+def _relative(
+    point: ObstaclePoint, pose: Motion, heading: tuple[float, float], lead: float
+) -> tuple[float, float, float]:
+    """Return where `point` is in the base frame at `pose`, `lead` seconds after it was seen."""
+    east = point.x + point.vx * lead - pose.x
+    north = point.y + point.vy * lead - pose.y
+    x, y = seen_from(heading[0], heading[1], east, north)
+    return x, y, point.z + point.vz * lead - pose.z
+
+
+@inlined
+def _locate(
+    params: FilterParams,
+    point: ObstaclePoint,
+    pose: Motion,
+    heading: tuple[float, float],
+    drift: Drift,
+    age: float,
+    near: NearbyPoint,
+) -> float:
+    """Fill in the place and the margin of `near`, and return its distance from the origin [m]."""
+    config = params.config
+    lead = age + config.command_delay
+    x, y, z = _relative(point, pose, heading, lead)
+    squared = x * x + y * y + z * z
+    travelled = max(pose.odometer - point.odometer, 0.0)
+    near.x, near.y, near.z = x, y, z
+    near.fixed_margin = point.extent + config.obstacle_speed * lead
+    near.variance = point.variance + config.tracking_noise**2 * travelled
+    near.variance += age * (drift.position + drift.heading * squared)
+    near.quantile = point.quantile
+    return float(np.sqrt(squared))
+
+
+@inlined
+def _complete(
+    params: FilterParams,
+    outline: Floats,
+    point: ObstaclePoint,
+    heading: tuple[float, float],
+    near: NearbyPoint,
+) -> None:
+    """Fill in the fields of `near` that only a point within reach needs."""
+    near.fixed_margin += point.body_radius
+    near.clearance = clearance_of(outline, params.config.robot_radius, near.x, near.y, near.z)
+    rates = closing_rates(outline, near.x, near.y, near.z)
+    for axis in range(4):
+        near.closing[axis] = rates[axis]
+    near.vx, near.vy = seen_from(heading[0], heading[1], point.vx, point.vy)
+    near.vz = point.vz
+    near.label = point.label

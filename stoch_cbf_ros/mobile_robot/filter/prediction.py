@@ -1,110 +1,154 @@
-"""How a base is taken to move: it speeds up at once, and slows with its lag and its limit.
+"""How the robot is taken to move: it speeds up at once, and slows with its lag and its limit.
 
-Both err towards going further. A motion is (x, y, z, yaw, vx, vy, vz, wz, distance), where the
-distance is what the outline has travelled.
+While slowing, `v̇ = (command − v) / lag`, and `‖v̇‖ ≤ max_deceleration`. Both assumptions err
+towards going further than the robot really does.
 """
-
-from typing import Any
 
 import numpy as np
 
-from stoch_cbf_ros.core.arrays import Floats, Records
+from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
+from stoch_cbf_ros.core.records import Record, Table
+from stoch_cbf_ros.mobile_robot.command_log import SentCommand
+from stoch_cbf_ros.mobile_robot.filter.params import FilterParams
+from stoch_cbf_ros.mobile_robot.motion import Motion
 
-YAW, TWIST, DISTANCE, MOTION_SIZE = 3, 4, 8, 9
 _STEP = 0.025  # [s]
 _MOST_STEPS = 2000
+_LAGS_TO_REST = 12.0  # after this many time constants, the response has died away
+_NEGLIGIBLE = 5e-4  # a path ends when less than this is left of it [m]
 
-# Columns of a path.
-PATH_COS, PATH_SIN, PATH_DISTANCE, PATH_TIME = 3, 4, 5, 6
+
+class PathPoint(Record):
+    """A pose along a path, relative to the path's start."""
+
+    x: float  # [m]
+    y: float
+    z: float
+    cosine: float  # of the heading
+    sine: float
+    distance: float  # how far the outline has travelled [m]
+    time: float  # [s]
+
+
+_MOTION = Motion.dtype
+_PATH_POINT = PathPoint.dtype
 
 
 @leaf
-def advance(tuning: Any, motion: Floats, command: Floats, duration: float) -> None:
-    """One short step, in place."""
-    yaw, lag = motion[YAW], tuning.lag
-    decay = 1.0 - np.exp(-duration / lag) if lag > 0.0 else 1.0
-    # The axes share the braking, so that the base slows along its course.
+def advance(params: FilterParams, motion: Motion, command: Floats, duration: float) -> None:
+    """Move `motion` on, in place, by one short step of `duration` [s] under `command`."""
+    config = params.config
+    decay = 1.0 - np.exp(-duration / config.lag) if config.lag > 0.0 else 1.0
+    # The axes share the braking, so that the robot slows along its course.
     excess = 0.0
     for axis in range(3):
-        excess += (command[axis] - motion[TWIST + axis]) ** 2
-    linear = min(decay, tuning.max_deceleration * duration / (np.sqrt(excess) + 1e-300))
-    gap = abs(command[3] - motion[TWIST + 3])
-    angular = min(decay, tuning.max_turn_acceleration * duration / (gap + 1e-300))
-    vx = _respond(motion, command, 0, linear)
-    vy = _respond(motion, command, 1, linear)
-    vz = _respond(motion, command, 2, linear)
-    wz = _respond(motion, command, 3, angular)
-    cosine, sine = np.cos(yaw + 0.5 * wz * duration), np.sin(yaw + 0.5 * wz * duration)
-    motion[0] += duration * (cosine * vx - sine * vy)
-    motion[1] += duration * (sine * vx + cosine * vy)
-    motion[2] += duration * vz
-    motion[YAW] += duration * wz
-    motion[DISTANCE] += duration * (
-        np.sqrt(vx * vx + vy * vy + vz * vz) + abs(wz) * tuning.outer_radius
-    )
+        excess += (command[axis] - motion.twist[axis]) ** 2
+    linear_share = min(decay, config.max_deceleration * duration / (np.sqrt(excess) + 1e-300))
+    turn_excess = abs(command[3] - motion.twist[3])
+    turn_share = min(decay, config.max_turn_acceleration * duration / (turn_excess + 1e-300))
+    vx = _respond(motion, command, 0, linear_share)
+    vy = _respond(motion, command, 1, linear_share)
+    vz = _respond(motion, command, 2, linear_share)
+    wz = _respond(motion, command, 3, turn_share)
+    heading = motion.yaw + 0.5 * wz * duration
+    cosine, sine = np.cos(heading), np.sin(heading)
+    motion.x += duration * (cosine * vx - sine * vy)
+    motion.y += duration * (sine * vx + cosine * vy)
+    motion.z += duration * vz
+    motion.yaw += duration * wz
+    speed = np.sqrt(vx * vx + vy * vy + vz * vz)
+    motion.odometer += duration * (speed + abs(wz) * params.outer_radius)
 
 
 @inlined
-def _respond(motion: Floats, command: Floats, axis: int, share: float) -> float:
-    """Update one velocity, and return its mean over the step."""
-    before, wanted = motion[TWIST + axis], command[axis]
-    if wanted * before >= -1e-3 * abs(wanted) and abs(wanted) >= abs(before):
+def _respond(motion: Motion, command: Floats, axis: int, share: float) -> float:
+    """Close `share` of one velocity's gap to the command, and return its mean over the step."""
+    before = motion.twist[axis]
+    wanted = command[axis]
+    speeding_up = wanted * before >= -1e-3 * abs(wanted) and abs(wanted) >= abs(before)
+    if speeding_up:
         before = wanted
-    motion[TWIST + axis] = before + share * (wanted - before)
-    return float(0.5 * (before + motion[TWIST + axis]))
+    after = before + share * (wanted - before)
+    motion.twist[axis] = after
+    return float(0.5 * (before + after))
 
 
 @kernel
 def when_command_takes_effect(
-    tunings: Records, measured: Floats, sent: Floats, newest: int, age: float, now: float
-) -> Floats:
-    """The motion `measured` `age` ago, driven on by the commands that are under way.
+    params_table: Table[FilterParams],
+    measured: Table[Motion],
+    sent: Table[SentCommand],
+    newest: int,
+    age: float,
+    now: float,
+    predicted: Table[Motion],
+) -> None:
+    """Write into `predicted` the motion at which a command that is sent `now` [s] takes effect.
 
-    `sent` is a ring of lines (vx, vy, vz, wz, time), whose latest is `newest`.
+    It is the motion that was `measured` `age` seconds ago, driven on by the commands under way.
+    `sent` and `newest` are those of a `CommandLog`.
     """
-    tuning = tunings[0]
-    motion = measured.copy()
-    span = age + tuning.command_delay
+    params = params_table[0]
+    predicted[0] = measured[0]
+    span = age + params.config.command_delay
     steps = int(np.ceil(span / _STEP))
     for step in range(steps):
         sent_by = now - span + (step + 0.5) * span / steps
-        line = newest
+        index = newest
         for _ in range(len(sent) - 1):
-            if sent[line, 4] <= sent_by:
+            if sent[index].time <= sent_by:
                 break
-            line = (line - 1) % len(sent)
-        advance(tuning, motion, sent[line], span / steps)
-    return motion
+            index = (index - 1) % len(sent)
+        advance(params, predicted[0], sent[index].twist, span / steps)
 
 
 @kernel
-def stopping_path(tuning: Any, start: Floats, command: Floats) -> Floats:
-    """Hold `command` until the next check, then stop. Poses are relative to `start`."""
-    motion, rest = np.zeros(MOTION_SIZE), np.zeros(4)
-    fastest = turning = 0.0
+def stopping_path(params: FilterParams, start: Motion, command: Floats) -> Table[PathPoint]:
+    """Return the path on which the robot holds `command` until the next check, and then stops."""
+    step, braking_steps = _braking_steps(params, start, command)
+    holding_steps = int(np.ceil(params.hold / step))
+    path = np.empty(holding_steps + braking_steps, _PATH_POINT)
+    motions = np.zeros(1, _MOTION)
     for axis in range(4):
-        motion[TWIST + axis] = start[TWIST + axis]
-        larger = max(abs(command[axis]), abs(start[TWIST + axis]))
-        fastest, turning = (fastest + larger**2, turning) if axis < 3 else (fastest, larger)
-    fastest = np.sqrt(fastest)
-    braking = max(fastest / tuning.max_deceleration, turning / tuning.max_turn_acceleration)
-    # Steps are short enough that nothing can pass through the robot between two of them.
-    speed = fastest + turning * tuning.outer_radius
-    step = min(2.0 * _STEP, 0.25 * tuning.half_width / (speed + 1e-9))
-    step = max(step, (tuning.hold + braking + 12.0 * tuning.lag) / _MOST_STEPS)
-    holding = int(np.ceil(tuning.hold / step))
-    path = np.empty((holding + int((braking + 12.0 * tuning.lag) / step) + 2, 7))
+        motions[0].twist[axis] = start.twist[axis]
+    rest = np.zeros(4)
     time = 0.0
     for index in range(len(path)):
-        duration = tuning.hold / holding if index < holding else step
-        before = motion[DISTANCE]
-        advance(tuning, motion, command if index < holding else rest, duration)
+        motion = motions[0]
+        holding = index < holding_steps
+        duration = params.hold / holding_steps if holding else step
+        odometer_before = motion.odometer
+        advance(params, motion, command if holding else rest, duration)
         time += duration
-        path[index, 0], path[index, 1], path[index, 2] = motion[0], motion[1], motion[2]
-        path[index, PATH_COS], path[index, PATH_SIN] = np.cos(motion[YAW]), np.sin(motion[YAW])
-        path[index, PATH_DISTANCE], path[index, PATH_TIME] = motion[DISTANCE], time
-        # Done when the lag's tail adds less than half a millimetre.
-        if index >= holding and (motion[DISTANCE] - before) * (tuning.lag / duration + 1.0) < 5e-4:
-            return path[: index + 1]
-    return path
+        _note_pose(path[index], motion, time)
+        left = (motion.odometer - odometer_before) * (params.config.lag / duration + 1.0)
+        if not holding and left < _NEGLIGIBLE:
+            return path[: index + 1]  # type: ignore[return-value]
+    return path  # type: ignore[return-value]
+
+
+@leaf
+def _braking_steps(params: FilterParams, start: Motion, command: Floats) -> tuple[float, int]:
+    """Return the length of a path's steps [s], and the most steps that its stop can take."""
+    config = params.config
+    squared_speed = 0.0
+    for axis in range(3):
+        squared_speed += max(abs(command[axis]), abs(start.twist[axis])) ** 2
+    speed = np.sqrt(squared_speed)
+    turn_rate = max(abs(command[3]), abs(start.twist[3]))
+    braking = max(speed / config.max_deceleration, turn_rate / config.max_turn_acceleration)
+    settling = _LAGS_TO_REST * config.lag
+    # Steps are short enough that nothing can pass through the robot between two of them.
+    outline_speed = speed + turn_rate * params.outer_radius
+    step = min(2.0 * _STEP, 0.25 * params.half_width / (outline_speed + 1e-9))
+    step = max(step, (params.hold + braking + settling) / _MOST_STEPS)
+    return step, int((braking + settling) / step) + 2
+
+
+@inlined
+def _note_pose(point: PathPoint, motion: Motion, time: float) -> None:
+    point.x, point.y, point.z = motion.x, motion.y, motion.z
+    point.cosine, point.sine = np.cos(motion.yaw), np.sin(motion.yaw)
+    point.distance = motion.odometer
+    point.time = time

@@ -1,63 +1,78 @@
-"""One row for each near point: the outline may close on it no faster than it can brake."""
+"""One row for each nearby point: the outline may close on it no faster than it can brake.
+
+With the room `h` that is left outside the margin, the ZCBF's row is `closing · twist ≤ α(h)`, where
+`α` is the braking curve. The RCBF adds `closing · twist ≤ rcbf_gain h³ − tracking_noise² v / h`.
+"""
 
 import numpy as np
 
-from stoch_cbf_ros.core.arrays import Floats, Ints, Records
-from stoch_cbf_ros.core.compiling import kernel
-from stoch_cbf_ros.mobile_robot.filter.nearby import CLEARANCE, CLOSING, VELOCITY, margin_of
-from stoch_cbf_ros.mobile_robot.filter.prediction import TWIST
-from stoch_cbf_ros.qp.active_set import SOLVED, make_workspace, project
-from stoch_cbf_ros.qp.rows import meets_rows
+from stoch_cbf_ros.core.arrays import Floats, Ints
+from stoch_cbf_ros.core.compiling import inlined, kernel
+from stoch_cbf_ros.core.records import Table
+from stoch_cbf_ros.mobile_robot.filter.nearby import NearbyPoint, margin_of
+from stoch_cbf_ros.mobile_robot.filter.params import FilterParams
+from stoch_cbf_ros.mobile_robot.motion import Motion
+from stoch_cbf_ros.mobile_robot.twist_limits import LOWER, UPPER
 
 LIMIT_ROWS = 8
-_BUDGET_PER_ROW = 2000  # ends a cycle; a solve takes a few dozen
 
 
 @kernel
 def build_rows(
-    tunings: Records,
-    near: Floats,
-    motion: Floats,
+    params_table: Table[FilterParams],
+    nearby: Table[NearbyPoint],
+    motion: Table[Motion],
     limits: Floats,
 ) -> tuple[Ints, Floats, Floats]:
-    """Rows over (vx, vy, vz, wz × outer radius): the limits', then one for each point.
+    """Return the fields of `Rows`: first `LIMIT_ROWS` for the limits, then one for each point.
 
-    No bound is positive, so standing still meets them all.
+    The variables are (vx, vy, vz, wz × outer radius), so that all are speeds of the outline. No
+    bound is positive, so standing still meets every row.
     """
-    tuning = tunings[0]
-    columns = np.empty((LIMIT_ROWS + len(near), 4), np.int64)
-    values, bound = np.zeros(columns.shape), np.empty(len(columns))
+    params = params_table[0]
+    columns = np.empty((LIMIT_ROWS + len(nearby), 4), np.int64)
+    values = np.zeros(columns.shape)
+    bound = np.empty(len(columns))
     for axis in range(4):
+        scale = params.outer_radius if axis == 3 else 1.0
         columns[:, axis] = axis
-        scale = tuning.outer_radius if axis == 3 else 1.0
-        values[2 * axis, axis], bound[2 * axis] = 1.0, limits[0, axis] * scale
-        values[2 * axis + 1, axis], bound[2 * axis + 1] = -1.0, -limits[1, axis] * scale
-    braking = tuning.max_deceleration
-    spare = braking * (2.0 * tuning.hold + tuning.lag)
-    for point in range(len(near)):
-        row, closing, receding = LIMIT_ROWS + point, 0.0, 0.0
-        for axis in range(4):
-            rate = near[point, CLOSING + axis]
-            values[row, axis] = -rate / (tuning.outer_radius if axis == 3 else 1.0)
-            closing += rate * motion[TWIST + axis]
-            receding += rate * near[point, VELOCITY + axis] if axis < 3 else 0.0
-        closing = max(closing, 0.0)
-        stopping = closing * tuning.lag + 0.5 * closing**2 / braking
-        room = near[point, CLEARANCE] - margin_of(tuning, near, point, stopping, 0.0)
-        room = max(room - closing * tuning.lag, 0.0)  # the lag carries the base on regardless
-        allowed = np.sqrt(spare * spare + 2.0 * braking * room) - spare
-        if tuning.reciprocal and room > 0.0:
-            allowed = min(
-                allowed, tuning.rcbf_gain * room**3 - tuning.tracking_noise**2 * closing / room
-            )
-        bound[row] = -max(allowed + min(receding, 0.0) - tuning.obstacle_speed, 0.0)
+        values[2 * axis, axis] = 1.0
+        bound[2 * axis] = limits[LOWER, axis] * scale
+        values[2 * axis + 1, axis] = -1.0
+        bound[2 * axis + 1] = -limits[UPPER, axis] * scale
+        for index in range(len(nearby)):
+            values[LIMIT_ROWS + index, axis] = -nearby[index].closing[axis] / scale
+    for index in range(len(nearby)):
+        bound[LIMIT_ROWS + index] = -_allowed_closing_speed(params, nearby[index], motion[0])
     return columns, values, bound
 
 
-@kernel
-def solve_rows(x: Floats, columns: Ints, values: Floats, bound: Floats) -> tuple[bool, Ints]:
-    """Turn `x` from the target into the answer. Returns whether it passed, and the active rows."""
-    rows, workspace = len(bound), make_workspace(4, 4)
-    budget = _BUDGET_PER_ROW * (rows + 20)
-    outcome, count, _ = project(x, columns, values, bound, rows, rows, 0.0, workspace, 0, budget)
-    return outcome == SOLVED and meets_rows(x, columns, values, bound, rows), workspace[1][:count]
+@inlined
+def braking_speed(params: FilterParams, room: float) -> float:
+    """Return the highest speed [m/s] from which the robot stops within `room` [m].
+
+    Solves room = v·t + v²/(2a), with a = max_deceleration and t = 2·hold + lag.
+    """
+    braking = params.config.max_deceleration
+    spare = braking * (2.0 * params.hold + params.config.lag)
+    return float(np.sqrt(spare * spare + 2.0 * braking * room) - spare)
+
+
+@inlined
+def _allowed_closing_speed(params: FilterParams, point: NearbyPoint, motion: Motion) -> float:
+    config = params.config
+    closing = 0.0
+    for axis in range(4):
+        closing += point.closing[axis] * motion.twist[axis]
+    closing = max(closing, 0.0)
+    stopping = closing * config.lag + 0.5 * closing**2 / config.max_deceleration
+    room = point.clearance - margin_of(params, point, stopping, 0.0)
+    room = max(room - closing * config.lag, 0.0)  # the lag carries the robot on regardless
+    allowed = braking_speed(params, room)
+    if params.reciprocal and room > 0.0:
+        allowed = min(
+            allowed, config.rcbf_gain * room**3 - config.tracking_noise**2 * closing / room
+        )
+    receding = point.closing[0] * point.vx + point.closing[1] * point.vy
+    receding += point.closing[2] * point.vz
+    return float(max(allowed + min(receding, 0.0) - config.obstacle_speed, 0.0))

@@ -1,22 +1,42 @@
 """Rigid transforms as 4 × 4 matrices, and where they come from."""
 
 import math
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.compiling import inlined
 from stoch_cbf_ros.core.errors import InputError
 
 IDENTITY = np.eye(4)
 
 
+class Mount(NamedTuple):
+    """A sensor's pose in the base frame [m, rad]."""
+
+    x: float
+    y: float
+    z: float
+    roll: float
+    pitch: float
+    yaw: float
+
+
 class Transforms(Protocol):
+    """Anything that knows the transforms between frames, as tf does."""
+
     def lookup(self, target: str, source: str, stamp: int) -> Floats:
-        """What takes points from `source` to `target`. Raises `InputError` with the cause."""
+        """Return the 4 × 4 matrix that takes points from `source` to `target` at `stamp` [ns].
+
+        Raises:
+            InputError: With the cause, if there is no such transform.
+        """
 
 
 class NoTransforms:
+    """Stands for tf where there is none: every lookup fails with `cause`."""
+
     def __init__(self, cause: str = "tf is not available") -> None:
         self._cause = cause
 
@@ -25,14 +45,19 @@ class NoTransforms:
 
 
 class Frames:
-    """Explicit sensor poses first, then tf. Two different frames are never taken for the same."""
+    """Finds transforms in `sensor_poses` first, and then in tf.
 
-    def __init__(self, mounts: dict[str, tuple[float, ...]], transforms: Transforms) -> None:
-        self._mounts = {topic: from_euler(*pose) for topic, pose in mounts.items()}
+    Two frames with different names are never taken for the same.
+    """
+
+    def __init__(self, mounts: dict[str, Mount], transforms: Transforms) -> None:
+        self._mounts = {topic: from_euler(*mount) for topic, mount in mounts.items()}
         self._transforms = transforms
 
     def between(self, target: str, source: str, stamp: int) -> Floats:
-        target, source = target.lstrip("/"), source.lstrip("/")
+        """Return the transform from `source` to `target` at `stamp` [ns], or raise `InputError`."""
+        target = target.lstrip("/")
+        source = source.lstrip("/")
         if target == source:
             return IDENTITY
         try:
@@ -43,7 +68,7 @@ class Frames:
             raise InputError(f"no transform from '{source}' to '{target}': {error}") from None
 
     def mount(self, topic: str, base: str, frame: str, stamp: int) -> Floats:
-        """The pose of the sensor that publishes `topic`."""
+        """Return the pose, in the frame `base`, of the sensor that publishes `topic` in `frame`."""
         if topic in self._mounts:
             return self._mounts[topic]
         try:
@@ -53,7 +78,10 @@ class Frames:
 
 
 def from_euler(x: float, y: float, z: float, roll: float, pitch: float, yaw: float) -> Floats:
-    (cr, sr), (cp, sp), (cy, sy) = ((math.cos(a), math.sin(a)) for a in (roll, pitch, yaw))
+    """Return the transform of a pose [m, rad]. The rotation is yaw, then pitch, then roll."""
+    cr, sr = math.cos(roll), math.sin(roll)
+    cp, sp = math.cos(pitch), math.sin(pitch)
+    cy, sy = math.cos(yaw), math.sin(yaw)
     return np.array(
         [
             [cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr, x],
@@ -65,13 +93,13 @@ def from_euler(x: float, y: float, z: float, roll: float, pitch: float, yaw: flo
 
 
 def euler_angles(quaternion: Any) -> tuple[float, float, float]:
-    """Roll, pitch and yaw of a quaternion message. An all-zero one counts as no rotation."""
+    """Return roll, pitch and yaw [rad] of a Quaternion message. All zeros count as no rotation."""
     x, y, z, w = quaternion.x, quaternion.y, quaternion.z, quaternion.w
     norm = x * x + y * y + z * z + w * w
     if not math.isfinite(norm):
         return math.nan, math.nan, math.nan
     sine = 2.0 * (w * y - z * x) / norm if norm else 0.0
-    if abs(sine) > 1.0 - 1e-12:  # straight up or down: roll and yaw turn about one axis
+    if abs(sine) > 1.0 - 1e-12:  # straight up or down, where roll and yaw turn about one axis
         return 0.0, math.copysign(0.5 * math.pi, sine), 2.0 * math.atan2(z, w)
     return (
         math.atan2(2.0 * (w * x + y * z), w * w - x * x - y * y + z * z),
@@ -81,6 +109,7 @@ def euler_angles(quaternion: Any) -> tuple[float, float, float]:
 
 
 def from_message(position: Any, quaternion: Any) -> Floats:
+    """Return the transform of a Pose's or a Transform's two fields."""
     matrix = from_euler(position.x, position.y, position.z, *euler_angles(quaternion))
     if not np.isfinite(matrix).all():
         raise InputError("a pose or transform contains NaN or infinity")
@@ -88,16 +117,13 @@ def from_message(position: Any, quaternion: Any) -> Floats:
 
 
 def euler_of(matrix: Floats) -> tuple[float, float, float]:
+    """Return roll, pitch and yaw [rad] of a transform."""
     pitch = math.asin(min(max(-matrix[2, 0], -1.0), 1.0))
     return math.atan2(matrix[2, 1], matrix[2, 2]), pitch, math.atan2(matrix[1, 0], matrix[0, 0])
 
 
-def level(pose: Any) -> Floats:
-    """The transform of a pose (x, y, z, yaw)."""
-    return from_euler(pose[0], pose[1], pose[2], 0.0, 0.0, pose[3])
-
-
 def inverse(matrix: Floats) -> Floats:
+    """Return the transform that undoes `matrix`."""
     result = np.eye(4)
     result[:3, :3] = matrix[:3, :3].T
     result[:3, 3] = -result[:3, :3] @ matrix[:3, 3]
@@ -105,4 +131,17 @@ def inverse(matrix: Floats) -> Floats:
 
 
 def applied(matrix: Floats, points: Floats) -> Floats:
+    """Return `points`, of shape (3,) or (count, 3), moved by the transform."""
     return np.asarray(points @ matrix[:3, :3].T + matrix[:3, 3])
+
+
+def rotated(x: float, y: float, angle: float) -> tuple[float, float]:
+    """Return the vector (x, y) turned to the left by `angle` [rad]."""
+    cosine, sine = math.cos(angle), math.sin(angle)
+    return cosine * x - sine * y, sine * x + cosine * y
+
+
+@inlined
+def seen_from(cosine: float, sine: float, east: float, north: float) -> tuple[float, float]:
+    """Return how far a vector points ahead and to the left of the heading (cosine, sine)."""
+    return cosine * east + sine * north, cosine * north - sine * east

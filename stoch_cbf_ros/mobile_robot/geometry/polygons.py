@@ -1,4 +1,7 @@
-"""Simple polygons, convex or not: footprints, masks and zones."""
+"""Simple polygons, convex or not: footprints, masks and zones.
+
+A polygon is its corners, an array of shape (count, 2) [m]. Edge `i` ends at corner `i`.
+"""
 
 from collections.abc import Sequence
 
@@ -13,7 +16,7 @@ MOST_CORNERS = 10_000
 
 
 def polygon(argument: str, numbers: ArrayLike) -> Floats:
-    """Corners (count, 2) from x, y, x, y, …"""
+    """Return the polygon of the numbers x, y, x, y, …. An error names `argument`."""
     flat = finite(argument, numbers, (-1,))
     if flat.size % 2 or not 3 <= flat.size // 2 <= MOST_CORNERS:
         raise InputError(f"{argument}: a polygon takes x and y of 3 to {MOST_CORNERS} corners")
@@ -24,44 +27,51 @@ def polygon(argument: str, numbers: ArrayLike) -> Floats:
 
 
 def polygons_from_text(argument: str, texts: Sequence[str]) -> list[Floats]:
-    """ROS parameters cannot nest lists, so each polygon is one string of numbers."""
+    """Return a polygon for each text of numbers. They are texts because ROS cannot nest lists."""
     spaces = str.maketrans("[],", "   ")
     return [polygon(argument, text.translate(spaces).split()) for text in texts]
 
 
 @inlined
 def nearest_on_edge(corners: Floats, edge: int, x: float, y: float) -> tuple[float, float]:
-    """On the edge that ends at corner `edge`."""
+    """Return the point of one edge that is nearest to (x, y)."""
+    start_x, start_y = corners[edge - 1, 0], corners[edge - 1, 1]
+    dx, dy = corners[edge, 0] - start_x, corners[edge, 1] - start_y
+    along = ((x - start_x) * dx + (y - start_y) * dy) / (dx * dx + dy * dy + 1e-300)
+    along = min(max(along, 0.0), 1.0)
+    return start_x + along * dx, start_y + along * dy
+
+
+@inlined
+def _crosses_ray(corners: Floats, edge: int, x: float, y: float) -> bool:
+    """Return whether the edge crosses the ray from (x, y) along +x."""
     ax, ay = corners[edge - 1, 0], corners[edge - 1, 1]
-    dx, dy = corners[edge, 0] - ax, corners[edge, 1] - ay
-    along = min(max(((x - ax) * dx + (y - ay) * dy) / (dx * dx + dy * dy + 1e-300), 0.0), 1.0)
-    return ax + along * dx, ay + along * dy
+    bx, by = corners[edge, 0], corners[edge, 1]
+    return bool((ay > y) != (by > y) and x < ax + (y - ay) * (bx - ax) / (by - ay))
 
 
 @leaf
 def signed_distance(corners: Floats, x: float, y: float) -> tuple[float, float, float]:
-    """The distance from the outline, negative inside, and the outline's nearest point."""
-    least, nearest_x, nearest_y, inside = np.inf, 0.0, 0.0, False
+    """Return the distance of (x, y) from the outline, negative inside, and the nearest point."""
+    least = np.inf
+    nearest_x = nearest_y = 0.0
+    inside = False
     for edge in range(len(corners)):
         on_x, on_y = nearest_on_edge(corners, edge, x, y)
         squared = (x - on_x) ** 2 + (y - on_y) ** 2
         if squared < least:
-            least, nearest_x, nearest_y = squared, on_x, on_y
-        ax, ay, bx, by = (
-            corners[edge - 1, 0],
-            corners[edge - 1, 1],
-            corners[edge, 0],
-            corners[edge, 1],
-        )
-        if (ay > y) != (by > y) and x < ax + (y - ay) * (bx - ax) / (by - ay):
+            least = squared
+            nearest_x, nearest_y = on_x, on_y
+        if _crosses_ray(corners, edge, x, y):
             inside = not inside
     return -np.sqrt(least) if inside else np.sqrt(least), nearest_x, nearest_y
 
 
 @kernel
 def outside(corners: Floats, points: Floats) -> Floats:
-    """For each of `points`, whether it lies outside."""
+    """Return, for each of `points` (count, 2), whether it lies outside the polygon."""
     result = np.empty(len(points), np.bool_)
     for index in range(len(points)):
-        result[index] = signed_distance(corners, points[index, 0], points[index, 1])[0] > 0.0
+        distance, _, _ = signed_distance(corners, points[index, 0], points[index, 1])
+        result[index] = distance > 0.0
     return result

@@ -1,4 +1,4 @@
-"""A ground base with delay, lag, limits and slip, its odometry and its lidar."""
+"""A ground robot with delay, lag, limits and slip, with its odometry and its lidar."""
 
 import math
 from collections import deque
@@ -7,125 +7,169 @@ import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import nanoseconds
-from stoch_cbf_ros.core.compiling import kernel
+from stoch_cbf_ros.core.compiling import inlined, kernel
 from stoch_cbf_ros.core.errors import ConfigError
+from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.filter.params import FilterParams, filter_params
 from stoch_cbf_ros.mobile_robot.readings import Odometry
 from stoch_cbf_ros.mobile_robot.simulator.world import cast_rays, make_world, true_clearance
 
 PERIOD = 0.02  # of the plant and its odometry [s]
-BEAMS, RANGE_LIMITS = 360, (0.12, 3.5)
-BASE_FRAME, ODOMETRY_FRAME = "base_link", "odom"
+BEAMS = 360
+RANGE_LIMITS = (0.12, 3.5)  # [m]
+BASE_FRAME = "base_link"
+ODOMETRY_FRAME = "odom"
+_PLANAR = [0, 1, 3]  # vx, vy and wz within a twist
 _SUBSTEPS = 2
 _TWIST_DEVIATION = 0.003  # of the odometry [m/s, rad/s]
-_DRIVER_TIMEOUT = nanoseconds(1.0)
+_DRIVER_TIMEOUT = nanoseconds(1.0)  # without commands, the robot stops by itself after this
 
 
 class MobileRobotPlant:
-    """The odometry counts what the wheels did, so it misses the slip."""
+    """The simulated robot. Its odometry counts what the wheels did, so it misses the slip.
+
+    Attributes:
+        world: Its obstacles and goals.
+        stamp: The simulated time [ns].
+        pose: Its true x, y [m] and yaw [rad].
+        odometry_pose: The same, as its odometry has it.
+        twist: Its true vx, vy [m/s] and wz [rad/s].
+        clearance: The least distance from its outline to an obstacle in the last step [m].
+        min_clearance: The least such distance so far [m].
+    """
 
     def __init__(self, config: BaseConfig) -> None:
-        if config.drive == "drone" or len(config.obstacle_topics) != 1 or not config.scan_topics:
+        self._config = config
+        self._robot = config.settings()
+        if self._robot.drive.flies or len(config.obstacle_topics) != 1 or not config.scan_topics:
             raise ConfigError("the simulator has a ground base with one lidar, and no other source")
         if config.sensor_poses or config.base_frame not in ("", BASE_FRAME):
             raise ConfigError(
                 "the simulated lidar is at base_link: unset sensor_poses and base_frame"
             )
-        self._config, self.world = config, make_world(config)
-        settings = config.settings()
-        self._corners, self._axes = settings.corners(), settings.axes[[0, 1, 3]]
-        slip = config.tracking_noise * config.true_process_scale
-        limits = config.max_acceleration, config.max_deceleration, config.max_turn_acceleration
-        self._constants = np.array([config.lag, *limits, slip, settings.outer_radius])
-        self._motion, self._lidar = (np.random.default_rng([config.seed, k]) for k in (0, 2))
-        self._pending: deque[tuple[int, Floats]] = deque()
-        self._command, self._command_stamp = np.zeros(3), 0
-        # Lines: the true pose, the odometry's pose, and the twist (vx, vy, wz).
-        self.state = np.zeros((3, 3))
-        self.stamp, self._scans = 0, 0
+        self._params = filter_params(config)
+        self._axes = self._robot.drive.axes[_PLANAR]
+        self._motion_noise = np.random.default_rng([config.seed, 0])
+        self._lidar_noise = np.random.default_rng([config.seed, 2])
+        self._pending: deque[tuple[int, Floats]] = deque()  # with the time of effect
+        self._command: Floats = np.zeros(3)
+        self._command_stamp = 0
+        self._scans = 0
         self._covariance = np.diag(np.full(6, _TWIST_DEVIATION**2)).ravel()
-        self._twist_error = np.zeros(3)
+        self._twist_error: Floats = np.zeros(3)
+        self.world = make_world(config)
+        self.stamp = 0
+        self.pose = np.zeros(3)
+        self.odometry_pose = np.zeros(3)
+        self.twist = np.zeros(3)
         self.clearance = self.min_clearance = self._measure_clearance()
 
     @property
     def finished(self) -> bool:
+        """Whether the config's horizon has passed."""
         return self.stamp >= nanoseconds(self._config.horizon)
 
     def send(self, command: Floats) -> None:
-        """A twist (vx, vy, vz, wz), which takes effect after the delay."""
+        """Give the robot a twist (vx, vy, vz, wz), which takes effect after its delay."""
         effective = self.stamp + nanoseconds(self._config.command_delay)
-        self._pending.append((effective, command[[0, 1, 3]] * self._axes))
+        self._pending.append((effective, command[_PLANAR] * self._axes))
 
     def step(self) -> None:
-        normals = self._motion.standard_normal((_SUBSTEPS + 1, 3))
+        """Advance by one `PERIOD`."""
+        *slips, twist_error = self._motion_noise.standard_normal((_SUBSTEPS + 1, 3))
+        duration = PERIOD / _SUBSTEPS
         self.clearance = math.inf
-        for substep in range(_SUBSTEPS):
-            while self._pending and self._pending[0][0] <= self.stamp:
-                self._command_stamp, self._command = self._pending.popleft()
-            if self.stamp - self._command_stamp > _DRIVER_TIMEOUT:
-                self._command = np.zeros(3)
-            _advance(
-                self.state, self._command, self._constants, normals[substep], PERIOD / _SUBSTEPS
-            )
-            self.stamp += nanoseconds(PERIOD / _SUBSTEPS)
+        for slip in slips:
+            self._take_due_commands()
+            poses = self.pose, self.odometry_pose
+            _advance(self._params, *poses, self.twist, self._command, slip, duration)
+            self.stamp += nanoseconds(duration)
             self.clearance = min(self.clearance, self._measure_clearance())
-        self._twist_error = _TWIST_DEVIATION * normals[-1]
+        self._twist_error = _TWIST_DEVIATION * twist_error
         self.min_clearance = min(self.min_clearance, self.clearance)
 
     def odometry(self) -> Odometry:
-        (x, y, yaw), (vx, vy, wz) = (
-            self.state[1].tolist(),
-            (self.state[2] + self._twist_error * self._axes).tolist(),
-        )
-        pose = (x, y, 0.0), (0.0, 0.0, math.remainder(yaw, math.tau))
-        twist = (vx, vy, 0.0), (0.0, 0.0, wz)
+        """Return what the odometry reports now."""
+        x, y, yaw = self.odometry_pose.tolist()
+        vx, vy, wz = (self.twist + self._twist_error * self._axes).tolist()
         return Odometry(
-            self.stamp,
-            ODOMETRY_FRAME,
-            BASE_FRAME,
-            *pose,
-            *twist,
-            self._covariance,
-            self._covariance,
+            stamp=self.stamp,
+            frame=ODOMETRY_FRAME,
+            child_frame=BASE_FRAME,
+            position=(x, y, 0.0),
+            angles=(0.0, 0.0, math.remainder(yaw, math.tau)),
+            linear=(vx, vy, 0.0),
+            angular=(0.0, 0.0, wz),
+            pose_covariance=self._covariance,
+            twist_covariance=self._covariance,
         )
 
     def scan(self) -> Floats | None:
-        """The ranges, if a scan is due."""
+        """Return the lidar's `BEAMS` ranges [m] if a scan is due, and otherwise None."""
         config = self._config
         if self.stamp < nanoseconds(self._scans / config.lidar_rate):
             return None
         self._scans += 1
-        ranges = cast_rays(self.world.segments, self.world.discs, self.state[0], BEAMS)
-        ranges += config.range_noise * config.true_sensor_scale * self._lidar.standard_normal(BEAMS)
-        ranges[ranges > RANGE_LIMITS[1]] = np.inf
-        ranges[ranges < RANGE_LIMITS[0]] = -np.inf
+        ranges = cast_rays(self.world.segments, self.world.discs, self.pose, BEAMS)
+        deviation = config.range_noise * config.true_sensor_scale
+        ranges += deviation * self._lidar_noise.standard_normal(BEAMS)
+        nearest, farthest = RANGE_LIMITS
+        ranges[ranges > farthest] = np.inf
+        ranges[ranges < nearest] = -np.inf
         return ranges
 
+    def _take_due_commands(self) -> None:
+        while self._pending and self._pending[0][0] <= self.stamp:
+            self._command_stamp, self._command = self._pending.popleft()
+        if self.stamp - self._command_stamp > _DRIVER_TIMEOUT:
+            self._command = np.zeros(3)
+
     def _measure_clearance(self) -> float:
-        world, radius = self.world, self._config.robot_radius
-        return true_clearance(world.segments, world.discs, self._corners, radius, self.state[0])
+        world = self.world
+        radius = self._config.robot_radius
+        return true_clearance(world.segments, world.discs, self._robot.outline, radius, self.pose)
 
 
 @kernel
 def _advance(
-    state: Floats, command: Floats, constants: Floats, normals: Floats, duration: float
+    params_table: Table[FilterParams],
+    pose: Floats,
+    odometry_pose: Floats,
+    twist: Floats,
+    command: Floats,
+    normals: Floats,
+    duration: float,
 ) -> None:
-    lag, acceleration, deceleration, turn_acceleration, slip, radius = constants
-    share = 1.0 - np.exp(-duration / lag) if lag > 0.0 else 1.0
-    dx, dy = command[0] - state[2, 0], command[1] - state[2, 1]
-    limit = acceleration if dx * state[2, 0] + dy * state[2, 1] >= 0.0 else deceleration
-    linear = min(share, limit * duration / (np.hypot(dx, dy) + 1e-300))
-    state[2, 0] += linear * dx
-    state[2, 1] += linear * dy
-    most = turn_acceleration * duration
-    state[2, 2] += min(max(share * (command[2] - state[2, 2]), -most), most)
-    ahead, left, turn = state[2, 0] * duration, state[2, 1] * duration, state[2, 2] * duration
-    for line in range(2):
-        heading = state[line, 2] + 0.5 * turn
-        state[line, 0] += np.cos(heading) * ahead - np.sin(heading) * left
-        state[line, 1] += np.sin(heading) * ahead + np.cos(heading) * left
-        state[line, 2] += turn
-    spread = slip * np.sqrt(np.hypot(ahead, left) + abs(turn) * radius)
-    state[0, 0] += spread * normals[0]
-    state[0, 1] += spread * normals[1]
-    state[0, 2] += spread * normals[2] / (2.0 * radius)
+    """Move the twist and both poses on, in place. `normals` are the slip's standard draws."""
+    params = params_table[0]
+    _follow_command(params.config, twist, command, duration)
+    ahead, left, turn = twist[0] * duration, twist[1] * duration, twist[2] * duration
+    _move(pose, ahead, left, turn)
+    _move(odometry_pose, ahead, left, turn)
+    travelled = np.hypot(ahead, left) + abs(turn) * params.outer_radius
+    slip = params.config.tracking_noise * params.config.true_process_scale * np.sqrt(travelled)
+    pose[0] += slip * normals[0]
+    pose[1] += slip * normals[1]
+    pose[2] += slip * normals[2] / (2.0 * params.outer_radius)
+
+
+@inlined
+def _follow_command(config: BaseConfig, twist: Floats, command: Floats, duration: float) -> None:
+    share = 1.0 - np.exp(-duration / config.lag) if config.lag > 0.0 else 1.0
+    dx, dy = command[0] - twist[0], command[1] - twist[1]
+    speeding_up = dx * twist[0] + dy * twist[1] >= 0.0
+    limit = config.max_acceleration if speeding_up else config.max_deceleration
+    linear_share = min(share, limit * duration / (np.hypot(dx, dy) + 1e-300))
+    twist[0] += linear_share * dx
+    twist[1] += linear_share * dy
+    most = config.max_turn_acceleration * duration
+    twist[2] += min(max(share * (command[2] - twist[2]), -most), most)
+
+
+@inlined
+def _move(pose: Floats, ahead: float, left: float, turn: float) -> None:
+    heading = pose[2] + 0.5 * turn
+    pose[0] += np.cos(heading) * ahead - np.sin(heading) * left
+    pose[1] += np.sin(heading) * ahead + np.cos(heading) * left
+    pose[2] += turn

@@ -1,65 +1,156 @@
-"""Keep-out zones, a geofence and altitude limits, as the obstacle points nearest a robot."""
+"""Keep-out zones, a geofence and altitude limits."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
+from pydantic import model_validator
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import kernel
-from stoch_cbf_ros.mobile_robot.geometry.polygons import nearest_on_edge, signed_distance
+from stoch_cbf_ros.core.records import Table
+from stoch_cbf_ros.core.schema import Names, Numbers, parameter
+from stoch_cbf_ros.mobile_robot.geometry import frames
+from stoch_cbf_ros.mobile_robot.geometry.polygons import (
+    nearest_on_edge,
+    polygon,
+    polygons_from_text,
+    signed_distance,
+)
+from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint, points_at
+from stoch_cbf_ros.mobile_robot.sources.localised import LocalisedSource
+from stoch_cbf_ros.mobile_robot.sources.source import (
+    ObstacleSource,
+    SourceContext,
+    SourceParameters,
+)
+
+if TYPE_CHECKING:
+    from stoch_cbf_ros.mobile_robot.config import BaseConfig
 
 _POINTS_WITHIN_REACH = 40  # on each side of an edge's nearest point
-_DEEP = 1e-3  # [m]
+_RIGHT_BESIDE = 1e-3  # [m]
 
 
-class Zones:
-    def __init__(
-        self, keep_out: Sequence[Floats], geofence: Floats | None, altitudes: Sequence[float]
-    ) -> None:
-        # The sign is that of `signed_distance` on the safe side.
-        self._outlines = [(corners, 1.0) for corners in keep_out]
-        self._outlines += [] if geofence is None else [(geofence, -1.0)]
-        self._altitudes = tuple(altitudes)
-        self.names = [f"keep_out {index}" for index in range(len(keep_out))]
-        self.names += ["geofence"] * (geofence is not None) + ["altitude_limits"] * bool(altitudes)
+class Zone(NamedTuple):
+    """A polygon, with the sign that `signed_distance` has on its safe side."""
 
-    def points(self, position: Floats, reach: float) -> list[Floats]:
-        """For each name, points (count, 3) of its boundary within `reach`, and the nearest.
+    name: str
+    corners: Floats
+    safe_sign: float
 
-        A robot on the wrong side gets one point, right beside its centre in the direction that
-        leads further in. So it may leave, and go no deeper.
-        """
+
+class Zones(LocalisedSource):
+    """Gives the points of each zone's boundary that are near the robot.
+
+    A robot on the wrong side of a boundary gets one point, right beside its centre in the
+    direction that leads further in. So it may leave, but it may go no deeper.
+    """
+
+    def __init__(self, name: str, context: SourceContext) -> None:
+        super().__init__(name, context)
+        self._zones = context.config.zones()
+        self._labels = [context.new_label(zone.name) for zone in self._zones]
+        if context.config.altitude_limits:
+            self._labels.append(context.new_label("altitude_limits"))
+
+    @classmethod
+    def names_in(cls, config: BaseConfig) -> tuple[str, ...]:
+        return ("the zones",) if config.has_zones else ()
+
+    def _world_points(self, now: int, reach: float) -> Table[ObstaclePoint]:
+        context = self._context
+        odometry = context.odometry
+        zone_frame = context.config.world_frame or odometry.frame
+        to_zones = context.frames.between(zone_frame, odometry.frame, now)
+        from_zones = frames.inverse(to_zones)
+        position = frames.applied(to_zones, np.array(odometry.world_pose[:3]))
+        tables = []
+        for label, boundary in zip(self._labels, self._boundaries(position, reach), strict=True):
+            points = points_at(frames.applied(from_zones, boundary))
+            if not context.robot.drive.flies:
+                points["z"] = 0.0
+            points["time"] = now * 1e-9
+            points["label"] = label
+            tables.append(points)
+        return ObstaclePoint.joined(tables)
+
+    def _boundaries(self, position: Floats, reach: float) -> list[Floats]:
         x, y, z = position.tolist()
-        tables = [_boundary(corners, side, x, y, z, reach) for corners, side in self._outlines]
-        if self._altitudes:
-            low, high = self._altitudes
-            tables.append(np.array([[x, y, min(low, z - _DEEP)], [x, y, max(high, z + _DEEP)]]))
-        return tables
+        found = [_boundary(zone.corners, zone.safe_sign, x, y, z, reach) for zone in self._zones]
+        if limits := self._context.config.altitude_limits:
+            floor = min(limits[0], z - _RIGHT_BESIDE)
+            ceiling = max(limits[1], z + _RIGHT_BESIDE)
+            found.append(np.array([[x, y, floor], [x, y, ceiling]]))
+        return found
+
+
+class ZoneParameters(SourceParameters):
+    """The parameters of zones."""
+
+    source: ClassVar[type[ObstacleSource]] = Zones
+
+    keep_out: Names = parameter(
+        (), "Polygons to stay out of, each as one text: `x y x y …`, in `world_frame`.", "m"
+    )
+    geofence: Numbers = parameter((), "A polygon to stay in: x, y, x, y, …, in `world_frame`.", "m")
+    altitude_limits: Numbers = parameter((), "The lowest and the highest z for a drone.", "m")
+    world_frame: str = parameter("", "The frame of the zones. Empty means the odometry's frame.")
+
+    @property
+    def has_zones(self) -> bool:
+        """Whether there is any zone, geofence or altitude limit."""
+        return bool(self.keep_out or self.geofence or self.altitude_limits)
+
+    def zones(self) -> list[Zone]:
+        """Return the keep-out zones and then the geofence."""
+        polygons = polygons_from_text("keep_out", self.keep_out)
+        zones = [Zone(f"keep_out {index}", corners, 1.0) for index, corners in enumerate(polygons)]
+        if self.geofence:
+            zones.append(Zone("geofence", polygon("geofence", self.geofence), -1.0))
+        return zones
+
+    @model_validator(mode="after")
+    def _zones_are_polygons(self) -> ZoneParameters:
+        self.zones()
+        return self
 
 
 @kernel
-def _boundary(corners: Floats, side: float, x: float, y: float, z: float, reach: float) -> Floats:
+def _boundary(
+    corners: Floats, safe_sign: float, x: float, y: float, z: float, reach: float
+) -> Floats:
+    """Return points (count, 3) of the outline within `reach` of the robot, and the nearest one."""
     distance, on_x, on_y = signed_distance(corners, x, y)
-    if side * distance < 0.0:
-        scale = _DEEP / abs(distance)
+    if safe_sign * distance < 0.0:
+        scale = _RIGHT_BESIDE / abs(distance)
         return np.array([[x + scale * (x - on_x), y + scale * (y - on_y), z]])
     found = [(on_x, on_y)]
     for edge in range(len(corners)):
-        on_x, on_y = nearest_on_edge(corners, edge, x, y)
-        dx, dy = corners[edge, 0] - corners[edge - 1, 0], corners[edge, 1] - corners[edge - 1, 1]
-        length = np.hypot(dx, dy)
-        if np.hypot(on_x - x, on_y - y) > reach or length == 0.0:
-            continue
-        middle = np.hypot(on_x - corners[edge - 1, 0], on_y - corners[edge - 1, 1]) / length
-        previous = -1.0
-        for step in range(-_POINTS_WITHIN_REACH, _POINTS_WITHIN_REACH + 1):
-            # Closer together near the robot, where it matters.
-            offset = step * abs(step) / _POINTS_WITHIN_REACH**2 * reach
-            along = min(max(middle + offset / length, 0.0), 1.0)
-            if along != previous:
-                found.append((corners[edge - 1, 0] + along * dx, corners[edge - 1, 1] + along * dy))
-            previous = along
-    points = np.empty((len(found), 3))
+        _sample_edge(corners, edge, x, y, reach, found)
+    points = np.full((len(found), 3), z)
     for index in range(len(found)):
-        points[index, 0], points[index, 1], points[index, 2] = found[index][0], found[index][1], z
+        points[index, 0], points[index, 1] = found[index]
     return points
+
+
+@kernel
+def _sample_edge(
+    corners: Floats, edge: int, x: float, y: float, reach: float, found: list[tuple[float, float]]
+) -> None:
+    """Append points of one edge to `found`. They are closer together near the robot."""
+    on_x, on_y = nearest_on_edge(corners, edge, x, y)
+    start_x, start_y = corners[edge - 1, 0], corners[edge - 1, 1]
+    dx, dy = corners[edge, 0] - start_x, corners[edge, 1] - start_y
+    length = np.hypot(dx, dy)
+    if np.hypot(on_x - x, on_y - y) > reach or length == 0.0:
+        return
+    middle = np.hypot(on_x - start_x, on_y - start_y) / length
+    previous = -1.0
+    for step in range(-_POINTS_WITHIN_REACH, _POINTS_WITHIN_REACH + 1):
+        offset = step * abs(step) / _POINTS_WITHIN_REACH**2 * reach
+        along = min(max(middle + offset / length, 0.0), 1.0)
+        if along != previous:
+            found.append((start_x + along * dx, start_y + along * dy))
+        previous = along

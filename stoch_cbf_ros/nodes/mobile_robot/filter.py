@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from sensor_msgs.msg import LaserScan, PointCloud2, Range
 
 from stoch_cbf_ros.core.result import FilterResult, Status
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.pipeline import COMMAND, ODOMETRY, BasePipeline
-from stoch_cbf_ros.mobile_robot.warm_up import dispatch, warm_up
+from stoch_cbf_ros.mobile_robot.warm_up import warm_up
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.mobile_robot.markers import FilterMarkers
+from stoch_cbf_ros.nodes.mobile_robot.message_types import message_class
 from stoch_cbf_ros.nodes.mobile_robot.transforms import LiveTransforms
 from stoch_cbf_ros.nodes.mobile_robot.twist_topics import TwistTopics
 from stoch_cbf_ros.nodes.reporting import Findings, Reporter, flush
@@ -24,6 +24,12 @@ SENSOR_QUALITY = QoSProfile(depth=2, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class FilterRole:
+    """Connects a `BasePipeline` to its topics.
+
+    Attributes:
+        active: Whether it takes commands and publishes. It listens to the sensors either way.
+    """
+
     def __init__(self, node: Configured, config: BaseConfig) -> None:
         self.active = False
         self._node = node
@@ -34,21 +40,20 @@ class FilterRole:
         )
         self._reporter = Reporter(node, lambda: self._topics.publisher.topic_name, self._findings)
         FilterMarkers(node, self._pipeline)
-        for kind, topics in (
-            (Odometry, (ODOMETRY, *config.peer_topics)),
-            (LaserScan, config.scan_topics),
-            (PointCloud2, config.cloud_topics),
-            (Range, config.range_topics),
-        ):
-            for topic in topics:
-                node.create_subscription(kind, topic, self._handler(topic), SENSOR_QUALITY)
-        self._clock_reading, self._clock_moved = -1, time.monotonic()
+        node.create_subscription(Odometry, ODOMETRY, self._handler(ODOMETRY), SENSOR_QUALITY)
+        for topic in config.obstacle_topics:
+            kind = message_class(self._pipeline.surroundings.sources[topic].message_type)
+            node.create_subscription(kind, topic, self._handler(topic), SENSOR_QUALITY)
+        self._clock_reading = -1
+        self._clock_moved = time.monotonic()
         node.create_wall_timer(1.0 / config.rate, self._on_tick)
 
     def reconfigure(self, config: BaseConfig) -> None:
+        """Take new values of the live parameters."""
         self._pipeline.reconfigure(config)
 
     def halt(self, reason: str) -> None:
+        """Send a zero command, and wait until it is out."""
         self._publish(self._node.now(), FilterResult(np.zeros(4), Status.STOPPED, reason), 0.0)
         flush(self._topics.publisher)
         self._pipeline.reset()
@@ -57,26 +62,29 @@ class FilterRole:
         def handle(message: Any) -> None:
             if source == COMMAND and not self.active:
                 return
-            started, now = time.perf_counter(), self._node.now()
-            if (result := dispatch(self._pipeline, now, source, message)) and self.active:
+            started = time.perf_counter()
+            now = self._node.now()
+            if (result := self._pipeline.on_message(now, source, message)) and self.active:
                 self._publish(now, result, time.perf_counter() - started)
 
         return handle
 
     def _on_tick(self) -> None:
-        started, now = time.perf_counter(), self._node.now()
+        started = time.perf_counter()
+        now = self._node.now()
         # On a clock that stands still nothing would ever go stale.
         if now != self._clock_reading:
-            self._clock_reading, self._clock_moved = now, time.monotonic()
+            self._clock_reading = now
+            self._clock_moved = time.monotonic()
         frozen = time.monotonic() - self._clock_moved > self._pipeline.config.source_timeout
         self._pipeline.veto = "the clock stands still; check use_sim_time" if frozen else ""
         if (result := self._pipeline.on_tick(now)) and self.active:
             self._publish(now, result, time.perf_counter() - started)
 
     def _publish(self, now: int, result: FilterResult, solve_time: float) -> None:
-        self._topics.publish(now, self._pipeline.track.base_frame or "base_link", result.command)
+        self._topics.publish(now, self._pipeline.odometry.base_frame or "base_link", result.command)
         self._reporter.report(now, result, solve_time)
 
     def _findings(self) -> Findings:
-        pipeline = self._pipeline
-        return [*pipeline.problems(self._node.now()), *self._topics.mismatches()], pipeline.counters
+        problems = [*self._pipeline.problems(self._node.now()), *self._topics.mismatches()]
+        return problems, self._pipeline.counters

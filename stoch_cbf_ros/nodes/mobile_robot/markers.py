@@ -10,38 +10,44 @@ from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.markers import BLUE, ORANGE, RED, marker
 
+_PERIOD = 0.2  # [s]
 _ANGLES = np.linspace(0.0, math.tau, 65)
 _CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 
 class FilterMarkers:
+    """Publishes `filter_markers` for as long as anyone listens."""
+
     def __init__(self, node: Configured, pipeline: BasePipeline) -> None:
         self._pipeline = pipeline
         self._publisher = node.create_publisher(MarkerArray, "filter_markers", 1)
-        node.create_wall_timer(0.2, self._publish)
+        node.create_wall_timer(_PERIOD, self._publish)
 
     def _publish(self) -> None:
         pipeline = self._pipeline
-        frame, corners = pipeline.track.base_frame, pipeline.filter.corners
+        frame = pipeline.odometry.base_frame
         if not (frame and self._publisher.get_subscription_count()):
             return
-        outline = (
-            np.vstack([corners, corners[:1]])
-            if len(corners)
-            else pipeline.config.robot_radius * _CIRCLE
-        )
+        outline = self._closed_outline()
         stand_off = math.nan if pipeline.latest is None else pipeline.latest.stand_off
-        grown = _grown(outline, stand_off) if math.isfinite(stand_off) else outline[:0]
+        margin = _grown(outline, stand_off) if math.isfinite(stand_off) else outline[:0]
+        binding = pipeline.filter.binding_points()
         markers = [
             marker("footprint", Marker.LINE_STRIP, frame, 0.01, BLUE, outline),
-            marker("margin", Marker.LINE_STRIP, frame, 0.01, ORANGE, grown),
-            marker("binding", Marker.SPHERE_LIST, frame, 0.05, RED, pipeline.filter.binding_points),
+            marker("margin", Marker.LINE_STRIP, frame, 0.01, ORANGE, margin),
+            marker("binding", Marker.SPHERE_LIST, frame, 0.05, RED, binding),
         ]
         for item in markers:
             item.frame_locked = True
         self._publisher.publish(MarkerArray(markers=markers))
 
+    def _closed_outline(self) -> Floats:
+        corners = self._pipeline.filter.robot.outline
+        if len(corners):
+            return np.vstack([corners, corners[:1]])
+        return np.asarray(self._pipeline.config.robot_radius * _CIRCLE)
+
 
 def _grown(outline: Floats, margin: float) -> Floats:
-    """Around the outline's convex hull."""
+    """Return a closed line that runs `margin` [m] outside the outline's convex hull."""
     return np.asarray(outline[(_CIRCLE @ outline.T).argmax(axis=1)] + margin * _CIRCLE)

@@ -1,4 +1,4 @@
-"""The planner's job for a base: drive flat out at the simulated world's goal."""
+"""The planner's job for a mobile robot: drive flat out at the simulated world's goal."""
 
 from typing import Any
 
@@ -13,18 +13,23 @@ from stoch_cbf_ros.nodes.mobile_robot.twist_topics import ANY_PUBLISHER, INPUT, 
 
 
 class PlannerRole:
+    """Answers the odometry with a command, at most once in each of the planner's periods."""
+
     def __init__(self, node: Configured, config: BaseConfig) -> None:
-        self._seeker, self._kind = GoalSeeker(config), TYPES.get(config.input_type, TYPES["twist"])
-        self._publisher = node.create_publisher(self._kind, INPUT, 10)
-        self._last = 0
+        self._seeker = GoalSeeker(config)
+        self._command_type = TYPES.get(config.input_type, TYPES["twist"])
+        self._publisher = node.create_publisher(self._command_type, INPUT, 10)
+        self._last_stamp = 0
         node.create_subscription(Odometry, "odom", self._on_odometry, ANY_PUBLISHER)
 
     def _on_odometry(self, message: Any) -> None:
         odometry = read_odometry(message)
-        if 0 <= odometry.stamp - self._last < nanoseconds(0.9 * PERIOD):
+        if 0 <= odometry.stamp - self._last_stamp < nanoseconds(0.9 * PERIOD):
             return
-        self._last, command, twist = odometry.stamp, self._kind(), self._seeker(odometry)
-        fill_twist(getattr(command, "twist", command), (*twist[:3], twist[5]))
+        self._last_stamp = odometry.stamp
+        vx, vy, vz, _, _, wz = self._seeker(odometry)
+        command = self._command_type()
+        fill_twist(getattr(command, "twist", command), (vx, vy, vz, wz))
         if hasattr(command, "header"):
             command.header.stamp = message.header.stamp
         self._publisher.publish(command)

@@ -1,4 +1,4 @@
-"""The simulator's job for a base: odometry and scans out, twists in, in real time."""
+"""The simulator's job for a mobile robot: odometry and scans out, twists in, in real time."""
 
 import array
 import math
@@ -10,10 +10,17 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 from stoch_cbf_msgs.msg import GroundTruth
 
+from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.messages import read_twist
-from stoch_cbf_ros.mobile_robot.simulator import plant as plants
 from stoch_cbf_ros.mobile_robot.simulator.planner import GoalSeeker
+from stoch_cbf_ros.mobile_robot.simulator.plant import (
+    BASE_FRAME,
+    BEAMS,
+    PERIOD,
+    RANGE_LIMITS,
+    MobileRobotPlant,
+)
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.mobile_robot.odometry import odometry_message
 from stoch_cbf_ros.nodes.mobile_robot.twist_topics import OUTPUT, TYPES
@@ -22,25 +29,27 @@ from stoch_cbf_ros.nodes.stamps import set_stamp
 
 
 class SimulatorRole:
-    """With `use_sim_time` it is the clock; without, it stamps its messages with wall time."""
+    """Steps the plant on a wall timer.
+
+    With `use_sim_time` it publishes the clock. Without, it stamps its messages with wall time.
+    """
 
     def __init__(self, node: Configured, config: BaseConfig) -> None:
-        self._node, self.plant, self._seeker = (
-            node,
-            plants.MobileRobotPlant(config),
-            GoalSeeker(config),
-        )
+        self.plant = MobileRobotPlant(config)
+        self._node = node
+        self._scorer = GoalSeeker(config)  # its commands are not used
         self._odometry = node.create_publisher(Odometry, "odom", 10)
         self._scan = node.create_publisher(LaserScan, config.scan_topics[0], 10)
         self._truth = node.create_publisher(GroundTruth, "ground_truth", 10)
         is_clock = node.get_parameter("use_sim_time").value
         self._clock = node.create_publisher(Clock, "/clock", 10) if is_clock else None
-        kind = TYPES.get(config.output_type, TYPES["twist"])
-        node.create_subscription(kind, OUTPUT, self._on_command, 10)
-        node.create_wall_timer(plants.PERIOD, self._on_tick)
+        command_type = TYPES.get(config.output_type, TYPES["twist"])
+        node.create_subscription(command_type, OUTPUT, self._on_command, 10)
+        node.create_wall_timer(PERIOD, self._on_tick)
 
     def _on_command(self, message: Any) -> None:
-        twist = np.array(read_twist(message)[1])[[0, 1, 2, 5]]
+        _, (vx, vy, vz, _, _, wz) = read_twist(message)
+        twist = np.array([vx, vy, vz, wz])
         self.plant.send(twist if np.isfinite(twist).all() else np.zeros(4))
 
     def _on_tick(self) -> None:
@@ -54,34 +63,41 @@ class SimulatorRole:
             clock.clock.sec, clock.clock.nanosec = divmod(stamp, 1_000_000_000)
             self._clock.publish(clock)
         odometry = plant.odometry()
-        self._seeker(odometry)  # it keeps the score
+        self._scorer(odometry)
         self._odometry.publish(odometry_message(odometry._replace(stamp=stamp)))
         if (ranges := plant.scan()) is not None:
             self._publish_scan(stamp, ranges)
+        self._publish_truth()
+        if plant.finished:
+            self._finish()
+
+    def _publish_scan(self, stamp: int, ranges: Floats) -> None:
+        increment = math.tau / BEAMS
+        scan = LaserScan(angle_increment=increment, angle_max=math.tau - increment)
+        scan.range_min, scan.range_max = RANGE_LIMITS
+        scan.ranges = array.array("f", ranges.astype(np.float32).tobytes())
+        scan.header.frame_id = BASE_FRAME
+        set_stamp(scan.header, stamp)
+        self._scan.publish(scan)
+
+    def _publish_truth(self) -> None:
+        plant = self.plant
         truth = GroundTruth(
             agents=1,
-            state=plant.state[0].tolist(),
+            state=plant.pose.tolist(),
             distance=plant.clearance,
             min_distance=math.inf,
             min_clearance=plant.min_clearance,
-            arrived=int(self._seeker.reached > 0),
+            arrived=int(self._scorer.reached > 0),
             finished=plant.finished,
         )
         set_stamp(truth.header, plant.stamp)
         self._truth.publish(truth)
-        if plant.finished:
-            flush(self._truth)
-            self._node.get_logger().info(
-                f"summary: {self._seeker.reached} goals reached, "
-                f"least clearance {plant.min_clearance:.3f} m"
-            )
-            self._node.exit_status = int(plant.min_clearance < 0.0)
 
-    def _publish_scan(self, stamp: int, ranges: Any) -> None:
-        increment = math.tau / plants.BEAMS
-        scan = LaserScan(angle_increment=increment, angle_max=math.tau - increment)
-        scan.range_min, scan.range_max = plants.RANGE_LIMITS
-        scan.ranges = array.array("f", ranges.astype(np.float32).tobytes())
-        scan.header.frame_id = plants.BASE_FRAME
-        set_stamp(scan.header, stamp)
-        self._scan.publish(scan)
+    def _finish(self) -> None:
+        flush(self._truth)
+        self._node.get_logger().info(
+            f"summary: {self._scorer.reached} goals reached, "
+            f"least clearance {self.plant.min_clearance:.3f} m"
+        )
+        self._node.exit_status = int(self.plant.min_clearance < 0.0)

@@ -1,4 +1,4 @@
-"""Estimates a base's rates, delays and noise from a bag, and suggests parameters."""
+"""Estimates a mobile robot's rates, delays and noise from a bag, and suggests parameters."""
 
 import math
 from collections import defaultdict
@@ -6,124 +6,83 @@ from typing import Any
 
 import numpy as np
 
-from stoch_cbf_ros.core.arrays import Floats
-from stoch_cbf_ros.core.compiling import kernel
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.pipeline import COMMAND, ODOMETRY
+from stoch_cbf_ros.replay.mobile_robot.step_response import NORMAL_MAD, STEP, fit_response
 
-_MOST_SAMPLES, _MOST_SCANS = 5000, 200
-_STEP = 0.02  # [s]
-_DELAYS, _LAGS = range(26), np.arange(0.0, 0.81, 0.02).tolist()  # [steps], [s]
+_MOST_SAMPLES = 5000
+_MOST_SCANS = 200
+_SHORTEST_TIMEOUT = 0.25  # [s]
 _LONGEST_TIMEOUT = 2.0  # a slower topic is a fault to mend, not a timeout to raise [s]
-_NORMAL_MAD = 0.6745
+_TIMEOUT_PARAMETERS = {COMMAND: "command_timeout", ODOMETRY: "estimate_timeout"}
 
 
 class Identifier:
-    """It looks at the first few thousand messages of each kind."""
+    """Collects the first few thousand messages of each topic, and draws conclusions from them."""
 
     def __init__(self) -> None:
-        self._arrivals: dict[str, list[tuple[float, float]]] = defaultdict(list)
-        self._speeds: dict[str, list[tuple[float, float]]] = defaultdict(list)
+        self._arrivals: dict[str, list[tuple[float, float]]] = defaultdict(list)  # time, age
+        self._speeds: dict[str, list[tuple[float, float]]] = defaultdict(list)  # time, speed
         self._range_noises: list[float] = []
+        self._estimates: dict[str, float] = {}
+        self._suggestions: dict[str, Any] = {}
 
     def on_message(self, source: str, now: int, stamp: int) -> None:
+        """Note a message's time of arrival and its stamp [ns]; 0 stands for none."""
         if len(samples := self._arrivals[source]) < _MOST_SAMPLES:
             samples.append((now * 1e-9, (now - stamp) * 1e-9 if stamp else 0.0))
 
     def on_speed(self, source: str, time: int, speed: float) -> None:
-        """The forward speed, commanded or measured, from the first command to move on."""
-        samples, commands = self._speeds[source], self._speeds[COMMAND]
-        if (
-            len(samples) < _MOST_SAMPLES
-            and math.isfinite(speed)
-            and (commands or (speed and source == COMMAND))
-        ):
+        """Note a commanded or measured forward speed [m/s], from the first command to move on."""
+        samples = self._speeds[source]
+        has_started = self._speeds[COMMAND] or (speed and source == COMMAND)
+        if has_started and len(samples) < _MOST_SAMPLES and math.isfinite(speed):
             samples.append((time * 1e-9, speed))
 
     def on_scan(self, scan: Any) -> None:
-        """On a smooth surface, the second difference between beams is noise alone."""
+        """Note a LaserScan. On a smooth surface, the second difference between beams is noise."""
         if len(self._range_noises) < _MOST_SCANS:
             ranges = np.array(scan.ranges, float)
             ranges[~((ranges > scan.range_min) & (ranges < min(scan.range_max, 3.0)))] = np.nan
             bends = np.diff(ranges, 2)
             if len(bends := np.abs(bends[np.isfinite(bends)])) >= 20:
-                self._range_noises.append(float(np.median(bends)) / _NORMAL_MAD / math.sqrt(6.0))
+                self._range_noises.append(float(np.median(bends)) / NORMAL_MAD / math.sqrt(6.0))
 
     def conclude(self, config: BaseConfig) -> tuple[dict[str, float], dict[str, Any]]:
-        """The estimates, and the parameters that they suggest."""
-        estimates: dict[str, float] = {}
-        timeouts: dict[str, float] = {}
-        for source, samples in self._arrivals.items():
-            times, ages = np.array(samples).T
-            if len(times) > 2 and times[-1] > times[0]:
-                period = max(float(np.median(np.diff(times))), 1e-4)
-                estimates[f"{source}: rate [Hz]"] = 1.0 / period
-                latency = max(float(np.median(ages)), 0.0)
-                if source != COMMAND:
-                    estimates[f"{source}: latency [s]"] = latency
-                name = {COMMAND: "command", ODOMETRY: "estimate"}.get(source, "source") + "_timeout"
-                # One lost message is tolerated.
-                needed = 2.0 * period + latency + 1.5 / config.rate
-                timeouts[name] = min(
-                    max(timeouts.get(name, 0.25), round(needed, 2), 2.0 / config.rate),
-                    _LONGEST_TIMEOUT,
-                )
-        suggestions: dict[str, Any] = {**timeouts}
+        """Return the estimates by their labels, and the parameters that they suggest."""
+        for source in self._arrivals:
+            self._conclude_timing(source, config)
         if self._range_noises:
-            estimates["range noise [m]"] = noise = float(np.median(self._range_noises))
-            suggestions["range_noise"] = max(round(noise, 4), 0.001)
-        if (response := self._response()) is not None:
-            delay, lag, tracking = response
-            estimates.update(
-                {"command delay [s]": delay, "lag [s]": lag, "tracking noise [m/√m]": tracking}
-            )
-            suggestions.update(command_delay=round(delay + _STEP, 2), lag=round(lag + _STEP, 2))
-            # The odometry cannot show its own slip, so this is never lowered.
-            suggestions["tracking_noise"] = min(
-                max(round(tracking, 3), config.tracking_noise), 10.0
-            )
-        return estimates, suggestions
+            noise = float(np.median(self._range_noises))
+            self._estimates["range noise [m]"] = noise
+            self._suggestions["range_noise"] = max(round(noise, 4), 0.001)
+        self._conclude_response(config)
+        return self._estimates, self._suggestions
 
-    def _response(self) -> tuple[float, float, float] | None:
-        """The delay and lag that best explain the measured speed, and what they leave over."""
-        if min(len(self._speeds[COMMAND]), len(self._speeds[ODOMETRY])) < 10:
-            return None
-        commands, measured = np.array(self._speeds[COMMAND]), np.array(self._speeds[ODOMETRY])
-        start = commands[0, 0]
-        times = np.arange(start, min(commands[-1, 0], measured[-1, 0], start + 300.0), _STEP)
-        if (
-            len(times) < 100
-            or (np.diff(measured[:, 0]) < 0).any()
-            or (np.diff(commands[:, 0]) < 0).any()
-        ):
-            return None
-        asked = commands[np.searchsorted(commands[:, 0], times, "right") - 1, 1]
-        speeds = np.interp(times, *measured.T)
-        if np.abs(np.diff(asked)).sum() < 0.1 or speeds.std() < 0.02:  # nothing to respond to
-            return None
-        fits = [
-            (float(np.abs(_modelled(asked, speeds[0], d, lag) - speeds).sum()), d, lag)
-            for d in _DELAYS
-            for lag in _LAGS
-        ]
-        _, delay, lag = min(fits)
-        seconds = len(times) // 50 * 50
-        errors = (_modelled(asked, speeds[0], delay, lag) - speeds)[:seconds].reshape(-1, 50).sum(
-            axis=1
-        ) * _STEP
-        distances = np.abs(speeds[:seconds]).reshape(-1, 50).sum(axis=1) * _STEP
-        moved = distances > 0.02
-        spread = (
-            np.median(np.abs(errors[moved]) / np.sqrt(distances[moved])) if moved.any() else 0.0
-        )
-        return float(delay * _STEP), float(lag), float(spread) / _NORMAL_MAD
+    def _conclude_timing(self, source: str, config: BaseConfig) -> None:
+        times, ages = np.array(self._arrivals[source]).T
+        if len(times) <= 2 or times[-1] <= times[0]:
+            return
+        period = max(float(np.median(np.diff(times))), 1e-4)
+        latency = max(float(np.median(ages)), 0.0)
+        self._estimates[f"{source}: rate [Hz]"] = 1.0 / period
+        if source != COMMAND:
+            self._estimates[f"{source}: latency [s]"] = latency
+        name = _TIMEOUT_PARAMETERS.get(source, "source_timeout")
+        needed = 2.0 * period + latency + config.settings().hold  # one lost message is tolerated
+        so_far = self._suggestions.get(name, _SHORTEST_TIMEOUT)
+        timeout = max(so_far, round(needed, 2), 2.0 / config.rate)
+        self._suggestions[name] = min(timeout, _LONGEST_TIMEOUT)
 
-
-@kernel
-def _modelled(asked: Floats, start: float, delay: int, lag: float) -> Floats:
-    speeds, speed = np.empty_like(asked), start
-    share = 1.0 - np.exp(-_STEP / lag) if lag > 0.0 else 1.0
-    for step in range(len(asked)):
-        speeds[step] = speed
-        speed += share * ((asked[step - delay] if step >= delay else start) - speed)
-    return speeds
+    def _conclude_response(self, config: BaseConfig) -> None:
+        response = fit_response(np.array(self._speeds[COMMAND]), np.array(self._speeds[ODOMETRY]))
+        if response is None:
+            return
+        self._estimates["command delay [s]"] = response.delay
+        self._estimates["lag [s]"] = response.lag
+        self._estimates["tracking noise [m/√m]"] = response.tracking_noise
+        self._suggestions["command_delay"] = round(response.delay + STEP, 2)
+        self._suggestions["lag"] = round(response.lag + STEP, 2)
+        # The odometry cannot show its own slip, so this is never lowered.
+        tracking_noise = max(round(response.tracking_noise, 3), config.tracking_noise)
+        self._suggestions["tracking_noise"] = min(tracking_noise, 10.0)

@@ -1,0 +1,35 @@
+"""Reads variances from the 6 × 6 covariances of standard messages."""
+
+import math
+from collections.abc import Sequence
+
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.errors import InputError
+
+YAW_AXIS = 5
+UNUSED_VARIANCE = 1e5  # drivers mark an axis that they do not measure with a huge variance
+_INVALID = "its covariance is negative, NaN or infinite"
+
+
+def largest_variance(covariance: Floats, axes: Sequence[int]) -> float:
+    """Return the largest variance among `axes`, which count x, y, z, roll, pitch, yaw from 0."""
+    variances = [_entry(covariance, axis, axis) for axis in axes]
+    if not all(0.0 <= variance < math.inf for variance in variances):
+        raise InputError(_INVALID)
+    return max(variances)
+
+
+def position_variance(covariance: Floats, with_height: bool) -> float:
+    """Return the variance of a position along its worst direction [m²]."""
+    xx = _entry(covariance, 0, 0)
+    xy = _entry(covariance, 0, 1)
+    yy = _entry(covariance, 1, 1)
+    planar = 0.5 * (xx + yy) + math.hypot(0.5 * (xx - yy), xy)
+    worst = max(planar, _entry(covariance, 2, 2) if with_height else 0.0)
+    if not (math.isfinite(xx + xy + yy + worst) and min(xx, yy) >= 0.0):
+        raise InputError(_INVALID)
+    return worst
+
+
+def _entry(covariance: Floats, row: int, column: int) -> float:
+    return float(covariance[6 * row + column])

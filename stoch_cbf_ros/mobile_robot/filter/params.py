@@ -1,0 +1,30 @@
+"""The numbers that the filter's kernels read."""
+
+from stoch_cbf_ros.core.records import Record, Table
+from stoch_cbf_ros.mobile_robot.config import BaseConfig
+
+
+class FilterParams(Record):
+    """Every numeric parameter of the config, and what `RobotModel` derives from them."""
+
+    config: BaseConfig
+    outer_radius: float  # [m]
+    half_width: float  # [m]
+    hold: float  # [s]
+    grazing_allowance: float  # [m]
+    reciprocal: bool  # whether the condition is the RCBF
+    moves_sideways: bool
+
+
+def filter_params(config: BaseConfig) -> Table[FilterParams]:
+    """Return the params for `config`, as a table of one record."""
+    robot = config.settings()
+    return FilterParams.one(
+        config=config,
+        outer_radius=robot.outer_radius,
+        half_width=robot.half_width,
+        hold=robot.hold,
+        grazing_allowance=robot.grazing_allowance,
+        reciprocal=config.condition == "rcbf",
+        moves_sideways=robot.drive.moves_sideways,
+    )

@@ -1,0 +1,39 @@
+"""The parameters of the mobile robot's simulator.
+
+They stand outside its package, because a real robot's config has them too and loads no simulator.
+"""
+
+from typing import Literal
+
+from pydantic import BaseModel
+
+from stoch_cbf_ros.core.schema import parameter
+
+
+class SimulatorParameters(BaseModel):
+    """What `simulator_node`, `stoch-cbf demo` and `stoch-cbf evaluate` simulate."""
+
+    world: Literal["clutter", "wall", "door", "empty"] = parameter(
+        "clutter", "The simulated world."
+    )
+    door_width: float = parameter(
+        0.74, "The width of the opening in the world `door`.", "m", gt=0, le=4
+    )
+    lidar_rate: float = parameter(
+        10.0, "The simulated lidar's scans per second.", "Hz", ge=1, le=100
+    )
+    true_process_scale: float = parameter(
+        1.0, "The simulated robot's slip, as a multiple of `tracking_noise`.", ge=0, le=1e3
+    )
+    true_sensor_scale: float = parameter(
+        1.0, "The simulated lidar's noise, as a multiple of `range_noise`.", ge=0, le=1e3
+    )
+    stop_zone_length: float = parameter(
+        0.3,
+        "How far ahead of the robot the stop zone reaches that `evaluate --compare` runs.",
+        "m",
+        ge=0,
+    )
+    stop_zone_padding: float = parameter(
+        0.05, "How far that stop zone reaches beyond each side of the robot.", "m", ge=0
+    )

@@ -1,0 +1,117 @@
+"""The interface of an obstacle source."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from pydantic import BaseModel
+
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.records import Table
+from stoch_cbf_ros.mobile_robot.geometry.frames import Frames
+from stoch_cbf_ros.mobile_robot.margins import margin_rule
+from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint
+from stoch_cbf_ros.mobile_robot.odometry_history import OdometryHistory
+
+if TYPE_CHECKING:
+    from stoch_cbf_ros.mobile_robot.config import BaseConfig
+
+_MOST_BEAMS_A_SECOND = 1e8
+
+
+class SourceContext:
+    """What all sources of one pipeline share.
+
+    Attributes:
+        config: The config in force.
+        robot: What follows from it about the robot.
+        odometry: Where the robot has been.
+        frames: The transforms between frames.
+        labels: The names under which obstacles appear in a result's `binding`.
+        stop_reach: How far from the robot's origin an obstacle can affect a command now [m].
+        sense_reach: How far away one can be, and do so before a sensor's next message [m].
+    """
+
+    def __init__(self, config: BaseConfig, odometry: OdometryHistory, tree: Frames) -> None:
+        self.odometry = odometry
+        self.frames = tree
+        self.labels: list[str] = []
+        self.reconfigure(config)
+
+    def reconfigure(self, config: BaseConfig) -> None:
+        """Take new values of the live parameters."""
+        self.config = config
+        self.robot = robot = config.settings()
+        speed = config.max_speed * math.sqrt(len(robot.drive.linear_axes))
+        self.stop_reach = robot.reach(speed, config.max_turn_rate) + robot.outer_radius
+        quantile, padding = margin_rule(config, _MOST_BEAMS_A_SECOND)
+        spread = math.sqrt(config.range_noise**2 + config.tracking_noise**2 * self.stop_reach)
+        self.sense_reach = (
+            self.stop_reach + speed * config.source_timeout + quantile * spread + padding
+        )
+
+    def new_label(self, name: str) -> int:
+        """Return the number that points carry in order to be reported as `name`."""
+        self.labels.append(name)
+        return len(self.labels) - 1
+
+
+class ObstacleSource(ABC):
+    """Says which obstacles there are, and where it can see.
+
+    The node, replay and the warm-up learn all that they need from this interface.
+
+    Attributes:
+        topics_parameter: The parameter that lists the topics of this kind; there is one source for
+            each. It is empty for a kind that has no topic.
+        message_type: The type of those topics, such as `sensor_msgs/msg/LaserScan`.
+        name: The source's topic, or its name if it has none.
+        visible_range: How far it sees along +x, +y, +z, −x, −y and −z of the base frame [m], or
+            None for a source that does not look.
+    """
+
+    topics_parameter: ClassVar[str] = ""
+    message_type: ClassVar[str] = ""
+
+    def __init__(self, name: str, context: SourceContext) -> None:
+        self.name = name
+        self.visible_range: Floats | None = None
+        self._context = context
+
+    @classmethod
+    def topics_in(cls, config: BaseConfig) -> tuple[str, ...]:
+        """Return the config's topics of this kind."""
+        return tuple(getattr(config, cls.topics_parameter)) if cls.topics_parameter else ()
+
+    @classmethod
+    def names_in(cls, config: BaseConfig) -> tuple[str, ...]:
+        """Return the names of the sources of this kind that the config asks for."""
+        return cls.topics_in(config)
+
+    @abstractmethod
+    def points(self, now: int) -> Table[ObstaclePoint]:
+        """Return the obstacles at `now` [ns]. Raises `InputError` if they cannot be placed."""
+
+    def read(self, message: Any) -> Any:
+        """Return a message's contents as a named tuple with a `stamp` and a `frame`.
+
+        Raises:
+            InputError: If the message cannot be read.
+        """
+        raise NotImplementedError(f"{self.name} has no topic")
+
+    def update(self, stamp: int, contents: Any) -> None:
+        """Take in what `read` returned, as of `stamp` [ns]. Raises `InputError` if it is bad."""
+        raise NotImplementedError(f"{self.name} has no topic")
+
+    def warm_up(self) -> None:
+        """Take in made-up data, so that all of the source's kernels are compiled."""
+        raise NotImplementedError(f"{self.name} has no topic")
+
+
+class SourceParameters(BaseModel):
+    """The base of the class in which a kind of source declares its parameters."""
+
+    source: ClassVar[type[ObstacleSource]]
