@@ -1,4 +1,4 @@
-"""From files and overrides to the config of the right mode."""
+"""Turns a parameter file and its overrides into the config of the right mode."""
 
 import difflib
 from collections.abc import Iterable, Mapping
@@ -12,68 +12,79 @@ from stoch_cbf_ros.modes import MODES, config_class
 
 NODES = ("simulator_node", "ekf_node", "safety_filter_node", "planner_node")
 DEFAULT_MODE = "base"
-# Declared by rclpy itself.
-_ROS_PARAMETERS = ("use_sim_time", "start_type_description_service", "qos_overrides")
-
-
-def make_config(values: Mapping[str, Any], source: str = "") -> Config:
-    """Validate `values` by the schema of their `mode`."""
-    own = {name: v for name, v in values.items() if name.split(".")[0] not in _ROS_PARAMETERS}
-    mode = str(own.get("mode", "model" if "model" in own else DEFAULT_MODE)).strip().lower()
-    if mode not in MODES:
-        problem = f"parameter 'mode' is '{mode[:60]}': it should be one of {', '.join(MODES)}"
-        raise ConfigError(f"{source}: {problem}" if source else problem)
-    try:
-        return config_class(mode).parse(own, source)
-    except ConfigError as error:
-        if (
-            "mode" not in own
-            and own.keys()
-            & config_class("swarm").model_fields.keys() - config_class(mode).model_fields.keys()
-        ):
-            raise ConfigError(f"{error}. For a swarm, add 'mode: swarm'") from None
-        raise
+_WILDCARDS = ("*", "**")
+_DECLARED_BY_RCLPY = ("use_sim_time", "start_type_description_service", "qos_overrides")
+_NEAR_MISS = 0.8  # two names that are more alike than this, from 0 to 1, are taken for a typo
 
 
 def load_config(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Config:
-    """The one config that a parameter file gives our nodes. A shipped file's name will do."""
-    if not Path(path).exists() and len(Path(path).parts) == 1:
+    """Read a ROS parameter file, and return the one config that it gives our nodes.
+
+    Args:
+        path: The file's path, or the name of a shipped config such as "swarm.yaml".
+        overrides: Parameters by name, which replace the file's.
+
+    Raises:
+        ConfigError: The file cannot be read, or a parameter is unknown or has a wrong value.
+    """
+    is_bare_name = len(Path(path).parts) == 1
+    if is_bare_name and not Path(path).exists():
         path = shipped(str(path))
     source = f"{path} with its overrides" if overrides else str(path)
     return make_config({**file_values(path), **(overrides or {})}, source)
 
 
+def make_config(values: Mapping[str, Any], source: str = "") -> Config:
+    """Validate parameters by the schema of their `mode`, and return them as a config.
+
+    Args:
+        values: The parameters by name. Those that rclpy declares for every node are left out.
+        source: Where they came from, for the error.
+
+    Raises:
+        ConfigError: A parameter is unknown or has a wrong value.
+    """
+    ours = {
+        name: value
+        for name, value in values.items()
+        if name.partition(".")[0] not in _DECLARED_BY_RCLPY
+    }
+    mode = _mode_name(ours, source)
+    try:
+        return config_class(mode).parse(ours, source)
+    except ConfigError as error:
+        swarm_only = config_class("swarm").model_fields.keys() - config_class(mode).model_fields
+        if "mode" not in ours and not swarm_only.isdisjoint(ours):
+            raise ConfigError(f"{error}. For a swarm, add 'mode: swarm'") from None
+        raise
+
+
 def file_values(path: str | Path) -> dict[str, Any]:
-    """The file's parameters for our nodes, in any namespace. Other nodes' are left alone."""
+    """Return a file's parameters for our nodes, in any namespace. Other nodes' are left alone.
+
+    A value under a node's name overrides one under a wildcard.
+
+    Raises:
+        ConfigError: No section is for our nodes, or two of them set one parameter differently.
+    """
     sections = read_sections(path)
-    shared: dict[str, Any] = {}
-    named: dict[str, Any] = {}
-    found = False
-    for pattern, section in sections.items():
-        node = pattern.rsplit("/", 1)[-1]
-        if node in ("*", "**"):
-            shared.update(section)
+    for_all: dict[str, Any] = {}
+    for_named: dict[str, Any] = {}
+    nodes = [pattern.rpartition("/")[2] for pattern in sections]
+    for node, section in zip(nodes, sections.values(), strict=True):
+        if node in _WILDCARDS:
+            for_all.update(section)
         elif node in NODES:
-            for name, value in section.items():
-                if named.setdefault(name, value) != value:
-                    raise ConfigError(
-                        f"{path}: '{name}' differs between nodes ({named[name]} and {value}); "
-                        "offline, all nodes share one value"
-                    )
+            _merge_agreeing(path, for_named, section)
         else:
             refuse_near_miss(path, node)
-            continue
-        found = True
-    if not found:
-        node = next(iter(sections)).rsplit("/", 1)[-1]
-        raise ConfigError(
-            f"{path}: no node is named '{node}'; did you mean '{nearest_name(node, NODES)}'?"
-        )
-    return {**shared, **named}
+    if not any(node in _WILDCARDS or node in NODES for node in nodes):
+        raise _unknown_node(path, nodes[0])
+    return {**for_all, **for_named}
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, str]:
-    """Read `name=value`, or ROS's `name:=value`."""
+    """Return the values by name, from texts of the form `name=value` or ROS's `name:=value`."""
     overrides = {}
     for assignment in assignments:
         name, equals, value = assignment.partition("=")
@@ -84,7 +95,36 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, str]:
 
 
 def refuse_near_miss(path: str | Path, node: str) -> None:
-    """Among other nodes' sections, a misspelling of ours would silently leave defaults."""
+    """Raise a `ConfigError` if `node`, a name in the file `path`, is a misspelling of one of ours.
+
+    Its section would be taken for another node's, and ours would silently run on its defaults.
+    """
+    likeness = difflib.SequenceMatcher(None, node.lower(), nearest_name(node, NODES)).ratio()
+    if node not in NODES and likeness > _NEAR_MISS:
+        raise _unknown_node(path, node)
+
+
+def _mode_name(values: Mapping[str, Any], source: str) -> str:
+    """Return the key of `MODES` that `values` select. Naming a `model` implies that mode."""
+    implied = "model" if "model" in values else DEFAULT_MODE
+    mode = str(values.get("mode", implied)).strip().lower()
+    if mode not in MODES:
+        problem = f"parameter 'mode' is '{mode[:60]}': it should be one of {', '.join(MODES)}"
+        raise ConfigError(f"{source}: {problem}" if source else problem)
+    return mode
+
+
+def _merge_agreeing(path: str | Path, merged: dict[str, Any], section: Mapping[str, Any]) -> None:
+    """Add `section` to `merged`, and refuse a value that differs from the one already there."""
+    for name, value in section.items():
+        earlier = merged.setdefault(name, value)
+        if earlier != value:
+            raise ConfigError(
+                f"{path}: '{name}' differs between nodes ({earlier} and {value}); "
+                "offline, all nodes share one value"
+            )
+
+
+def _unknown_node(path: str | Path, node: str) -> ConfigError:
     nearest = nearest_name(node, NODES)
-    if node not in NODES and difflib.SequenceMatcher(None, node.lower(), nearest).ratio() > 0.8:
-        raise ConfigError(f"{path}: no node is named '{node}'; did you mean '{nearest}'?")
+    return ConfigError(f"{path}: no node is named '{node}'; did you mean '{nearest}'?")

@@ -1,4 +1,4 @@
-"""Reads ROS 2 parameter files, as people save them."""
+"""Reads ROS 2 parameter files, in the encodings and spellings that people save them in."""
 
 import codecs
 import re
@@ -13,19 +13,24 @@ from stoch_cbf_ros.core.errors import ConfigError
 
 MOST_BYTES = 4_000_000
 MOST_NESTING = 16
-_MARKER = "ros__parameters"
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKER = "ros__parameters"  # the key that divides a node's name from its parameters
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
 
+# From a node pattern, such as "/**" or "/robot1/ekf_node", to the parameters that stand under it.
 Sections = dict[str, dict[str, Any]]
 
 
-class _Loader(yaml.BaseLoader):
-    """Leaves all values as text for the schema to read, so that 010 is ten and 1:30 an error."""
+class _TextLoader(yaml.BaseLoader):
+    """Leaves all values as text for the schema to read, so that 010 is ten and 1:30 an error.
+
+    It also refuses aliases, deep nesting and a key that is set twice.
+    """
 
     _depth = 0
 
@@ -42,30 +47,35 @@ class _Loader(yaml.BaseLoader):
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         seen = set()
         for key, _ in node.value:
-            if str(key.value) in seen:
-                raise yaml.YAMLError(f"line {key.start_mark.line + 1}: '{key.value}' is set twice")
-            seen.add(str(key.value))
+            name = str(key.value)
+            if name in seen:
+                raise yaml.YAMLError(f"line {key.start_mark.line + 1}: '{name}' is set twice")
+            seen.add(name)
         return super().construct_mapping(node, deep)
 
 
 def read_sections(path: str | Path) -> Sections:
-    """The file's parameters, by the node pattern that they stand under."""
-    try:
-        document = yaml.load(_read_text(Path(path)), _Loader)
-    except yaml.YAMLError as error:
-        cause = " ".join(str(error).replace('in "<unicode string>", ', "at ").split())
-        raise ConfigError(f"{path}: not a valid parameter file: {cause}") from None
+    """Return a file's parameters, by the node pattern that they stand under.
+
+    As in ROS, nested keys make up a node's name with slashes and a parameter's name with dots.
+    Every value is text, or a list of texts.
+
+    Raises:
+        ConfigError: The file cannot be read, is not a parameter file, or is empty.
+    """
     sections: Sections = {}
-    for keys, value in _leaves(document):
+    for keys, value in _leaves(_read_yaml(path)):
         if _MARKER not in keys[1:]:
+            stray = ".".join(keys) or str(value)[:40]
             raise ConfigError(
-                f"{path}: '{'.'.join(keys) or str(value)[:40]}' must stand under "
+                f"{path}: '{stray}' must stand under "
                 f"'<node name>: {_MARKER}:', or under '/**: {_MARKER}:' for all nodes"
             )
-        split = keys.index(_MARKER, 1)
-        section = sections.setdefault("/" + "/".join(key.strip("/") for key in keys[:split]), {})
-        if keys[split + 1 :]:
-            section[".".join(keys[split + 1 :])] = value
+        marker = keys.index(_MARKER, 1)
+        pattern = "/" + "/".join(key.strip("/") for key in keys[:marker])
+        section = sections.setdefault(pattern, {})
+        if name_parts := keys[marker + 1 :]:
+            section[".".join(name_parts)] = value
         elif value:
             raise ConfigError(f"{path}: '{_MARKER}' must hold 'name: value' lines")
     if not sections:
@@ -74,28 +84,45 @@ def read_sections(path: str | Path) -> Sections:
 
 
 def read_value(text: str) -> Any:
-    """One value, as given with `-p name:=value`."""
+    """Read the value of `-p name:=value` as if it stood in a file. What is not YAML stays text."""
     try:
-        return yaml.load(text, _Loader)
+        return yaml.load(text, _TextLoader)
     except yaml.YAMLError:
         return text
 
 
 def matches(pattern: str, node: str) -> bool:
-    """Whether a section applies to the fully qualified `node`, by ROS's wildcards."""
+    """Return whether a section's `pattern` applies to the fully qualified name `node`.
+
+    As in ROS, `*` stands for one part of a name, and `**` for any number of parts.
+    """
     expression = re.escape(pattern).replace(r"/\*\*", "(/[^/]+)*").replace(r"/\*", "/[^/]+")
     return re.fullmatch(expression, node) is not None
 
 
 def shipped(name: str) -> Path:
-    """A file of `config/`: in a checkout, or as pip or colcon installed it."""
+    """Return the path of a file of `config/`: in a checkout, or where pip or colcon put it.
+
+    Raises:
+        ConfigError: No shipped config has this name.
+    """
     package = Path(__file__).resolve().parent.parent
+    checkout = package.parent / "config"
     prefixes = [*package.parents, Path(sys.prefix)]
-    folders = [package.parent / "config", *(p / "share/stoch_cbf_ros/config" for p in prefixes)]
-    for folder in folders:
+    installed = [prefix / "share/stoch_cbf_ros/config" for prefix in prefixes]
+    for folder in (checkout, *installed):
         if (folder / name).is_file():
             return folder / name
     raise ConfigError(f"{name}: no such file, here or among the shipped configs")
+
+
+def _read_yaml(path: str | Path) -> Any:
+    try:
+        return yaml.load(_read_text(Path(path)), _TextLoader)
+    except yaml.YAMLError as error:
+        cause = str(error).replace('in "<unicode string>", ', "at ")
+        one_line = " ".join(cause.split())
+        raise ConfigError(f"{path}: not a valid parameter file: {one_line}") from None
 
 
 def _read_text(path: Path) -> str:
@@ -106,19 +133,26 @@ def _read_text(path: Path) -> str:
         raise ConfigError(f"{path}: {error.strerror}") from None
     if len(data) > MOST_BYTES:
         raise ConfigError(f"{path}: a config may have at most {MOST_BYTES} bytes")
-    encoding = next(
-        (name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8-sig"
-    )
-    if encoding == "utf-8-sig" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
-        return data.decode(encoding).replace("\N{NO-BREAK SPACE}", " ")
+        text = data.decode(_encoding_of(data))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise ConfigError(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from None
+    return text.replace("\N{NO-BREAK SPACE}", " ")  # text that was pasted from a web page has them
+
+
+def _encoding_of(data: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows by the zero byte in its first character, which is ASCII.
+    if b"\0" in data[:2]:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return "utf-8-sig"
 
 
 def _leaves(value: Any, keys: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """Yield each innermost value of nested mappings, after the keys that lead to it."""
     if isinstance(value, Mapping) and value:
         for key, inner in value.items():
             yield from _leaves(inner, (*keys, key.strip()))

@@ -1,59 +1,84 @@
-"""The base of all configs, and the parameters that they share."""
+"""How a parameter is declared and read, and the parameters that all modes share."""
 
+import contextlib
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar, get_args, get_origin
 
 import yaml
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic.fields import FieldInfo
 
 from stoch_cbf_ros.core.choices import GAMMA_CHOICES
 from stoch_cbf_ros.core.errors import ConfigError, nearest_name
 
 AnyConfig = TypeVar("AnyConfig", bound="Config")
 MOST_LIST_ITEMS = 200_000
+_NOT_A_LIST = "this is not a list such as [1.0, 2.0]"
+_LIMIT_SIGNS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 
 
 def parameter(
     default: Any, description: str, unit: str = "", live: bool = False, **limits: Any
 ) -> Any:
-    """Declare a parameter. A `live` one may be changed while its node runs."""
+    """Declare a field of a `Config`. The docs and the nodes' descriptors are made from this.
+
+    Args:
+        default: The value when no file or override sets one.
+        description: What the parameter means, in whole sentences.
+        unit: Its unit, such as "m/s".
+        live: Whether it may be changed while its node runs.
+        **limits: pydantic's constraints, such as `gt=0`.
+    """
     extra: dict[str, Any] = {"unit": unit, "live": live}
     return Field(default, description=description, json_schema_extra=extra, **limits)
 
 
-def _as_list(value: Any) -> Any:
-    """ROS cannot pass an empty or nested list, so text such as "" or "[[1, 2]]" is read too."""
+def _as_list(value: Any) -> list[Any]:
+    """Return a flat list, from a list, a list of rows, a single item or the text of one of those.
+
+    ROS cannot pass an empty or nested list, so users write those as text: "" or "[[1, 2]]".
+    """
     if isinstance(value, str):
-        if value.count("[") > MOST_LIST_ITEMS or "[[[" in value.replace(" ", "") or "&" in value:
-            raise ValueError("the list is too long or too deeply nested")
-        try:
-            value = yaml.load(value, yaml.BaseLoader) if value.lstrip().startswith("[") else value
-        except (yaml.YAMLError, RecursionError):
-            raise ValueError("this is not a list such as [1.0, 2.0]") from None
+        value = _parse_list_text(value)
     if value is None or isinstance(value, str | int | float):
-        return [] if value is None or value == "" else [value]
+        return [] if value in (None, "") else [value]
     if isinstance(value, Mapping):
-        raise ValueError("this is not a list such as [1.0, 2.0]")
-    flat = [x for item in value for x in (item if isinstance(item, list | tuple) else [item])]
+        raise ValueError(_NOT_A_LIST)
+    flat: list[Any] = []
+    for item in value:
+        flat.extend(item if isinstance(item, list | tuple) else [item])
     if len(flat) > MOST_LIST_ITEMS:
         raise ValueError(f"a list may have at most {MOST_LIST_ITEMS} items")
     return [item for item in flat if item != ""]
 
 
-def _as_gamma(value: Any) -> Any:
+def _parse_list_text(text: str) -> Any:
+    """Return the list that `text` spells in brackets, or else `text` itself."""
+    is_too_deep = "[[[" in text.replace(" ", "")
+    may_have_aliases = "&" in text  # with them, a short text can stand for a huge list
+    if text.count("[") > MOST_LIST_ITEMS or is_too_deep or may_have_aliases:
+        raise ValueError("the list is too long or too deeply nested")
+    if not text.lstrip().startswith("["):
+        return text
+    try:
+        return yaml.load(text, yaml.BaseLoader)
+    except (yaml.YAMLError, RecursionError):
+        raise ValueError(_NOT_A_LIST) from None
+
+
+def _as_gamma(value: Any) -> float | str:
     if isinstance(value, str) and value.lower() in GAMMA_CHOICES:
         return value.lower()
-    try:
+    with contextlib.suppress(TypeError, ValueError):
         if 0.0 <= float(value) < math.inf:
             return float(value)
-    except (TypeError, ValueError):
-        pass
     choices = ", ".join(GAMMA_CHOICES)
     raise ValueError(f"it must be a number that is not negative, or one of {choices}")
 
 
 def _as_infinite(value: Any) -> Any:
+    """Read both YAML's and Python's spelling of infinity."""
     return math.inf if isinstance(value, str) and value.lower() in (".inf", "inf") else value
 
 
@@ -64,11 +89,17 @@ MayBeInfinite = Annotated[float, Field(allow_inf_nan=True), BeforeValidator(_as_
 
 
 class Config(BaseModel):
-    """All nodes of one system take the same parameters, and each uses those that concern it."""
+    """The validated, immutable parameters of one system. Each mode has its own subclass.
+
+    All nodes of one system take the same parameters, and each uses those that concern it.
+    docs/parameters.md lists them.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    condition: Literal["zcbf", "rcbf"] = parameter("zcbf", "The barrier condition.")
+    condition: Literal["zcbf", "rcbf"] = parameter(
+        "zcbf", "The barrier condition that commands must meet: zeroing or reciprocal."
+    )
     gamma: Gamma = parameter(
         "calibrated",
         "The bound on the estimation error: a number, `lemma`, `confidence` or `calibrated`. "
@@ -79,50 +110,54 @@ class Config(BaseModel):
     )
     horizon: float = parameter(
         60.0,
-        "The time that `risk` covers; also a simulated run's length.",
+        "The span of time that `risk` covers. A simulated run lasts this long.",
         "s",
         gt=0,
         le=1e9,
         live=True,
     )
     solver: Literal["auto", "active_set", "daqp", "osqp"] = parameter(
-        "auto", "The QP solver. `auto` is `active_set`, the fastest as measured."
+        "auto", "The QP solver. `auto` picks `active_set`, which is the fastest as measured."
     )
     autostart: bool = parameter(True, "Whether the filter node configures and activates itself.")
-    bond: bool = parameter(False, "Whether to keep a bond with Nav2's lifecycle manager.")
+    bond: bool = parameter(
+        False, "Whether the filter node keeps a bond with Nav2's lifecycle manager."
+    )
     seed: int = parameter(0, "The seed of the simulator's noise and layout.", ge=0, lt=2**63)
+
+    @classmethod
+    def parse(cls: type[AnyConfig], values: Mapping[str, Any], source: str = "") -> AnyConfig:
+        """Validate `values`, and return them as a config.
+
+        Args:
+            values: The parameters by name. A value may be text, as a file gives it.
+            source: Where they came from, such as a file's path, for the error.
+
+        Raises:
+            ConfigError: It names each parameter at fault, and the cause.
+        """
+        try:
+            return cls.model_validate(dict(values))
+        except ValidationError as error:
+            distinct = dict.fromkeys(cls._explain(problem) for problem in error.errors())
+            problems = "; ".join(distinct)
+            raise ConfigError(f"{source}: {problems}" if source else problems) from None
+
+    def changed(self: AnyConfig, **values: Any) -> AnyConfig:
+        """Return a validated copy, in which the named parameters have new values."""
+        return self.parse({**self.model_dump(), **values})
 
     @model_validator(mode="before")
     @classmethod
     def _tidy(cls, values: Any) -> Any:
-        """Forgive spaces, and letter case in a choice; never take true for 1."""
-        tidied = {}
-        for name, value in values.items():
-            kind = cls.model_fields[name].annotation if name in cls.model_fields else None
-            if isinstance(value, str):
-                value = value.strip().lower() if get_origin(kind) is Literal else value.strip()
-            if isinstance(value, bool) and (kind in (int, float) or float in get_args(kind)):
-                value = str(value).lower()
-            tidied[name] = value
-        return tidied
-
-    @classmethod
-    def parse(cls: type[AnyConfig], values: Mapping[str, Any], source: str = "") -> AnyConfig:
-        """Validate `values`. The error names `source`, each parameter at fault and the cause."""
-        try:
-            return cls.model_validate(dict(values))
-        except ValidationError as error:
-            problems = "; ".join(dict.fromkeys(map(cls._explain, error.errors())))
-            raise ConfigError(f"{source}: {problems}" if source else problems) from None
-
-    def changed(self: AnyConfig, **values: Any) -> AnyConfig:
-        """A validated copy with other values."""
-        return self.parse({**self.model_dump(), **values})
+        fields = cls.model_fields
+        return {name: _tidied(value, fields.get(name)) for name, value in values.items()}
 
     @classmethod
     def _explain(cls, problem: Mapping[str, Any]) -> str:
+        """Put one of pydantic's errors into words that name the parameter."""
         cause = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-        if not problem["loc"]:
+        if not problem["loc"]:  # it comes from a check across several parameters
             return str(cause)
         name = str(problem["loc"][0])
         if problem["type"] == "extra_forbidden":
@@ -132,17 +167,47 @@ class Config(BaseModel):
         return f"parameter '{name}' is {repr(problem['input'])[:60]}: {cause}"
 
 
-def describe(config: type[Config], name: str) -> tuple[str, str, str, bool]:
-    """A parameter's description, unit, valid range, and whether it may change while running."""
+def _tidied(value: Any, field: FieldInfo | None) -> Any:
+    """Forgive spaces around text and the letter case of a choice, but never take true for 1."""
+    kind = None if field is None else field.annotation
+    if isinstance(value, str):
+        is_choice = get_origin(kind) is Literal
+        return value.strip().lower() if is_choice else value.strip()
+    if isinstance(value, bool) and (kind in (int, float) or float in get_args(kind)):
+        return str(value).lower()  # pydantic would accept the bool, and refuses its name
+    return value
+
+
+class ParameterDescription(NamedTuple):
+    """What users are told about one parameter.
+
+    Attributes:
+        meaning: What it does.
+        unit: Its unit, or an empty string.
+        valid: Its choices or limits, such as "> 0, ≤ 1000", or an empty string.
+        live: Whether it may be changed while its node runs.
+    """
+
+    meaning: str
+    unit: str
+    valid: str
+    live: bool
+
+
+def describe(config: type[Config], name: str) -> ParameterDescription:
+    """Return what the class `config` declares about its parameter `name`."""
     field = config.model_fields[name]
-    signs = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
-    limits = [
+    extra: Any = field.json_schema_extra
+    valid = ", ".join(_valid_values(field))
+    return ParameterDescription(field.description or "", extra["unit"], valid, extra["live"])
+
+
+def _valid_values(field: FieldInfo) -> list[str]:
+    if get_origin(field.annotation) is Literal:
+        return [str(choice) for choice in get_args(field.annotation)]
+    return [
         f"{sign} {getattr(rule, key):g}"
         for rule in field.metadata
-        for key, sign in signs.items()
+        for key, sign in _LIMIT_SIGNS.items()
         if hasattr(rule, key)
     ]
-    if get_origin(field.annotation) is Literal:
-        limits = [str(choice) for choice in get_args(field.annotation)]
-    extra: Any = field.json_schema_extra
-    return field.description or "", extra["unit"], ", ".join(limits), extra["live"]
