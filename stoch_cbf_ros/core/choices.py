@@ -1,6 +1,6 @@
 """The named choices of `gamma`, which both the parameter schema and the filters check."""
 
-# What the margin rests on with each.
+# Each text completes the sentence "The margin rests on …".
 GAMMA_CHOICES = {
     "calibrated": "a derived bound on the chance of any violation within the horizon",
     "confidence": "a bound on the estimation error at one instant, which claims no risk over time",

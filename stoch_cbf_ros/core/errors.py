@@ -1,11 +1,11 @@
-"""The exceptions that this package raises on purpose."""
+"""The exceptions that this package raises on purpose, and helpers that word their messages."""
 
 import difflib
 from collections.abc import Iterable
 
 
 class StochCbfError(Exception):
-    """Root of all errors; the message names the cause."""
+    """The base class of this package's errors. The message names the cause."""
 
 
 class InputError(StochCbfError, ValueError):
@@ -21,12 +21,12 @@ class MissingDependencyError(StochCbfError):
 
 
 def nearest_name(name: str, valid: Iterable[str]) -> str:
-    """The valid name that `name` was most likely meant to be."""
+    """Return the name in `valid` that is spelt most like `name`, however far off it is."""
     return difflib.get_close_matches(name.lower(), list(valid), n=1, cutoff=0.0)[0]
 
 
 def require_choice(argument: str, value: str, choices: Iterable[str]) -> str:
-    """Return `value`, or raise an error that lists the choices."""
+    """Return `value`, or raise an `InputError` that names `argument` and lists the `choices`."""
     choices = list(choices)
     if value not in choices:
         raise InputError(f"{argument} must be one of {', '.join(choices)}; got {value!r}")
@@ -34,5 +34,5 @@ def require_choice(argument: str, value: str, choices: Iterable[str]) -> str:
 
 
 def printable(text: str) -> str:
-    """Names from a bag must not steer the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+    """Replace control characters by "?", so that a name from a bag cannot steer the terminal."""
+    return "".join(char if char.isprintable() or char == "\n" else "?" for char in text)

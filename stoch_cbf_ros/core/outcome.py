@@ -1,4 +1,4 @@
-"""What one simulated run comes to."""
+"""The results of one simulated run."""
 
 import math
 from dataclasses import dataclass, field
@@ -8,31 +8,54 @@ from stoch_cbf_ros.core.arrays import Floats
 
 @dataclass
 class Trace:
-    """A run over time, for figures."""
+    """A run over time, for figures. Each list has one entry for each step.
+
+    Attributes:
+        times: When the step ended [s].
+        states: The true state then, of shape (agents, derivatives, dimensions).
+        distances: The closest approach during the step [m].
+        deviations: ‖command − nominal‖, in the command's units.
+    """
 
     times: list[float] = field(default_factory=list)
-    states: list[Floats] = field(default_factory=list)  # the true ones
-    distances: list[float] = field(default_factory=list)  # the closest approach within each step
-    deviations: list[float] = field(default_factory=list)  # ‖command − nominal‖
+    states: list[Floats] = field(default_factory=list)
+    distances: list[float] = field(default_factory=list)
+    deviations: list[float] = field(default_factory=list)
 
 
 @dataclass
 class Outcome:
-    """Measured on true states. Distances include the time between samples."""
+    """How a run went, measured on the true states. Distances include the time between samples.
+
+    Attributes:
+        seed: The seed that gives this run again.
+        agents: How many robots there were.
+        arrived: How many of them reached their goals.
+        min_distance: The closest approach of two robots, or of a lone robot to an obstacle [m].
+        min_clearance: The least value of any barrier. A negative one is a violation.
+        arrival_time: When the last robot arrived, or infinity if one never did [s].
+        mean_deviation: The mean of ‖command − nominal‖, in the command's units.
+        steps: How many steps the run had.
+        infeasible_steps: The steps in which no command met every constraint.
+        flagged_steps: The steps in which the filter reported any `Lapse`.
+        noise_flag_time: When the configured noise was first contradicted, or infinity [s].
+        progress: The distance that a mobile robot travelled [m]. It is NaN in the other modes.
+    """
 
     seed: int
     agents: int
     arrived: int
-    min_distance: float  # between agents; with none, from an obstacle [m]
-    min_clearance: float  # the least barrier value; negative is a violation
-    arrival_time: float  # of the last agent; inf if one never arrived [s]
-    mean_deviation: float  # of ‖command − nominal‖ over the run
+    min_distance: float
+    min_clearance: float
+    arrival_time: float
+    mean_deviation: float
     steps: int
     infeasible_steps: int = 0
-    flagged_steps: int = 0  # with any lapse of the stated risk
-    noise_flag_time: float = math.inf  # when the noise was first contradicted [s]
-    progress: float = math.nan  # for a base: the distance travelled [m]
+    flagged_steps: int = 0
+    noise_flag_time: float = math.inf
+    progress: float = math.nan
 
     @property
     def violated(self) -> bool:
+        """Whether the run left the safe set. A clearance of NaN counts as having left it."""
         return not self.min_clearance >= 0.0
