@@ -1,6 +1,9 @@
 """One axis of a double integrator, sampled exactly.
 
-Plant `dp = v dt + σ_p dV₁`, `dv = u dt + σ_v dV₂`; sensor `dy = (p, v) dt + ν dW`.
+With the position `p`, the velocity `v` and the input `u`:
+
+    plant     dp = v dt + σ_p dV₁,  dv = u dt + σ_v dV₂
+    sensor    dy = (p, v) dt + ν dW
 """
 
 from dataclasses import dataclass
@@ -15,41 +18,59 @@ MIN_SENSOR_VARIANCE = 1e-14
 
 
 def transition(duration: float) -> Floats:
-    """Φ: how (p, v) evolves without input."""
+    """Return Φ, shape (2, 2), which carries (p, v) over `duration` [s] without input."""
     return np.array([[1.0, duration], [0.0, 1.0]])
 
 
 def input_response(duration: float) -> Floats:
-    """Γ: the change of (p, v) under a unit input held for `duration`."""
+    """Return Γ, shape (2,), the change of (p, v) under a unit input held for `duration` [s]."""
     return np.array([0.5 * duration**2, duration])
 
 
 @dataclass(frozen=True)
 class AxisNoise:
-    """Noise densities on each axis. An infinite sensor noise means that there is no such sensor."""
+    """The noise of a double integrator and of its sensors, which is the same on every axis.
 
-    position: float = 1.0  # σ_p [m/√s]
-    velocity: float = 1.0  # σ_v [m/s/√s]
-    position_sensor: float = 1.0  # ν_p [m √s]
-    velocity_sensor: float = 1.0  # ν_v [m/s √s]
+    All four are densities. A state's variance grows by `σ²` each second. A sensor whose samples
+    have the standard deviation `s` at `rate` Hz has `ν = s / √rate`.
+
+    Attributes:
+        position: σ_p, the process noise of the position [m/√s].
+        velocity: σ_v, the process noise of the velocity [m/s/√s].
+        position_sensor: ν_p, the noise of the position sensor [m·√s].
+        velocity_sensor: ν_v, the noise of the velocity sensor [m/s·√s]. An infinite sensor noise
+            means that there is no such sensor.
+    """
+
+    position: float = 1.0
+    velocity: float = 1.0
+    position_sensor: float = 1.0
+    velocity_sensor: float = 1.0
 
     def process_covariance(self, duration: float) -> Floats:
-        """Q: the covariance that (p, v) gains in `duration`."""
+        """Return Q, shape (2, 2), the covariance that (p, v) gains in `duration` [s]."""
         t = duration
-        integrated = np.array([[t**3 / 3, t**2 / 2], [t**2 / 2, t]])
-        return np.asarray(self.velocity**2 * integrated + np.diag([self.position**2 * t, 0.0]))
+        from_velocity = self.velocity**2 * np.array([[t**3 / 3, t**2 / 2], [t**2 / 2, t]])
+        from_position = np.diag([self.position**2 * t, 0.0])
+        return np.asarray(from_velocity + from_position)
 
     def sample_variances(self, period: float) -> Floats:
-        """The diagonal of R = ν νᵀ / period."""
+        """Return `ν² / period`, the variances [m², m²/s²] of a sample taken every `period` [s]."""
         variances = np.array([self.position_sensor, self.velocity_sensor]) ** 2 / period
         return np.asarray(np.maximum(variances, MIN_SENSOR_VARIANCE))
 
     def predict_covariance(self, covariance: Floats, duration: float) -> Floats:
-        """Φ P Φᵀ + Q, for one 2 × 2 matrix or a stack of them."""
+        """Return `Φ P Φᵀ + Q`, the covariance after `duration` [s] without a sample.
+
+        `covariance` is P, with the shape (2, 2) or (agents, 2, 2). The result has the same shape.
+        """
         step = transition(duration)
         return np.asarray(step @ covariance @ step.T + self.process_covariance(duration))
 
     def steady_covariance(self, period: float) -> Floats:
-        """The Kalman filter's steady covariance just after an update."""
+        """Return P, shape (2, 2), just after an update of a Kalman filter that has settled.
+
+        The filter takes one sample every `period` [s].
+        """
         information = np.diag(1.0 / self.sample_variances(period))
         return steady_posterior(transition(period), self.process_covariance(period), information)

@@ -1,7 +1,12 @@
 """The stand-off that keeps the chance of any violation within a horizon below a stated risk.
 
-For a linear plant along a constraint's normal. The worst planner presses for the whole
-horizon, which makes the sampled loop linear and Gaussian. `docs/theory.md` derives it.
+It holds for a linear plant, along the normal of one constraint. The worst planner presses against
+the constraint for the whole horizon, which makes the sampled loop linear and Gaussian. The
+stand-off is `z·s`, where `s²` is the variance of the true clearance in that loop, and `z` solves
+
+    intervals · P(one interval starts above zero and touches it) + P(the start is below zero) = risk
+
+"The calibrated bound" in docs/theory.md derives it.
 """
 
 import math
@@ -18,35 +23,73 @@ from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.risk.axis_noise import AxisNoise, transition
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(200)
-_RESPONSE_TICKS = 2000
+_QUADRATURE_NODES, _QUADRATURE_WEIGHTS = np.polynomial.legendre.leggauss(200)
+_RESPONSE_TICKS = 2000  # how long the response to a push is followed
 _LEAST_VARIANCE = 1e-12  # so that rounding cannot cross a boundary [m²]
+_LARGEST_QUANTILE = 40.0  # a Gaussian tail beyond this is too small for a float
+_BISECTIONS = 50
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """For one agent. Between two agents, variances add and `quantile` stays."""
+    """The margin of one agent from one constraint, while the planner presses against it.
 
-    quantile: float  # z: the stand-off in standard deviations of the true clearance
-    variance: float  # of the true clearance while pressing [m²]
-    covariance: Floats  # the steady P, when a command takes effect
-    sensitivity: Floats  # what each entry of P beyond the steady one adds to `variance`
-    command_deviation: float  # standard deviation of the command while pressing [m/s²]
+    Between two agents, the variances add and `quantile` stays.
+
+    Attributes:
+        quantile: z, the stand-off in standard deviations of the true clearance.
+        variance: s², the variance of the true clearance [m²].
+        covariance: The estimator's steady P at the moment when a command takes effect, shape
+            (states, states).
+        sensitivity: What `variance` gains for each unit by which an entry of P exceeds the steady
+            one, shape (states, states).
+        command_deviation: The standard deviation of the command along the normal [m/s²].
+    """
+
+    quantile: float
+    variance: float
+    covariance: Floats
+    sensitivity: Floats
+    command_deviation: float
 
     @property
     def stand_off(self) -> float:
-        """From a fixed obstacle [m]."""
+        """The distance to keep from a fixed obstacle [m]."""
         return self.quantile * math.sqrt(self.variance)
 
 
 class SampledPlant(NamedTuple):
-    """A linear plant over one tick, with its estimator settled."""
+    """A linear plant over one tick, with its estimator settled, as one constraint `h` sees it.
 
-    step: Floats  # Φ
-    process: Floats  # Q
-    error: Floats  # P, when a command takes effect
-    normal_form: Floats  # the rows that give h, ḣ, … from the state, as far as the input is absent
-    drift: Floats  # the next derivative of h, without the input, in terms of those
+    Attributes:
+        step: Φ, which carries the state over a tick, shape (states, states).
+        process: Q, the covariance that the state gains in a tick.
+        error: P, the covariance of the estimation error when a command takes effect.
+        normal_form: The rows that give h, ḣ, … from the state, up to the last derivative that the
+            input does not enter, shape (degree, states).
+        drift: The next derivative of h without the input, as a weighted sum of h, ḣ, …, shape
+            (degree,).
+    """
+
+    step: Floats
+    process: Floats
+    error: Floats
+    normal_form: Floats
+    drift: Floats
+
+
+class _PressedLoop(NamedTuple):
+    """The estimate of (h, ḣ, …) while the constraint's row is an equality.
+
+    Attributes:
+        step: The matrix that carries it over a tick, shape (degree, degree).
+        feedback: The row sets the next derivative of h to `−feedback · (h, ḣ, …)`.
+        covariance: Its stationary covariance.
+    """
+
+    step: Floats
+    feedback: Floats
+    covariance: Floats
 
 
 @lru_cache(maxsize=64)
@@ -58,10 +101,16 @@ def calibrate_axis(
     risk: float,
     horizon: float,
 ) -> Calibration:
-    """`calibrate`, for a double integrator."""
-    error = noise.predict_covariance(noise.steady_covariance(period), delay)
+    """Calibrate a double integrator whose commands take effect after `delay` [s].
+
+    The other arguments are those of `calibrate`.
+    """
     plant = SampledPlant(
-        transition(period), noise.process_covariance(period), error, np.eye(2), np.zeros(2)
+        step=transition(period),
+        process=noise.process_covariance(period),
+        error=noise.predict_covariance(noise.steady_covariance(period), delay),
+        normal_form=np.eye(2),
+        drift=np.zeros(2),
     )
     return calibrate(plant, gains, period, risk, horizon)
 
@@ -69,69 +118,58 @@ def calibrate_axis(
 def calibrate(
     plant: SampledPlant, gains: Sequence[float], period: float, risk: float, horizon: float
 ) -> Calibration:
-    """Calibrate one constraint, whose share of the risk is `risk`; one gain for each degree."""
-    step, process, error, outputs, drift = plant
-    loop, feedback = _pressed_loop(gains, drift, period)
-    degree, normal = len(gains), outputs[0]
-    # While the error's covariance stays put, the estimate takes up all that it would have gained.
-    estimate = _stationary(loop, outputs @ (step @ error @ step.T + process - error) @ outputs.T)
-    influence = outputs.T @ _stationary(loop.T, np.diag(np.eye(degree)[0])) @ outputs
-    sensitivity = np.outer(normal, normal) + step.T @ influence @ step - influence
+    """Return the margin that one constraint needs.
 
-    variance = max(float(estimate[0, 0] + normal @ error @ normal), _LEAST_VARIANCE)
-    # The true clearance at the two ends of one interval.
-    by_estimate, by_error = (loop - np.eye(degree))[0], normal @ step - normal
-    fresh = normal @ process @ normal
-    with_start = by_estimate @ estimate[:, 0] + by_error @ error @ normal
-    change = by_estimate @ estimate @ by_estimate + by_error @ error @ by_error + fresh
+    Args:
+        plant: The plant, as the constraint sees it.
+        gains: The chain's gains α₀, α₁, … [1/s], as many as the relative degree.
+        period: The time between commands [s].
+        risk: This constraint's share of the accepted chance of a violation.
+        horizon: The time that `risk` covers [s].
+
+    Raises:
+        InputError: The gains are so high for this period that the sampled loop would overshoot.
+    """
+    loop = _pressed_loop(plant, gains, period)
+    normal = plant.normal_form[0]
+    variance = max(float(loop.covariance[0, 0] + normal @ plant.error @ normal), _LEAST_VARIANCE)
     intervals = math.ceil(horizon / period)
+
+    with_start, change, bridge = _interval_moments(plant, loop)
     quantile = solve_quantile(
-        with_start / variance, change / variance, fresh / variance, intervals, risk
+        with_start / variance, change / variance, bridge / variance, intervals, risk
     )
     # Between samples the path sags below its chord, by at most ḧ·period²/8.
-    bend = 0.0 if degree == 1 else feedback @ estimate @ feedback if degree == 2 else estimate[2, 2]
-    quantile = max(quantile, 1.0) * (1.0 + period**2 / 8.0 * math.sqrt(max(bend, 0.0) / variance))
+    sag = period**2 / 8.0 * math.sqrt(max(_bend_variance(loop), 0.0) / variance)
+    quantile = max(quantile, 1.0) * (1.0 + sag)
+
     # An error beyond the steady one may change at any pace, so it gets the plain union bound.
-    sensitivity *= max(-ndtri(0.5 * risk / intervals) / quantile, 1.0) ** 2
-    command_deviation = math.sqrt(max((feedback + drift) @ estimate @ (feedback + drift), 0.0))
-    return Calibration(quantile, variance, error, sensitivity, command_deviation)
+    union_quantile = -ndtri(0.5 * risk / intervals)
+    sensitivity = _variance_sensitivity(plant, loop) * max(union_quantile / quantile, 1.0) ** 2
 
-
-def _pressed_loop(gains: Sequence[float], drift: Floats, period: float) -> tuple[Floats, Floats]:
-    """How (h, ḣ, …) evolves over a tick while the row is an equality, and the feedback in it."""
-    degree = len(gains)
-    rates = np.eye(degree + 1, k=1)  # the held input is the last state
-    rates[degree - 1, :degree] += drift
-    held = expm(rates * period)[:degree]
-    feedback = np.poly(-np.array(gains))[:0:-1]
-    loop = held @ np.vstack([np.eye(degree), -feedback - drift])
-    # A push beyond the row must never lower a later clearance.
-    responses = [held[:, -1]]
-    for _ in range(_RESPONSE_TICKS):
-        responses.append(np.clip(loop @ responses[-1], -1e30, 1e30))
-    clearances = np.array(responses)[:, 0]
-    stable = np.abs(np.linalg.eigvals(loop)).max() < 1.0
-    if sum(gains) * period > 1.0 or not stable or clearances.min() < -1e-6 * clearances.max():
-        raise InputError(
-            f"at {1 / period:g} Hz, with gains alpha that add up to {sum(gains):g}, the sampled "
-            "loop would overshoot. Lower the gains or raise the rate"
-        )
-    return loop, feedback
+    command_gain = loop.feedback + plant.drift
+    command_deviation = math.sqrt(max(command_gain @ loop.covariance @ command_gain, 0.0))
+    return Calibration(quantile, variance, plant.error, sensitivity, command_deviation)
 
 
 def solve_quantile(
     with_start: float, change: float, bridge: float, intervals: int, risk: float
 ) -> float:
-    """The mean at which a stationary Gaussian clearance of variance 1 has the given risk.
+    """Return the mean at which a stationary Gaussian clearance of variance 1 has the given risk.
 
-    Over one interval its change has variance `change`, and covariance `with_start` with its value
-    at the start. In between it is a Brownian bridge that gains the variance `bridge`.
+    Args:
+        with_start: The covariance of its change over one interval with its value at the start.
+        change: The variance of that change.
+        bridge: The variance gained by the Brownian bridge that it follows within an interval.
+        intervals: The number of intervals in the horizon.
+        risk: The accepted chance that it touches zero in any of them.
     """
-    low, high = 0.0, 40.0
-    for _ in range(50):
+    low, high = 0.0, _LARGEST_QUANTILE
+    for _ in range(_BISECTIONS):
         mean = 0.5 * (low + high)
         crossings = intervals * crossing_probability(mean, with_start, change, bridge)
-        if crossings + math.exp(log_ndtr(-mean)) > risk:
+        starts_below = math.exp(log_ndtr(-mean))
+        if crossings + starts_below > risk:
             low = mean
         else:
             high = mean
@@ -139,32 +177,102 @@ def solve_quantile(
 
 
 def crossing_probability(mean: float, with_start: float, change: float, bridge: float) -> float:
-    """The chance that one interval starts above zero and touches it; see `solve_quantile`."""
-    spread = math.sqrt(max(change - with_start**2, 1e-300))
+    """Return the chance that a clearance with this mean starts an interval above zero and hits it.
+
+    The other arguments are those of `solve_quantile`. The integral over the value at the end has a
+    closed form, and the one over the value at the start is numerical.
+    """
+    end_deviation = math.sqrt(max(change - with_start**2, 1e-300))
     # Starts further out than this cannot reach zero within the interval.
     farthest = 12.0 * math.sqrt(change + bridge)
-    start = 0.5 * farthest * (_NODES + 1.0)
-    end = start + with_start * (start - mean)  # the expected clearance at the end
-    crossing = np.exp(log_ndtr(-end / spread))
+    start = 0.5 * farthest * (_QUADRATURE_NODES + 1.0)
+    expected_end = start + with_start * (start - mean)
+    crossing = np.exp(log_ndtr(-expected_end / end_deviation))
     if bridge > 0.0:
         # A bridge from a > 0 to b > 0 touches zero with probability exp(−2ab / bridge).
         rate = 2.0 * start / bridge
-        tilt = rate * (0.5 * rate * spread**2 - end)
-        crossing += np.exp(np.minimum(tilt + log_ndtr(end / spread - rate * spread), 0.0))
+        tilt = rate * (0.5 * rate * end_deviation**2 - expected_end)
+        log_touching = tilt + log_ndtr(expected_end / end_deviation - rate * end_deviation)
+        crossing += np.exp(np.minimum(log_touching, 0.0))
     density = np.exp(-0.5 * (start - mean) ** 2) / math.sqrt(2.0 * math.pi)
-    return float(0.5 * farthest * _WEIGHTS @ (density * crossing))
-
-
-def _stationary(loop: Floats, noise: Floats) -> Floats:
-    """X = loop · X · loopᵀ + noise."""
-    return np.linalg.solve(np.eye(loop.size) - np.kron(loop, loop), noise.ravel()).reshape(
-        loop.shape
-    )
+    return float(0.5 * farthest * _QUADRATURE_WEIGHTS @ (density * crossing))
 
 
 def peak_response(alpha_0: float, alpha_1: float) -> float:
-    """The largest displacement after a unit kick: the peak of (e^(−α₀t) − e^(−α₁t)) / (α₁ − α₀)."""
+    """Return the largest displacement after a unit kick in speed, for these gains [1/s].
+
+    That is the peak of `(e^(−α₀t) − e^(−α₁t)) / (α₁ − α₀)` [m per m/s].
+    """
     if math.isclose(alpha_0, alpha_1, rel_tol=1e-6):
         return 1.0 / (math.e * alpha_0)
     peak_time = math.log(alpha_1 / alpha_0) / (alpha_1 - alpha_0)
     return math.exp(-alpha_0 * peak_time) / alpha_1
+
+
+def _pressed_loop(plant: SampledPlant, gains: Sequence[float], period: float) -> _PressedLoop:
+    """Close the sampled loop with the row as an equality, and refuse one that overshoots."""
+    degree = len(gains)
+    rates = np.eye(degree + 1, k=1)  # the held input is the last state
+    rates[degree - 1, :degree] += plant.drift
+    open_loop = expm(rates * period)[:degree]
+    # The coefficients of (s + α₀)(s + α₁)…, from the constant up, without the leading one.
+    feedback = np.poly(-np.array(gains))[:0:-1]
+    step = open_loop @ np.vstack([np.eye(degree), -feedback - plant.drift])
+    if _overshoots(step, push=open_loop[:, -1]) or sum(gains) * period > 1.0:
+        raise InputError(
+            f"at {1 / period:g} Hz, with gains alpha that add up to {sum(gains):g}, the sampled "
+            "loop would overshoot. Lower the gains or raise the rate"
+        )
+    # While the error's covariance stays put, the estimate takes up all that it would have gained.
+    corrections = plant.step @ plant.error @ plant.step.T + plant.process - plant.error
+    covariance = _stationary(step, plant.normal_form @ corrections @ plant.normal_form.T)
+    return _PressedLoop(step, feedback, covariance)
+
+
+def _overshoots(step: Floats, push: Floats) -> bool:
+    """Whether the loop is unstable, or a push beyond the row can lower a later clearance."""
+    responses = [push]
+    for _ in range(_RESPONSE_TICKS):
+        responses.append(np.clip(step @ responses[-1], -1e30, 1e30))
+    clearances = np.array(responses)[:, 0]
+    stable = np.abs(np.linalg.eigvals(step)).max() < 1.0
+    return bool(not stable or clearances.min() < -1e-6 * clearances.max())
+
+
+def _interval_moments(plant: SampledPlant, loop: _PressedLoop) -> tuple[float, float, float]:
+    """Return `with_start`, `change` and `bridge` of `solve_quantile`, before they are scaled [m²].
+
+    The true clearance is the estimated one plus the error, and the two are independent.
+    """
+    normal = plant.normal_form[0]
+    # How much the clearance changes in a tick, for each entry of the estimate and of the error.
+    by_estimate = (loop.step - np.eye(len(loop.step)))[0]
+    by_error = normal @ plant.step - normal
+    bridge = normal @ plant.process @ normal
+    with_start = by_estimate @ loop.covariance[:, 0] + by_error @ plant.error @ normal
+    change = by_estimate @ loop.covariance @ by_estimate + by_error @ plant.error @ by_error
+    return with_start, change + bridge, bridge
+
+
+def _bend_variance(loop: _PressedLoop) -> float:
+    """Return the variance of ḧ within a tick [m²/s⁴]."""
+    degree = len(loop.feedback)
+    if degree == 1:  # the held input fixes ḣ
+        return 0.0
+    if degree == 2:  # the row sets ḧ
+        return float(loop.feedback @ loop.covariance @ loop.feedback)
+    return float(loop.covariance[2, 2])
+
+
+def _variance_sensitivity(plant: SampledPlant, loop: _PressedLoop) -> Floats:
+    """Return the derivative of the true clearance's variance by each entry of P."""
+    normal = plant.normal_form[0]
+    clearance_only = np.diag(np.eye(len(loop.step))[0])
+    influence = plant.normal_form.T @ _stationary(loop.step.T, clearance_only) @ plant.normal_form
+    return np.asarray(np.outer(normal, normal) + plant.step.T @ influence @ plant.step - influence)
+
+
+def _stationary(step: Floats, noise: Floats) -> Floats:
+    """Solve the Lyapunov equation `X = step · X · stepᵀ + noise`."""
+    flat = np.linalg.solve(np.eye(step.size) - np.kron(step, step), noise.ravel())
+    return flat.reshape(step.shape)

@@ -1,6 +1,6 @@
 """The choices of γ, the bound on the estimation error.
 
-Neither closed form bounds the risk over a horizon; `control.calibration` does.
+Neither closed form here bounds the risk over a horizon. `risk.calibration` does that.
 """
 
 import math
@@ -12,6 +12,7 @@ from stoch_cbf_ros.core.errors import InputError, require_choice
 
 
 def check_gamma(gamma: float | str, risk: float, horizon: float) -> None:
+    """Raise `InputError` unless `gamma`, `risk` and `horizon` [s] are all in their ranges."""
     if isinstance(gamma, str):
         require_choice("gamma", gamma, GAMMA_CHOICES)
     elif not 0.0 <= gamma < math.inf:
@@ -23,15 +24,33 @@ def check_gamma(gamma: float | str, risk: float, horizon: float) -> None:
 
 
 def basis(gamma: float | str) -> str:
-    """What the margin rests on."""
-    return GAMMA_CHOICES.get(gamma, "a given gamma, for which no risk is derived")  # type: ignore[arg-type]
+    """Return a phrase that tells the user what the margin rests on with this choice of γ."""
+    if isinstance(gamma, str) and gamma in GAMMA_CHOICES:
+        return GAMMA_CHOICES[gamma]
+    return "a given gamma, for which no risk is derived"
 
 
 def lemma_gamma(states: int, largest_variance: float, risk: float) -> float:
-    """The paper's √(n λ* / ε), for `states` in the whole system."""
+    """Return the paper's bound on the estimation error, `γ = √(n λ* / ε)` [state unit].
+
+    It claims no risk over time.
+
+    Args:
+        states: n, the number of states in the whole system.
+        largest_variance: λ*, the largest eigenvalue that the covariance P reaches [state unit²].
+        risk: ε, the accepted chance that the error is longer than γ.
+    """
     return math.sqrt(states * largest_variance / risk)
 
 
 def confidence_gamma(states: int, largest_variance: float, risk: float) -> float:
-    """√(χ²ₙ(1 − ε) λ_max(P)), for `states` in the constraint. It holds at one instant only."""
+    """Return the radius `γ = √(χ²ₙ(1 − ε) λ)` that holds a Gaussian error [state unit].
+
+    It holds at one instant, and claims no risk over time.
+
+    Args:
+        states: n, the number of states that the constraint depends on.
+        largest_variance: λ, the largest eigenvalue of the covariance P [state unit²].
+        risk: ε, the accepted chance that the error is longer than γ.
+    """
     return math.sqrt(chdtri(states, risk) * largest_variance)

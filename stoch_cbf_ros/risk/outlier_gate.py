@@ -1,4 +1,7 @@
-"""Rejects a spike, but accepts a lasting jump in the end."""
+"""Keeps a spike out of a Kalman filter, but lets a lasting jump in.
+
+A residual `r` is an outlier if `rᵀ (c P cᵀ + R)⁻¹ r` exceeds a quantile of the χ² distribution.
+"""
 
 import numpy as np
 from scipy.special import chdtri
@@ -8,31 +11,48 @@ from stoch_cbf_ros.core.errors import InputError
 
 
 class OutlierGate:
-    """Rejects a good sample with probability `chance`, and at most `patience` samples in a row."""
+    """Decides, sample by sample, whether a Kalman filter should use a measurement.
+
+    Args:
+        chance: The probability of rejecting a good sample. 0 lets every sample through.
+        patience: The most samples that are rejected in a row.
+
+    Attributes:
+        rejected: The number of samples rejected so far.
+        surprise: The squared Mahalanobis length of the last residual.
+    """
 
     def __init__(self, chance: float = 1e-6, patience: int = 5) -> None:
         if not 0.0 <= chance < 1.0:
             raise InputError(f"gate must be a probability below 1; got {chance}")
-        self._chance, self._patience, self._in_a_row = chance, patience, 0
+        self._chance = chance
+        self._patience = patience
+        self._rejected_in_a_row = 0
         self.rejected = 0
-        self.surprise = 0.0  # the last residual's squared Mahalanobis length
+        self.surprise = 0.0
 
     def admit(
         self, residual: Floats, covariance: Floats, slopes: Floats, noise: Floats
     ) -> Floats | None:
-        """The state's covariance to update with, or None for an outlier.
+        """Return the covariance to run the update with, or None if the sample is an outlier.
 
-        After a lasting jump it is widened to cover that jump, so that the update follows.
+        After a lasting jump, the covariance is widened to cover it, so that the update follows.
+
+        Args:
+            residual: r, the sample minus its prediction, shape (channels,).
+            covariance: P before the update, shape (states, states).
+            slopes: c, the sensor's Jacobian, shape (channels, states).
+            noise: R, the sample's covariance, shape (channels, channels).
         """
-        total = slopes @ covariance @ slopes.T + noise
-        self.surprise = float(residual @ np.linalg.solve(total, residual))
+        residual_covariance = slopes @ covariance @ slopes.T + noise
+        self.surprise = float(residual @ np.linalg.solve(residual_covariance, residual))
         if self.surprise <= chdtri(len(residual), self._chance):
-            self._in_a_row = 0
+            self._rejected_in_a_row = 0
             return covariance
-        if self._in_a_row < self._patience:
-            self._in_a_row += 1
+        if self._rejected_in_a_row < self._patience:
+            self._rejected_in_a_row += 1
             self.rejected += 1
             return None
-        self._in_a_row = 0
+        self._rejected_in_a_row = 0
         jump = np.linalg.lstsq(slopes, residual, rcond=None)[0]
         return np.asarray(covariance + np.outer(jump, jump))
