@@ -11,5 +11,8 @@ from stoch_cbf_ros.core.compiling import inlined
 
 @inlined
 def bridge_minimum(start: float, end: float, variance: float, exponential: float) -> float:
-    """The minimum of a bridge that gains `variance`, given a standard exponential draw."""
+    """Return the minimum of a path from `start` to `end` that gains `variance` on the way.
+
+    `exponential` is a standard exponential draw, which picks one of the possible paths.
+    """
     return float(0.5 * (start + end - np.sqrt((start - end) ** 2 + 2.0 * variance * exponential)))

@@ -1,4 +1,12 @@
-"""The belief about a swarm that the safety filter works from."""
+"""The belief about a swarm that the safety filter works from.
+
+The rows need two terms besides the state and its covariance P. They are those of the sampled
+Kalman filter's next update, per second, and tend to the paper's as the period shrinks:
+
+    P⁻ = Φ P Φᵀ + Q
+    gain = P⁻ (P⁻ + R)⁻¹ / period
+    diffusion = gain · P⁻
+"""
 
 from typing import NamedTuple
 
@@ -10,44 +18,77 @@ from stoch_cbf_ros.risk.axis_noise import AxisNoise
 
 
 class SwarmEstimate(NamedTuple):
-    """All axes of an agent share its 2 × 2 matrices, which are over (position, velocity)."""
+    """Where every agent is believed to be, and how uncertain that is.
 
-    state: Floats  # (agents, 2, dimensions): position [m], velocity [m/s]
-    covariance: Floats  # (agents, 2, 2): P
-    gain: Floats  # (agents, 2, 2): K c [1/s]
-    diffusion: Floats  # (agents, 2, 2): (K ν)(K ν)ᵀ, covariance per second
+    Each 2 × 2 matrix is over (position, velocity), and serves all axes of its agent.
+
+    Attributes:
+        state: Each agent's position [m] and velocity [m/s], shape (agents, 2, dimensions).
+        covariance: P, the covariance of the estimation error, shape (agents, 2, 2).
+        gain: `K c`, how fast the error moves the estimate [1/s], shape (agents, 2, 2).
+        diffusion: `(K ν)(K ν)ᵀ`, the covariance that the estimate gains each second, shape
+            (agents, 2, 2).
+        noise_contradicted: Whether the innovations are larger than the configured noise explains.
+    """
+
+    state: Floats
+    covariance: Floats
+    gain: Floats
+    diffusion: Floats
     noise_contradicted: bool = False
 
     @classmethod
     def from_covariance(
         cls, state: Floats, covariance: Floats, noise: AxisNoise, period: float
     ) -> "SwarmEstimate":
-        """Add the gain terms to another estimator's state and covariance (one, or one an agent)."""
-        stacked = np.broadcast_to(covariance, (len(state), 2, 2)).astype(float, order="C")
-        variances = np.tile(noise.sample_variances(period), (len(state), 1))
-        terms = gain_terms(stacked, variances, noise.process_covariance(period), period)
-        return cls(np.array(state, float, order="C"), stacked, *terms)
+        """Complete the output of another estimator with the gain and the diffusion.
+
+        Args:
+            state: Positions [m] and velocities [m/s], shape (agents, 2, dimensions).
+            covariance: P, shape (agents, 2, 2), or (2, 2) if it is the same for all agents.
+            noise: The noise of the agents and of their sensors.
+            period: The time between samples [s].
+        """
+        agents = len(state)
+        covariances = np.broadcast_to(covariance, (agents, 2, 2)).astype(float, order="C")
+        variances = np.tile(noise.sample_variances(period), (agents, 1))
+        process = noise.process_covariance(period)
+        gain, diffusion = gain_terms(covariances, variances, process, period)
+        return cls(np.array(state, float, order="C"), covariances, gain, diffusion)
 
 
 @kernel
 def gain_terms(
     covariance: Floats, variances: Floats, process: Floats, period: float
 ) -> tuple[Floats, Floats]:
-    """K c and (K ν)(K ν)ᵀ of the next update, per second.
+    """Return the gain and the diffusion of every agent's next update, each (agents, 2, 2).
 
-    These are the sampled filter's; they tend to the paper's `K = P cᵀ (ν νᵀ)⁻¹` with the period.
+    Args:
+        covariance: P after the last update, shape (agents, 2, 2).
+        variances: The diagonal of R, shape (agents, 2). It is infinite for a missing sensor.
+        process: Q over one period, shape (2, 2).
+        period: The time between samples [s].
     """
-    gain, diffusion = np.empty_like(covariance), np.empty_like(covariance)
+    gain = np.empty_like(covariance)
+    diffusion = np.empty_like(covariance)
     for agent in range(len(covariance)):
         pp, pv, vv = predicted(covariance, agent, process, period)
-        info_p, info_v = 1.0 / variances[agent, 0], 1.0 / variances[agent, 1]
+        # Working with 1/R keeps everything finite where a sensor is missing.
+        position_information = 1.0 / variances[agent, 0]
+        velocity_information = 1.0 / variances[agent, 1]
         determinant = max(pp * vv - pv * pv, 0.0)
-        both = determinant * info_p * info_v
-        scale = 1.0 / ((1.0 + pp * info_p + vv * info_v + both) * period)
-        k_pp, k_pv = (pp * info_p + both) * scale, pv * info_v * scale
-        k_vp, k_vv = pv * info_p * scale, (vv * info_v + both) * scale
-        gain[agent, 0, 0], gain[agent, 0, 1] = k_pp, k_pv
-        gain[agent, 1, 0], gain[agent, 1, 1] = k_vp, k_vv
+        joint = determinant * position_information * velocity_information
+        denominator = 1.0 + pp * position_information + vv * velocity_information + joint
+        scale = 1.0 / (denominator * period)
+
+        k_pp = (pp * position_information + joint) * scale
+        k_pv = pv * velocity_information * scale
+        k_vp = pv * position_information * scale
+        k_vv = (vv * velocity_information + joint) * scale
+        gain[agent, 0, 0] = k_pp
+        gain[agent, 0, 1] = k_pv
+        gain[agent, 1, 0] = k_vp
+        gain[agent, 1, 1] = k_vv
         diffusion[agent, 0, 0] = k_pp * pp + k_pv * pv
         diffusion[agent, 0, 1] = diffusion[agent, 1, 0] = k_pp * pv + k_pv * vv
         diffusion[agent, 1, 1] = k_vp * pv + k_vv * vv
@@ -58,8 +99,14 @@ def gain_terms(
 def predicted(
     covariance: Floats, agent: int, process: Floats, duration: float
 ) -> tuple[float, float, float]:
-    """The entries (pp, pv, vv) of Φ P Φᵀ + Q."""
-    pp, pv, vv = covariance[agent, 0, 0], covariance[agent, 0, 1], covariance[agent, 1, 1]
+    """Return one agent's `Φ P Φᵀ + Q` after `duration` [s], where `process` is Q over that time.
+
+    The three entries are the position's variance `pp`, its covariance with the velocity `pv`, and
+    the velocity's variance `vv`.
+    """
+    pp = covariance[agent, 0, 0]
+    pv = covariance[agent, 0, 1]
+    vv = covariance[agent, 1, 1]
     return (
         pp + duration * (2.0 * pv + duration * vv) + process[0, 0],
         pv + duration * vv + process[0, 1],

@@ -1,4 +1,4 @@
-"""The four parts of a fixed-rate system, for the nodes and for offline runs alike."""
+"""What a fixed-rate mode builds, for the nodes and for offline runs alike."""
 
 from abc import abstractmethod
 from collections.abc import Callable

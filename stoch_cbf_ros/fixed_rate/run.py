@@ -30,66 +30,84 @@ CONTROLLERS: dict[str, dict[str, object] | None] = {
 
 @dataclass
 class FixedRateRun:
-    """Each `step` is one tick: measure, estimate, plan, filter, move."""
+    """A closed loop, in which each `step` is one tick: estimate, plan, filter, move and measure.
+
+    Attributes:
+        plant: The simulated robots.
+        estimator: Turns the plant's samples into estimates.
+        planner: Gives the nominal command for an estimated state.
+        pipeline: The filter with its watchdogs, or None to run the planner alone.
+    """
 
     plant: Plant
     estimator: FixedRateEstimator
     planner: Callable[[Floats], Floats]
-    pipeline: FixedRatePipeline | None  # None runs the planner alone
+    pipeline: FixedRatePipeline | None
 
     def step(self) -> tuple[Floats, FilterResult]:
-        """Returns the nominal command, and what the filter made of it."""
-        plant, pipeline, now = self.plant, self.pipeline, self.plant.stamp
+        """Run one tick, and return the nominal command and what the filter made of it."""
+        plant = self.plant
+        now = plant.stamp
         estimate = self.estimator.update(now, plant.measurement, plant.applied)
         assert estimate is not None  # every sample is complete and in order
         nominal = self.planner(estimate.state)
-        if pipeline is None:
+        if self.pipeline is None:
             result = FilterResult(nominal, Status.PASSED)
         else:
-            pipeline.on_estimate(now, estimate)
-            pipeline.on_nominal(now, nominal)
-            result = pipeline.step(now)
+            self.pipeline.on_estimate(now, estimate)
+            self.pipeline.on_nominal(now, nominal)
+            result = self.pipeline.step(now)
         plant.step(result.command)
         return nominal, result
 
 
 def run_fixed_rate(config: FixedRateConfig, run: FixedRateRun, trace: Trace | None) -> Outcome:
+    """Step `run` to the config's horizon and return how it went. A `trace` gets every step."""
     plant = run.plant
-    infeasible = flagged = 0
-    total_deviation, noise_flag_time = 0.0, math.inf
+    infeasible_steps = 0
+    flagged_steps = 0
+    total_deviation = 0.0
+    noise_flag_time = math.inf
     for tick in range(config.ticks):
         nominal, result = run.step()
         deviation = 0.0 if result.status is Status.PASSED else _distance(result.command, nominal)
         total_deviation += deviation
         if result.lapses:
-            flagged += 1
-            infeasible += Lapse.INFEASIBLE in result.lapses
+            flagged_steps += 1
+            if Lapse.INFEASIBLE in result.lapses:
+                infeasible_steps += 1
             if Lapse.NOISE_CONTRADICTED in result.lapses:
                 noise_flag_time = min(noise_flag_time, tick * config.period)
         if trace is not None:
             trace.times.append(plant.stamp * 1e-9)
             trace.states.append(plant.state)
-            trace.distances.append(plant.distance if plant.distance < math.inf else plant.clearance)
+            trace.distances.append(_reported_distance(plant.distance, plant.clearance))
             trace.deviations.append(deviation)
     return Outcome(
         seed=config.seed,
         agents=len(plant.state),
         arrived=plant.arrived,
-        min_distance=plant.min_distance if plant.min_distance < math.inf else plant.min_clearance,
+        min_distance=_reported_distance(plant.min_distance, plant.min_clearance),
         min_clearance=plant.min_clearance,
         arrival_time=float(plant.arrival_times.max()),
         mean_deviation=total_deviation / config.ticks,
         steps=config.ticks,
-        infeasible_steps=infeasible,
-        flagged_steps=flagged,
+        infeasible_steps=infeasible_steps,
+        flagged_steps=flagged_steps,
         noise_flag_time=noise_flag_time,
     )
 
 
+def _reported_distance(between_agents: float, clearance: float) -> float:
+    """A single agent has no distance to another, so its clearance is reported instead."""
+    return between_agents if between_agents < math.inf else clearance
+
+
 @kernel
-def _distance(one: Floats, other: Floats) -> float:
+def _distance(command: Floats, nominal: Floats) -> float:
+    """Return `‖command − nominal‖` over all agents, without making an array."""
     squared = 0.0
-    for agent in range(len(one)):
-        for axis in range(one.shape[1]):
-            squared += (one[agent, axis] - other[agent, axis]) ** 2
+    for agent in range(len(command)):
+        for axis in range(command.shape[1]):
+            squared += (command[agent, axis] - nominal[agent, axis]) ** 2
     return float(np.sqrt(squared))

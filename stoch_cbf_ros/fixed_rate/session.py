@@ -1,4 +1,4 @@
-"""When a ticked pipeline answers: what the filter node and replay share."""
+"""Feeds messages to a pipeline and decides when it answers, for the filter node and for replay."""
 
 from typing import Any
 
@@ -12,46 +12,67 @@ from stoch_cbf_ros.fixed_rate.pipeline import FixedRatePipeline
 
 
 class FixedRateSession:
-    """It answers whenever asked. In lockstep it instead answers once both inputs of a tick are in,
-    and takes their stamp for the time. That makes a run independent of the order of arrival.
+    """A pipeline that takes messages, and that usually answers whenever it is asked.
+
+    In lockstep it instead answers once both inputs of a tick are in, and takes their stamp for the
+    time. That makes a run independent of the order in which messages arrive.
+
+    Attributes:
+        pipeline: The filter with its watchdogs.
+        time: The time of the last answer [ns], or −1 before the first.
     """
 
     def __init__(self, config: FixedRateConfig, pipeline: FixedRatePipeline) -> None:
-        self.pipeline, self._lockstep, self._shapes = pipeline, config.lockstep, config.shapes
-        self._lead = nanoseconds(config.estimate_timeout)
-        self._estimate_stamp, self._nominal_stamp = -1, -2
-        self._result: FilterResult | None = None
-        self.time = -1  # of the last answer
+        self.pipeline = pipeline
+        self.time = -1
+        self._lockstep = config.lockstep
+        self._shapes = config.shapes
+        self._longest_lead = nanoseconds(config.estimate_timeout)
+        # The two differ, so that lockstep does not answer before any input.
+        self._estimate_stamp = -1
+        self._nominal_stamp = -2
+        self._last_answer: FilterResult | None = None
 
     def on_estimate(self, message: Any) -> None:
+        """Take an `Estimate` message. One that cannot be read stops the robots."""
+        stamp = stamp_of(message.header)
         try:
-            self.take_estimate(stamp_of(message.header), read_estimate(message, self._shapes))
+            self.take_estimate(stamp, read_estimate(message, self._shapes))
         except InputError as error:
-            self._estimate_stamp = stamp_of(message.header)
+            self._estimate_stamp = stamp
             self.pipeline.reject_estimate(f"bad estimate: {error}")
 
     def take_estimate(self, stamp: int, estimate: SwarmEstimate) -> None:
+        """Take the estimate for the time `stamp` [ns] straight from an estimator."""
         self._estimate_stamp = stamp
         self.pipeline.on_estimate(stamp, estimate)
 
     def on_nominal(self, message: Any, clock: int) -> None:
-        # A planner may leave its commands unstamped.
-        self._nominal_stamp = stamp = stamp_of(message.header) or (0 if self._lockstep else clock)
+        """Take a `Command` that came at `clock` [ns]. One that cannot be read stops the robots."""
+        stamp = stamp_of(message.header)
+        if stamp == 0 and not self._lockstep:  # a planner may leave its commands unstamped
+            stamp = clock
+        self._nominal_stamp = stamp
         try:
             self.pipeline.on_nominal(stamp, read_command(message, self._shapes))
         except InputError as error:
             self.pipeline.reject_nominal(f"bad command: {error}")
 
     def answer(self, clock: int) -> FilterResult | None:
+        """Return the command to send at `clock` [ns], or None while lockstep waits for an input."""
         if not self._lockstep:
-            # An estimate may overtake /clock, and time must not go back when that catches up.
-            ahead = (t for t in (self._estimate_stamp, self.time) if t <= clock + self._lead)
-            self.time = max(clock, *ahead, 0)
+            self.time = self._present_time(clock)
         elif self._estimate_stamp != self._nominal_stamp:
             return None
-        elif self._estimate_stamp == self.time:  # the answer was lost
-            return self._result
+        elif self._estimate_stamp == self.time:  # the tick is repeated, so its answer was lost
+            return self._last_answer
         else:
             self.time = self._estimate_stamp
-        self._result = self.pipeline.step(self.time)
-        return self._result
+        self._last_answer = self.pipeline.step(self.time)
+        return self._last_answer
+
+    def _present_time(self, clock: int) -> int:
+        """An estimate may overtake /clock, and time must not go back when that catches up."""
+        latest_credible = clock + self._longest_lead
+        credible = [time for time in (self._estimate_stamp, self.time) if time <= latest_credible]
+        return max(clock, *credible, 0)
