@@ -1,35 +1,46 @@
-"""The stochastic control Lyapunov function, as a row that yields to safety."""
+"""The stochastic control Lyapunov function (CLF), as a row that yields to safety."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+import sympy
 
-from stoch_cbf_ros.control_affine.barriers.barrier import Barrier, non_negative
+from stoch_cbf_ros.control_affine.arguments import non_negative, positive
+from stoch_cbf_ros.control_affine.barriers.barrier import Barrier
 from stoch_cbf_ros.control_affine.barriers.custom import NumericBarrier, SymbolicBarrier
 from stoch_cbf_ros.control_affine.models.symbolic import Function
 from stoch_cbf_ros.core.arrays import Floats
-from stoch_cbf_ros.core.errors import InputError
 
 
 @dataclass(frozen=True)
 class Lyapunov:
-    """The row `L_D V ≤ −rate·V + slack`, with `weight·slack²` added to the cost."""
+    """A function V of the state, least at the goal, that the filter lowers where it safely can.
 
-    function: Barrier  # V, for its derivatives
+    Build one with `symbolic` or `numeric`. It adds `weight · slack²` to the filter's cost, and this
+    row, where D is the diffusion of the state or of its estimate:
+
+        ∇V·(f + g u) + ½ tr(D ∇²V) ≤ −rate · V + slack
+
+    Attributes:
+        function: V. It is held as a barrier, since that gives its derivatives.
+        rate: How fast V should decay [1/s].
+        weight: What it costs to miss that rate, against the cost of changing the command.
+    """
+
+    function: Barrier
     rate: float = 1.0
     weight: float = 100.0
 
     def __post_init__(self) -> None:
         non_negative("rate", self.rate)
-        if not non_negative("weight", self.weight):
-            raise InputError("weight must be positive")
+        positive("weight", self.weight)
 
     @classmethod
     def symbolic(
-        cls, state: Sequence[Any], V: Any, rate: float = 1.0, weight: float = 100.0
+        cls, state: Sequence[sympy.Symbol], V: sympy.Expr, rate: float = 1.0, weight: float = 100.0
     ) -> "Lyapunov":
+        """Build one from the sympy expression `V` in `state`, the symbols of the model's state."""
         return cls(SymbolicBarrier(state, V, name="CLF"), rate, weight)
 
     @classmethod
@@ -41,11 +52,21 @@ class Lyapunov:
         rate: float = 1.0,
         weight: float = 100.0,
     ) -> "Lyapunov":
+        """Build one from three functions of the state.
+
+        They give V as a number, `∇V` in the shape (states,), and `∇²V` in (states, states).
+        """
         return cls(NumericBarrier(V, gradient, hessian, name="CLF"), rate, weight)
 
     def row(self, state: Floats, f: Floats, g: Floats, diffusion: Floats) -> tuple[Floats, float]:
-        """`a·u + slack ≥ b`."""
+        """Return `a`, shape (inputs,), and `b` of the row in the form `a·u + slack ≥ b`.
+
+        Args:
+            state: The known or estimated state, shape (states,).
+            f: The model's f at that state, shape (states,).
+            g: The model's g at that state, shape (states, inputs).
+            diffusion: D, shape (states, states).
+        """
         value, slope, curvature = self.function.derivatives(state)
-        return -slope @ g, float(
-            slope @ f + 0.5 * np.sum(diffusion * curvature) + self.rate * value
-        )
+        drift = slope @ f + 0.5 * np.sum(diffusion * curvature)
+        return -slope @ g, float(drift + self.rate * value)

@@ -1,10 +1,11 @@
-"""A user's system's filter as a ticked pipeline."""
+"""The filter of a user's system, with the watchdogs of the fixed-rate loop."""
 
 import numpy as np
 
-from stoch_cbf_ros.control_affine.estimation.estimator import stacked, unstacked
+from stoch_cbf_ros.control_affine.estimation.estimate import Estimate
+from stoch_cbf_ros.control_affine.estimation.estimator import as_swarm_estimate, from_swarm_estimate
 from stoch_cbf_ros.control_affine.filter.safety_filter import SafetyFilter
-from stoch_cbf_ros.control_affine.models.model import UNDEFINED, propagate
+from stoch_cbf_ros.control_affine.models.model import DOMAIN_ERRORS, propagate
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.result import FilterResult
 from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate
@@ -12,7 +13,14 @@ from stoch_cbf_ros.fixed_rate.pipeline import FixedRatePipeline
 
 
 class ModelPipeline(FixedRatePipeline):
-    """Without `noise_terms`, the estimate is taken to be free of diffusion."""
+    """Runs a `SafetyFilter` on arrays that are laid out as in the messages: as a swarm of one.
+
+    Args:
+        safety_filter: The filter.
+        estimate_timeout: The age at which an estimate is too old to use [s].
+        command_timeout: The age at which a nominal command is too old to use [s].
+        noise_terms: False takes the estimate to be free of diffusion, for comparison.
+    """
 
     def __init__(
         self,
@@ -24,8 +32,13 @@ class ModelPipeline(FixedRatePipeline):
         self.filter: SafetyFilter = safety_filter
         self._noise_terms = noise_terms
         system = safety_filter.system
-        at_rest = np.clip(np.zeros(system.model.inputs), *system.bounds())[None]
-        super().__init__(at_rest, 0, estimate_timeout, command_timeout)
+        lower, upper = system.bounds()
+        super().__init__(
+            no_command=np.clip(np.zeros((1, system.model.inputs)), lower, upper),
+            delay=0,
+            estimate_timeout=estimate_timeout,
+            command_timeout=command_timeout,
+        )
 
     def reset(self) -> None:
         super().reset()
@@ -34,12 +47,13 @@ class ModelPipeline(FixedRatePipeline):
     def _filter(self, estimate: SwarmEstimate, nominal: Floats) -> FilterResult:
         if not self._noise_terms:
             estimate = estimate._replace(diffusion=np.zeros_like(estimate.diffusion))
-        result = self.filter.filter(unstacked(estimate), nominal.ravel(), self._now * 1e-9)
+        time = self._now * 1e-9
+        result = self.filter.filter(from_swarm_estimate(estimate), nominal.ravel(), time)
         result.command = result.command[None]
         return result
 
     def _check(self, estimate: SwarmEstimate) -> SwarmEstimate:
-        return stacked(self.filter.checked(unstacked(estimate)))
+        return as_swarm_estimate(self.filter.checked(from_swarm_estimate(estimate)))
 
     def _brake(self, state: Floats) -> Floats:
         return self.filter.braking_command(state.ravel())[None]
@@ -47,16 +61,16 @@ class ModelPipeline(FixedRatePipeline):
     def _predict(
         self, estimate: SwarmEstimate, commands: list[tuple[Floats, float]]
     ) -> SwarmEstimate:
-        state, covariance, gain, diffusion, contradicted = unstacked(estimate)
+        model = self.filter.system.model
+        state, covariance, gain, diffusion, noise_contradicted = from_swarm_estimate(estimate)
         try:
             with np.errstate(all="ignore"):
                 for command, duration in commands:
-                    state, covariance, step = propagate(
-                        self.filter.system.model, state, covariance, command[0], duration
+                    state, covariance, transition = propagate(
+                        model, state, covariance, command[0], duration
                     )
-                    gain, diffusion = step @ gain, step @ diffusion @ step.T
-        except UNDEFINED:
-            state = state * np.nan  # which stops the robot
-        return SwarmEstimate(
-            state[None, :, None], covariance[None], gain[None], diffusion[None], contradicted
-        )
+                    gain = transition @ gain
+                    diffusion = transition @ diffusion @ transition.T
+        except DOMAIN_ERRORS:
+            state = np.full(state.shape, np.nan)  # which stops the robot
+        return as_swarm_estimate(Estimate(state, covariance, gain, diffusion, noise_contradicted))

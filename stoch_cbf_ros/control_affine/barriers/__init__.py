@@ -1,1 +1,1 @@
-"""Safe sets."""
+"""The sets in which the state must stay."""

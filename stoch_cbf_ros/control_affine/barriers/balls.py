@@ -6,13 +6,14 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
+from stoch_cbf_ros.control_affine.arguments import non_negative
 from stoch_cbf_ros.control_affine.barriers.barrier import (
     Barrier,
     Formula,
+    Motion,
     length,
-    non_negative,
     parameter_symbols,
-    pick,
+    selected_states,
 )
 from stoch_cbf_ros.core.arrays import Floats, finite, positive_semidefinite
 from stoch_cbf_ros.core.errors import InputError
@@ -20,6 +21,8 @@ from stoch_cbf_ros.risk.gamma import confidence_gamma
 
 
 class _Ball(Barrier):
+    """A ball in some of the states. Its formula's parameters are its centre and then its radius."""
+
     def __init__(
         self,
         centre: ArrayLike,
@@ -37,27 +40,46 @@ class _Ball(Barrier):
     def parameter_values(self, time: float) -> Floats:
         return np.append(self.centre, self.radius)
 
-    def _symbols(self, states: int) -> tuple[sympy.Matrix, tuple[sympy.Symbol, ...]]:
-        """The offset from the centre; the centre's symbols and the radius's."""
-        parameters = parameter_symbols("ball", len(self.centre) + 1)
-        return pick("centre or indices", self.indices, states) - sympy.Matrix(
-            parameters[:-1]
-        ), parameters
+    def _symbols(self) -> tuple[list[sympy.Symbol], sympy.Symbol]:
+        """Return the symbols of the centre and of the radius."""
+        *centre, radius = parameter_symbols("ball", len(self.centre) + 1)
+        return centre, radius
+
+    def _offset(self, centre: list[sympy.Symbol], states: int) -> sympy.Matrix:
+        """Return `x[indices] − centre`."""
+        return selected_states("centre or indices", self.indices, states) - sympy.Matrix(centre)
 
 
 class KeepOutBall(_Ball):
-    """`h = ‖x[indices] − centre‖ − radius`; `h̄_γ = γ`. `indices` default to the first."""
+    """Keep out of a disc or a sphere: `h = ‖x[indices] − centre‖ − radius`, and `h̄_γ = γ`.
+
+    Args:
+        centre: The ball's centre [m], shape (dimensions,).
+        radius: Its radius [m], to which you add the robot's own.
+        indices: The states that are the position. By default they are the first ones.
+        name: What results and errors call it.
+    """
 
     def formula(self, states: int) -> Formula:
-        offset, parameters = self._symbols(states)
-        return Formula(length(offset) - parameters[-1], parameters)
+        centre, radius = self._symbols()
+        return Formula(length(self._offset(centre, states)) - radius, (*centre, radius))
 
 
 class MovingBall(KeepOutBall):
-    """Keep out of a ball that moves at `velocity` and diffuses by `noise` [m/√s].
+    """Keep out of a ball that moves at a steady velocity, and whose place is uncertain.
 
-    Its centre is known to within `covariance`, which grows until the next `update`. The ball is
-    widened by that Gaussian's confidence radius at the filter's `risk`.
+    The covariance of its centre grows until the next `update`. The ball is widened by that
+    Gaussian's confidence radius at the filter's `risk`. It needs a symbolic model, and the `time`
+    in each call of `SafetyFilter.filter`.
+
+    Args:
+        centre: The ball's centre at time 0 [m], shape (dimensions,).
+        radius: Its radius [m], to which you add the robot's own.
+        velocity: Its velocity [m/s], shape (dimensions,). None is zero.
+        covariance: The covariance of `centre` [m²], shape (dimensions, dimensions). None is zero.
+        noise: The density of the random walk that its centre makes on each axis [m/√s].
+        indices: The states that are the robot's position. By default they are the first ones.
+        name: What results and errors call it.
     """
 
     def __init__(
@@ -81,44 +103,65 @@ class MovingBall(KeepOutBall):
         velocity: ArrayLike | None = None,
         covariance: ArrayLike | None = None,
     ) -> None:
-        """Take a new observation, made at `time` on the clock that the filter is given."""
+        """Replace what is known of the ball by an observation made at `time` [s].
+
+        `time` is on the clock that the filter is given. The other arguments are the constructor's.
+
+        Raises:
+            InputError: An argument is not valid. The ball then stays as it was.
+        """
         size = len(self.indices)
-        spread = np.zeros((size, size)) if covariance is None else covariance
-        self._time, self.centre, self._velocity, self._variance = (
-            float(finite("time", time, ())),
-            finite("centre", centre, (size,)).copy(),
-            finite("velocity", np.zeros(size) if velocity is None else velocity, (size,)).copy(),
-            float(np.linalg.eigvalsh(positive_semidefinite("covariance", spread, size))[-1]),
-        )
+        time = float(finite("time", time, ()))
+        centre = finite("centre", centre, (size,))
+        velocity = np.zeros(size) if velocity is None else finite("velocity", velocity, (size,))
+        if covariance is None:
+            covariance = np.zeros((size, size))
+        variances = np.linalg.eigvalsh(positive_semidefinite("covariance", covariance, size))
+
+        self._observed_at = time
+        self.centre = centre.copy()
+        self._velocity = velocity.copy()
+        self._largest_variance = float(variances[-1])
 
     def formula(self, states: int) -> Formula:
-        h, parameters, _ = super().formula(states)
-        *velocity, variance = rates = parameter_symbols("ball_rate", len(parameters))
-        motion = tuple((c, v, variance) for c, v in zip(parameters[:-1], velocity, strict=True))
-        return Formula(h, parameters + rates, motion)
+        at_rest = super().formula(states)
+        centre, _ = self._symbols()
+        *velocity, variance = parameter_symbols("ball_rate", len(centre) + 1)
+        motion = tuple(
+            Motion(coordinate, speed, variance)
+            for coordinate, speed in zip(centre, velocity, strict=True)
+        )
+        return Formula(at_rest.h, (*at_rest.parameters, *velocity, variance), motion)
 
     def parameter_values(self, time: float) -> Floats:
-        centre = self.centre + self._velocity * (time - self._time)
+        centre = self.centre + self._velocity * (time - self._observed_at)
         return np.concatenate([centre, [self.radius], self._velocity, [self._noise**2]])
 
     def own_uncertainty(self, time: float, risk: float) -> float:
-        variance = max(self._variance, 0.0) + self._noise**2 * abs(time - self._time)
+        age = abs(time - self._observed_at)
+        variance = max(self._largest_variance, 0.0) + self._noise**2 * age
         return confidence_gamma(len(self.indices), variance, risk)
 
 
 class StayInBall(_Ball):
-    """`h = (radius² − ‖x[indices] − centre‖²) / (2 radius)`, which is smooth at the centre.
+    """Stay in a disc or a sphere: `h = (radius² − ‖x[indices] − centre‖²) / (2 radius)`.
 
-    Near the boundary it is the distance to it; `h̄_γ = γ − γ² / (2 radius)`.
+    Near the boundary, `h` is the distance to it. Unlike that distance, it is smooth at the centre.
+    `h̄_γ = γ − γ² / (2 radius)`.
+
+    Args:
+        centre: The ball's centre [m], shape (dimensions,).
+        radius: Its radius [m], which must be positive.
+        indices: The states that are the position. By default they are the first ones.
+        name: What results and errors call it.
     """
 
     def formula(self, states: int) -> Formula:
         if self.radius <= 0.0:
             raise InputError("radius must be positive")
-        offset, parameters = self._symbols(states)
-        return Formula(
-            (parameters[-1] ** 2 - offset.dot(offset)) / (2 * parameters[-1]), parameters
-        )
+        centre, radius = self._symbols()
+        offset = self._offset(centre, states)
+        return Formula((radius**2 - offset.dot(offset)) / (2 * radius), (*centre, radius))
 
     def shrink(self, gamma: float) -> float:
         depth = min(gamma, self.radius)
@@ -126,7 +169,13 @@ class StayInBall(_Ball):
 
 
 class SpeedLimit(StayInBall):
-    """Keep `‖x[indices]‖`, the velocity, at most `speed`."""
+    """Keep `‖x[indices]‖ ≤ speed`, which is to stay in a ball around zero velocity.
+
+    Args:
+        speed: The highest speed [m/s].
+        indices: The states that are the velocity.
+        name: What results and errors call it.
+    """
 
     def __init__(self, speed: float, indices: Sequence[int], name: str = "speed limit") -> None:
         super().__init__(np.zeros(len(indices)), non_negative("speed", speed), indices, name)

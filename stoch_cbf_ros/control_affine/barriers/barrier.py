@@ -1,42 +1,84 @@
 """A safe set `h(x) ≥ 0`. A barrier gives its value; shared code makes the rows."""
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import sympy
 
-from stoch_cbf_ros.control_affine.models.model import checked_indices
-from stoch_cbf_ros.control_affine.models.symbolic import compile_matrices, gradient, state_symbols
+from stoch_cbf_ros.control_affine.arguments import checked_indices
+from stoch_cbf_ros.control_affine.models.symbolic import (
+    CompiledMatrices,
+    compile_matrices,
+    gradient,
+    state_symbols,
+)
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
 
 
-class Formula(NamedTuple):
-    """`h` in `state_symbols` and `parameters`. Barriers with equal formulas share their code."""
+class Motion(NamedTuple):
+    """How one parameter of a formula moves. All three are parameters of that formula.
 
-    h: Any
-    parameters: tuple[Any, ...] = ()
-    # For parameters that move: (the parameter, its velocity, its variance per second).
-    motion: tuple[tuple[Any, Any, Any], ...] = ()
+    Attributes:
+        parameter: The one that moves, such as a coordinate of a ball's centre.
+        velocity: Its rate of change.
+        variance: The variance that it gains each second.
+    """
+
+    parameter: sympy.Symbol
+    velocity: sympy.Symbol
+    variance: sympy.Symbol
+
+
+class Formula(NamedTuple):
+    """A barrier in sympy. Barriers with equal formulas share their compiled code.
+
+    Attributes:
+        h: The barrier's value, in `state_symbols` and `parameters`.
+        parameters: The symbols whose values `Barrier.parameter_values` gives, in that order.
+        motion: One entry for each parameter that moves.
+    """
+
+    h: sympy.Expr
+    parameters: tuple[sympy.Symbol, ...] = ()
+    motion: tuple[Motion, ...] = ()
 
 
 class Barrier(ABC):
+    """A safe set: the states `x` with `h(x) ≥ 0`.
+
+    With an estimation error of at most γ, the true state is safe if the estimate keeps `h ≥ h̄_γ`,
+    where `h̄_γ` is the largest value of `h` within γ of the boundary. `shrink` gives that value.
+
+    For a set of your own, use `SymbolicBarrier` or `NumericBarrier`. A subclass sets `name` and
+    gives `formula`, with `parameter_values` if that has parameters.
+
+    Attributes:
+        name: What results and errors call this barrier.
+        lipschitz: A bound on `‖∇h‖` near the boundary, which gives `h̄_γ = lipschitz · γ`, or None
+            if no bound is known.
+    """
+
     name: str
-    lipschitz: float | None = 1.0  # of h; then h̄_γ = lipschitz · γ
+    lipschitz: float | None = 1.0
 
     @abstractmethod
     def formula(self, states: int) -> Formula | None:
-        """None if it has only numeric derivatives."""
+        """Return `h` for a model with this many states, or None if only `derivatives` gives it."""
 
     def parameter_values(self, time: float) -> Floats:
+        """Return the values of the formula's parameters at `time` [s], shape (parameters,)."""
         return np.empty(0)
 
     def shrink(self, gamma: float) -> float:
-        """h̄_γ: the largest `h` within `gamma` of the boundary."""
+        """Return `h̄_γ`, the largest value of `h` within `gamma` [state unit] of the boundary.
+
+        Raises:
+            InputError: `gamma` is not zero, and the barrier has no bound on its slope.
+        """
         if gamma and self.lipschitz is None:
             raise InputError(
                 f"barrier '{self.name}' needs lipschitz or shrink, as the state is uncertain"
@@ -44,47 +86,52 @@ class Barrier(ABC):
         return gamma * (self.lipschitz or 0.0)
 
     def own_uncertainty(self, time: float, risk: float) -> float:
-        """A further shrink, for a set whose own place is uncertain."""
+        """Return the further margin in `h` that a set needs whose own place is uncertain.
+
+        The set lies within that margin at `time` [s], except with the chance `risk`.
+        """
         return 0.0
 
     def parts(self) -> Sequence["Barrier"]:
-        """The barriers, of one row each, that this one consists of."""
+        """Return the barriers that this one consists of. Each becomes one row of the filter."""
         return (self,)
 
     def derivatives(self, state: Floats, time: float = 0.0) -> tuple[float, Floats, Floats]:
-        """`h`, its gradient and its Hessian."""
-        formula = self.formula(len(state)) if "_compiled" not in vars(self) else None
-        if formula is not None:
-            self._compiled = _compile(formula, len(state))
+        """Return `h`, its gradient (states,) and its Hessian (states, states).
+
+        Args:
+            state: The state at which to take them, shape (states,).
+            time: The time [s], which places a moving set.
+        """
+        # Compiled on first use, since only then is the number of states known.
+        if "_compiled" not in vars(self):
+            formula = self.formula(len(state))
+            if formula is not None:
+                self._compiled = _compile_derivatives(formula, len(state))
         h, slope, curvature = self._compiled(np.asarray(state, float), self.parameter_values(time))
         return float(h[0, 0]), slope[:, 0], curvature
 
 
+def selected_states(argument: str, indices: Sequence[int], states: int) -> sympy.Matrix:
+    """Return the state symbols at `indices`, as a column. `argument` names them in an error."""
+    x = state_symbols(states)
+    return sympy.Matrix([x[index] for index in checked_indices(argument, indices, states)])
+
+
+def parameter_symbols(name: str, count: int) -> tuple[sympy.Symbol, ...]:
+    """Return `count` symbols for the parameters of a formula: `name0`, `name1` and so on."""
+    return tuple(sympy.symbols(f"{name}:{count}", real=True))
+
+
+def length(vector: sympy.Matrix) -> sympy.Expr:
+    """Return `‖vector‖`, rounded off at zero so that its derivatives are finite there."""
+    return sympy.sqrt(vector.dot(vector) + sympy.Float(1e-24))
+
+
 @lru_cache(maxsize=128)
-def _compile(formula: Formula, states: int) -> Callable[..., list[Floats]]:
+def _compile_derivatives(formula: Formula, states: int) -> CompiledMatrices:
     x = state_symbols(states)
     slope = gradient(formula.h, x)
     return compile_matrices(
         [x, formula.parameters], [sympy.Matrix([formula.h]), slope, slope.jacobian(x)]
     )
-
-
-def pick(argument: str, indices: Sequence[int], states: int) -> Any:
-    """The state symbols at `indices`, as a vector."""
-    x = state_symbols(states)
-    return sympy.Matrix([x[index] for index in checked_indices(argument, indices, states)])
-
-
-def parameter_symbols(name: str, count: int) -> tuple[Any, ...]:
-    return tuple(sympy.symbols(f"{name}:{count}", real=True))
-
-
-def length(vector: Any) -> Any:
-    """‖vector‖, with derivatives that are finite at zero."""
-    return sympy.sqrt(vector.dot(vector) + sympy.Float(1e-24))
-
-
-def non_negative(argument: str, value: float) -> float:
-    if not 0.0 <= value < math.inf:
-        raise InputError(f"{argument} must be finite and not negative; got {value}")
-    return float(value)

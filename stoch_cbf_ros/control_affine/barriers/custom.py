@@ -1,14 +1,11 @@
-"""A user's own safe set.
-
-With an uncertain state it needs `h̄_γ`. Give `lipschitz`, a bound on `‖∇h‖` within `γ` of the
-boundary, or `shrink`, the value itself or a function of `γ`. Neither can be verified here: one
-that is too small makes the margin too small.
-"""
+"""A user's own safe set, given in sympy or as Python functions."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
-from stoch_cbf_ros.control_affine.barriers.barrier import Barrier, Formula, non_negative
+import sympy
+
+from stoch_cbf_ros.control_affine.arguments import non_negative
+from stoch_cbf_ros.control_affine.barriers.barrier import Barrier, Formula
 from stoch_cbf_ros.control_affine.models.symbolic import Function, as_matrix
 from stoch_cbf_ros.core.arrays import Floats, shaped
 from stoch_cbf_ros.core.errors import InputError
@@ -16,45 +13,72 @@ from stoch_cbf_ros.core.errors import InputError
 Shrink = float | Callable[[float], float] | None
 
 
-class _Custom(Barrier):
+class _CustomBarrier(Barrier):
+    """A barrier whose `h̄_γ` comes from the user, as `lipschitz` or as `shrink`."""
+
     def __init__(self, lipschitz: float | None, shrink: Shrink, name: str) -> None:
-        self.name, self._shrink = name, shrink
+        self.name = name
         self.lipschitz = None if lipschitz is None else non_negative("lipschitz", lipschitz)
+        self._shrink = shrink
 
     def shrink(self, gamma: float) -> float:
         if self._shrink is None or not gamma:
             return super().shrink(gamma)
-        return non_negative(
-            "shrink", self._shrink(gamma) if callable(self._shrink) else self._shrink
-        )
+        value = self._shrink(gamma) if callable(self._shrink) else self._shrink
+        return non_negative("shrink", value)
 
 
-class SymbolicBarrier(_Custom):
-    """Safe where the sympy expression `h`, in the symbols `state`, is not negative."""
+class SymbolicBarrier(_CustomBarrier):
+    """The safe set `h ≥ 0` of a sympy expression, which is differentiated and compiled for you.
+
+    Unless γ is zero, it needs `lipschitz` or `shrink`. Neither can be verified here: a value that
+    is too small makes the margin too small.
+
+    Args:
+        state: The symbols of the model's state, in order.
+        h: One expression in those symbols.
+        lipschitz: A bound on `‖∇h‖` within γ of the boundary [unit of h/state unit].
+        shrink: `h̄_γ`, the largest `h` within γ of the boundary, as a number or a function of γ. If
+            it is given, `lipschitz` is not used.
+        name: What results and errors call it.
+    """
 
     def __init__(
         self,
-        state: Sequence[Any],
-        h: Any,
+        state: Sequence[sympy.Symbol],
+        h: sympy.Expr,
         lipschitz: float | None = None,
         shrink: Shrink = None,
         name: str = "barrier",
     ) -> None:
         super().__init__(lipschitz, shrink, name)
-        self._states, self._h = len(state), as_matrix("h", h, state)
-        if len(self._h) != 1:
+        expressions = as_matrix("h", h, state)
+        if len(expressions) != 1:
             raise InputError("h must be one expression; make a barrier for each")
+        self._states = len(state)
+        self._h = expressions[0]
 
     def formula(self, states: int) -> Formula:
         if states != self._states:
             raise InputError(
                 f"barrier '{self.name}' has {self._states} states; the model has {states}"
             )
-        return Formula(self._h[0])
+        return Formula(self._h)
 
 
-class NumericBarrier(_Custom):
-    """Safe where `h(x) ≥ 0`, given with its gradient and Hessian."""
+class NumericBarrier(_CustomBarrier):
+    """The safe set `h(x) ≥ 0` of a Python function, given with its derivatives.
+
+    At relative degrees 2 and 3 the filter uses finite differences, and it refuses higher ones.
+
+    Args:
+        h: A function from a state, shape (states,), to a number.
+        gradient: A function from a state to `∇h`, shape (states,).
+        hessian: A function from a state to `∇²h`, shape (states, states).
+        lipschitz: As for `SymbolicBarrier`. Unless γ is zero, give this or `shrink`.
+        shrink: As for `SymbolicBarrier`.
+        name: What results and errors call it.
+    """
 
     def __init__(
         self,
@@ -66,7 +90,9 @@ class NumericBarrier(_Custom):
         name: str = "barrier",
     ) -> None:
         super().__init__(lipschitz, shrink, name)
-        self._h, self._gradient, self._hessian = h, gradient, hessian
+        self._h = h
+        self._gradient = gradient
+        self._hessian = hessian
 
     def formula(self, states: int) -> None:
         return None

@@ -6,14 +6,27 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
-from stoch_cbf_ros.control_affine.barriers.barrier import Barrier, Formula, parameter_symbols, pick
-from stoch_cbf_ros.control_affine.models.model import checked_indices
+from stoch_cbf_ros.control_affine.arguments import checked_indices
+from stoch_cbf_ros.control_affine.barriers.barrier import (
+    Barrier,
+    Formula,
+    parameter_symbols,
+    selected_states,
+)
 from stoch_cbf_ros.core.arrays import Floats, finite
 from stoch_cbf_ros.core.errors import InputError
 
 
 class HalfPlane(Barrier):
-    """`h = normal · x[indices] − offset`; `h̄_γ = γ ‖normal‖`. `indices` default to the first."""
+    """Stay on one side of a plane: `h = normal · x[indices] − offset`, and `h̄_γ = γ ‖normal‖`.
+
+    Args:
+        normal: A vector that points to the safe side, shape (dimensions,). If its length is 1, then
+            `h` is the distance from the plane.
+        offset: The least value that `normal · x[indices]` may take.
+        indices: The states that `normal` weighs. By default they are the first ones.
+        name: What results and errors call it.
+    """
 
     def __init__(
         self,
@@ -27,27 +40,34 @@ class HalfPlane(Barrier):
         self.offset = float(finite("offset", offset, ()))
         self.indices = tuple(range(len(self.normal)) if indices is None else indices)
         self.lipschitz = float(np.linalg.norm(self.normal))
-        if not self.lipschitz or len(self.indices) != len(self.normal):
+        if self.lipschitz == 0.0 or len(self.indices) != len(self.normal):
             raise InputError("normal must not be zero, and must be as long as indices")
 
     def full_normal(self, states: int) -> Floats:
+        """Return `∇h`: the normal with zeros for the other states, shape (states,)."""
+        indices = checked_indices("normal or indices", self.indices, states)
         normal = np.zeros(states)
-        np.add.at(
-            normal, list(checked_indices("normal or indices", self.indices, states)), self.normal
-        )
+        np.add.at(normal, list(indices), self.normal)
         return normal
 
     def formula(self, states: int) -> Formula:
-        offset = parameter_symbols("offset", 1)
-        along = pick("normal or indices", self.indices, states).dot(sympy.Matrix(self.normal))
-        return Formula(along - offset[0], offset)
+        (offset,) = parameter_symbols("offset", 1)
+        position = selected_states("normal or indices", self.indices, states)
+        return Formula(position.dot(sympy.Matrix(self.normal)) - offset, (offset,))
 
     def parameter_values(self, time: float) -> Floats:
         return np.array([self.offset])
 
 
 class Polytope(Barrier):
-    """Stay where `normals · x[indices] ≥ offsets`: one half-plane, and one row, for each face."""
+    """Stay in the convex set `normals · x[indices] ≥ offsets`. Each face is one `HalfPlane`.
+
+    Args:
+        normals: The faces' normals, which point inwards, shape (faces, dimensions).
+        offsets: The faces' offsets, shape (faces,).
+        indices: The states that the normals weigh. By default they are the first ones.
+        name: What results and errors call it. They add the face, as in "polytope face 0".
+    """
 
     def __init__(
         self,
@@ -57,10 +77,11 @@ class Polytope(Barrier):
         name: str = "polytope",
     ) -> None:
         self.name = name
-        rows = finite("normals", normals, (-1, -1))
-        faces = zip(rows, finite("offsets", offsets, (len(rows),)), strict=True)
+        normals = finite("normals", normals, (-1, -1))
+        offsets = finite("offsets", offsets, (len(normals),))
         self._faces = [
-            HalfPlane(*face, indices, f"{name} face {i}") for i, face in enumerate(faces)
+            HalfPlane(normals[face], offsets[face], indices, f"{name} face {face}")
+            for face in range(len(normals))
         ]
 
     @classmethod
@@ -71,11 +92,16 @@ class Polytope(Barrier):
         indices: Sequence[int] | None = None,
         name: str = "box",
     ) -> "Polytope":
-        low = finite("lower", lower, (-1,))
-        high, identity = finite("upper", upper, low.shape), np.eye(len(low))
-        if (low >= high).any():
+        """Return the box `lower ≤ x[indices] ≤ upper`, whose lower faces are numbered first.
+
+        `lower` and `upper` have the shape (dimensions,), in the units of those states.
+        """
+        lower = finite("lower", lower, (-1,))
+        upper = finite("upper", upper, lower.shape)
+        if (lower >= upper).any():
             raise InputError("lower must be below upper")
-        return cls(np.vstack([identity, -identity]), np.concatenate([low, -high]), indices, name)
+        identity = np.eye(len(lower))
+        return cls(np.vstack([identity, -identity]), np.concatenate([lower, -upper]), indices, name)
 
     def formula(self, states: int) -> None:
         return None
@@ -84,5 +110,6 @@ class Polytope(Barrier):
         return self._faces
 
     def derivatives(self, state: Floats, time: float = 0.0) -> tuple[float, Floats, Floats]:
-        """Those of the face with the least value."""
-        return min((face.derivatives(state) for face in self._faces), key=lambda values: values[0])
+        """Return the value and the derivatives of the face whose value is least at `state`."""
+        of_each_face = [face.derivatives(state) for face in self._faces]
+        return min(of_each_face, key=lambda derivatives: derivatives[0])

@@ -5,20 +5,27 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from stoch_cbf_ros.control_affine.arguments import non_negative
 from stoch_cbf_ros.control_affine.barriers.barrier import (
     Barrier,
     Formula,
     length,
-    non_negative,
     parameter_symbols,
-    pick,
+    selected_states,
 )
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
 
 
 class Separation(Barrier):
-    """`h = ‖x[first] − x[second]‖ − distance`; `h̄_γ = √2 γ`."""
+    """Keep two agents apart: `h = ‖x[first] − x[second]‖ − distance`, and `h̄_γ = √2 γ`.
+
+    Args:
+        first: The indices of the states that are the first agent's position.
+        second: Those of the second agent's position.
+        distance: The least distance between the two [m].
+        name: What results and errors call it.
+    """
 
     lipschitz = math.sqrt(2.0)
 
@@ -27,13 +34,16 @@ class Separation(Barrier):
     ) -> None:
         if len(first) != len(second) or len({*first, *second}) != 2 * len(first):
             raise InputError("first and second must be equally long, and share no index")
-        self.name, self._first, self._second = name, tuple(first), tuple(second)
+        self.name = name
+        self._first = tuple(first)
+        self._second = tuple(second)
         self._distance = non_negative("distance", distance)
 
     def formula(self, states: int) -> Formula:
-        offset = pick("first", self._first, states) - pick("second", self._second, states)
-        distance = parameter_symbols("distance", 1)
-        return Formula(length(offset) - distance[0], distance)
+        first = selected_states("first", self._first, states)
+        second = selected_states("second", self._second, states)
+        (distance,) = parameter_symbols("distance", 1)
+        return Formula(length(first - second) - distance, (distance,))
 
     def parameter_values(self, time: float) -> Floats:
         return np.array([self._distance])

@@ -1,4 +1,8 @@
-"""The extended Kalman filter for any model and sensor, on filterpy."""
+"""The extended Kalman filter for any model and sensor, on filterpy.
+
+predict    x̂ ← the model's flow,   P ← Φ P Φᵀ + Q
+update     x̂ ← x̂ + K (y − b(x̂)),   P ← (I − K c) P,   where K = P cᵀ (c P cᵀ + R)⁻¹
+"""
 
 import math
 
@@ -6,6 +10,7 @@ import numpy as np
 from filterpy.kalman import ExtendedKalmanFilter
 from numpy.typing import ArrayLike
 
+from stoch_cbf_ros.control_affine.arguments import non_negative
 from stoch_cbf_ros.control_affine.estimation.estimate import Estimate
 from stoch_cbf_ros.control_affine.estimation.riccati import require_detectable
 from stoch_cbf_ros.control_affine.models.model import Model, propagate, wrapped
@@ -15,12 +20,31 @@ from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.risk.noise_monitor import NoiseMonitor
 from stoch_cbf_ros.risk.outlier_gate import OutlierGate
 
+# This share of the usual noise is added to a sample's own covariance, which may be singular.
+_NOISE_FLOOR = 1e-9
+
 
 class Ekf:
-    """Call `predict` and `update` at whatever times samples come.
+    """Estimates a model's state from a sensor's samples, for `SafetyFilter` to work from.
 
-    `rate` is the sensor's usual one: it gives a sample the covariance `ν νᵀ · rate`. `gate` is the
-    chance of taking a good sample for an outlier; 0 turns the gate off.
+    Call `predict` and `update` at whatever times samples come, and then read `estimate`. It wraps
+    the model's and the sensor's angles, skips missing channels, rejects outliers, and notices
+    innovations that contradict the configured noise.
+
+    Args:
+        model: The dynamics.
+        sensor: What is measured.
+        state: The first estimate, shape (states,).
+        covariance: The covariance of its error, shape (states, states).
+        rate: The sensor's usual rate [Hz], which gives a sample the covariance `ν νᵀ · rate`.
+        gate: The chance of taking a good sample for an outlier. 0 turns the gate off.
+
+    Attributes:
+        gate: The outlier gate, whose `rejected` counts the samples that it kept out.
+
+    Raises:
+        InputError: An argument is not valid, or a linear sensor misses a mode of a linear model
+            that does not decay.
     """
 
     def __init__(
@@ -34,76 +58,118 @@ class Ekf:
     ) -> None:
         if not 0.0 < rate < math.inf:
             raise InputError(f"rate must be finite and positive; got {rate}")
-        self._model, self._sensor, self._period = model, sensor, 1.0 / rate
+        self._model = model
+        self._sensor = sensor
+        self._period = 1.0 / rate
         self._filter = ExtendedKalmanFilter(model.states, sensor.channels)
         self._filter.x = finite("state", state, (model.states,)).copy()
         self._filter.P = positive_semidefinite("covariance", covariance, model.states).copy()
         if model.matrices is not None and sensor.linear:
-            require_detectable(model.matrices[0], sensor.jacobian(self._filter.x))
+            dynamics, _, _ = model.matrices
+            require_detectable(dynamics, sensor.jacobian(self._filter.x))
         self.gate = OutlierGate(gate)
         self._monitor = NoiseMonitor(1, sensor.channels, self._period)
-        self._command = np.zeros(model.inputs)
-        self._contradicted = False
+        self._last_command = np.zeros(model.inputs)
+        self._noise_contradicted = False
 
     def predict(
         self, command: ArrayLike, duration: float, command_covariance: Floats | None = None
     ) -> None:
-        """Move on by `duration` with `command` held; it may itself be uncertain."""
-        if not 0.0 <= duration < math.inf:
-            raise InputError(f"duration must be finite and not negative; got {duration}")
-        self._command = finite("command", command, (self._model.inputs,))
+        """Carry the estimate forward in time.
+
+        Args:
+            command: The input that was held, shape (inputs,).
+            duration: How long it was held [s].
+            command_covariance: The covariance of `command`, shape (inputs, inputs), if that is
+                only a guess.
+
+        Raises:
+            InputError: An argument is not valid, or the model is not finite at the estimate. The
+                state and its covariance then stay as they were.
+        """
+        non_negative("duration", duration)
+        self._last_command = finite("command", command, (self._model.inputs,))
         state, covariance, _ = propagate(
-            self._model, self._filter.x, self._filter.P, self._command, duration
+            self._model, self._filter.x, self._filter.P, self._last_command, duration
         )
         if command_covariance is not None:
             response = self._model.g(state) * duration
             covariance = covariance + response @ command_covariance @ response.T
         if not (np.isfinite(state).all() and np.isfinite(covariance).all()):
             raise InputError("the model gives NaN or infinity at the estimated state")
-        self._filter.x, self._filter.P = state, covariance
+        self._filter.x = state
+        self._filter.P = covariance
 
     def update(self, measurement: ArrayLike, covariance: ArrayLike | None = None) -> bool:
-        """Take one sample, in which NaN marks a missing channel. False if it was not used."""
-        sensor, ekf = self._sensor, self._filter
+        """Correct the estimate with one sample.
+
+        Args:
+            measurement: The sample, shape (channels,), with NaN for a missing channel.
+            covariance: This sample's own covariance, shape (channels, channels). None means the
+                usual one.
+
+        Returns:
+            Whether the sample was used. It is not if it is an outlier, or all of it is missing.
+        """
+        sensor = self._sensor
+        kalman = self._filter
         sample = shaped("measurement", measurement, (sensor.channels,))
-        noise = sensor.noise_density / self._period
-        if covariance is not None:
-            noise = positive_semidefinite("covariance", covariance, sensor.channels) + 1e-9 * noise
+        noise = self._sample_covariance(covariance)
         with np.errstate(all="ignore"):
-            slopes, residual = (
-                sensor.jacobian(ekf.x),
-                wrapped(sample - sensor.b(ekf.x), sensor.angles),
-            )
-        seen = np.isfinite(residual) & np.isfinite(slopes).all(axis=1)
-        if not seen.any():
+            slopes = sensor.jacobian(kalman.x)
+            residual = wrapped(sample - sensor.b(kalman.x), sensor.angles)
+        usable = np.isfinite(residual) & np.isfinite(slopes).all(axis=1)
+        if not usable.any():
             return False
-        slopes, residual, noise = slopes[seen], residual[seen], noise[np.ix_(seen, seen)]
-        whitened = np.full((1, sensor.channels), np.nan)
-        root = np.linalg.cholesky(slopes @ ekf.P @ slopes.T + noise)
-        whitened[0, seen] = np.linalg.solve(root, residual)
-        self._contradicted = self._monitor.observe(whitened)
-        admitted = self.gate.admit(residual, ekf.P, slopes, noise)
-        if admitted is None:
+        slopes = slopes[usable]
+        residual = residual[usable]
+        noise = noise[np.ix_(usable, usable)]
+
+        self._monitor_noise(residual, slopes @ kalman.P @ slopes.T + noise, usable)
+        prior = self.gate.admit(residual, kalman.P, slopes, noise)
+        if prior is None:
             return False
-        ekf.P = admitted
-        ekf.update(residual, lambda _: slopes, lambda _: 0.0, R=noise)
-        ekf.x, ekf.P = wrapped(ekf.x, self._model.angles), 0.5 * (ekf.P + ekf.P.T)
+        kalman.P = prior
+        # The residual is wrapped already, so filterpy gets it as a sample whose prediction is zero.
+        kalman.update(residual, HJacobian=lambda _: slopes, Hx=lambda _: 0.0, R=noise)
+        kalman.x = wrapped(kalman.x, self._model.angles)
+        kalman.P = 0.5 * (kalman.P + kalman.P.T)
         return True
 
     @property
     def estimate(self) -> Estimate:
-        """With the gain terms of the next update, which tend to the paper's as the rate grows."""
-        state, covariance = self._filter.x.copy(), self._filter.P.copy()
-        step, process = self._model.linearised(state, self._command, self._period)
+        """A copy of the present belief, as `SafetyFilter.filter` takes it.
+
+        Its gain and diffusion are those of the next update, per second. They tend to the paper's as
+        the rate grows.
+        """
+        state = self._filter.x.copy()
+        covariance = self._filter.P.copy()
+        step, process = self._model.linearised(state, self._last_command, self._period)
         prior = step @ covariance @ step.T + process
         with np.errstate(all="ignore"):
             slopes = np.nan_to_num(self._sensor.jacobian(state), posinf=0.0, neginf=0.0)
-        root = np.linalg.cholesky(
-            slopes @ prior @ slopes.T + self._sensor.noise_density / self._period
-        )
-        whitened = np.linalg.solve(root, slopes)
-        correction = prior @ whitened.T
-        gain, diffusion = correction @ whitened, correction @ correction.T
+        root = np.linalg.cholesky(slopes @ prior @ slopes.T + self._sample_covariance(None))
+        whitened_slopes = np.linalg.solve(root, slopes)
+        # The estimate moves by this for each unit of whitened innovation.
+        correction = prior @ whitened_slopes.T
         return Estimate(
-            state, covariance, gain / self._period, diffusion / self._period, self._contradicted
+            state,
+            covariance,
+            gain=correction @ whitened_slopes / self._period,
+            diffusion=correction @ correction.T / self._period,
+            noise_contradicted=self._noise_contradicted,
         )
+
+    def _sample_covariance(self, given: ArrayLike | None) -> Floats:
+        """Return R: the covariance that came with a sample, or else the sensor's usual one."""
+        usual = self._sensor.noise_density / self._period
+        if given is None:
+            return usual
+        return positive_semidefinite("covariance", given, len(usual)) + _NOISE_FLOOR * usual
+
+    def _monitor_noise(self, residual: Floats, covariance: Floats, usable: Floats) -> None:
+        """Show the noise monitor the residual of the `usable` channels, which has `covariance`."""
+        whitened = np.full((1, self._sensor.channels), np.nan)
+        whitened[0, usable] = np.linalg.solve(np.linalg.cholesky(covariance), residual)
+        self._noise_contradicted = self._monitor.observe(whitened)

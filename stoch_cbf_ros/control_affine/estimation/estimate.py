@@ -10,22 +10,53 @@ from stoch_cbf_ros.core.arrays import Floats, finite, positive_semidefinite
 
 
 class Estimate(NamedTuple):
-    state: Floats  # x̂
-    covariance: Floats  # P
-    gain: Floats  # K c
-    diffusion: Floats  # (K ν)(K ν)ᵀ
+    """An estimated state, with what the filter needs to know of its error.
+
+    The estimate obeys `dx̂ = (f + g u) dt + K c (x − x̂) dt + K ν dW`, where K is the Kalman gain,
+    c the sensor's Jacobian and ν its noise. `Ekf.estimate` and `from_covariance` make one.
+
+    Attributes:
+        state: x̂, shape (states,).
+        covariance: P, the covariance of the error `x − x̂`, shape (states, states).
+        gain: `K c`, how fast the error moves the estimate [1/s], shape (states, states).
+        diffusion: `(K ν)(K ν)ᵀ`, the covariance that the estimate gains each second, shape
+            (states, states).
+        noise_contradicted: Whether the innovations are larger than the configured noise explains.
+    """
+
+    state: Floats
+    covariance: Floats
+    gain: Floats
+    diffusion: Floats
     noise_contradicted: bool = False
 
     @classmethod
     def from_covariance(cls, state: ArrayLike, covariance: ArrayLike, sensor: Sensor) -> "Estimate":
-        """For another estimator's output: adds the paper's gain `K = P cᵀ (ν νᵀ)⁻¹`."""
-        mean = finite("state", state, (sensor.states,))
-        spread = positive_semidefinite("covariance", covariance, sensor.states)
-        slopes = sensor.jacobian(mean)
-        gain = np.linalg.solve(sensor.noise_density, slopes @ spread).T
-        return cls(mean, spread, gain @ slopes, gain @ sensor.noise_density @ gain.T)
+        """Complete the output of another estimator with the paper's gain, `K = P cᵀ (ν νᵀ)⁻¹`.
+
+        Args:
+            state: The estimated state, shape (states,).
+            covariance: P, shape (states, states).
+            sensor: The sensor that the other estimator uses.
+        """
+        state = finite("state", state, (sensor.states,))
+        covariance = positive_semidefinite("covariance", covariance, sensor.states)
+        slopes = sensor.jacobian(state)
+        kalman_gain = np.linalg.solve(sensor.noise_density, slopes @ covariance).T
+        return cls(
+            state,
+            covariance,
+            gain=kalman_gain @ slopes,
+            diffusion=kalman_gain @ sensor.noise_density @ kalman_gain.T,
+        )
 
     def checked(self, states: int) -> "Estimate":
+        """Return this estimate with float arrays, checked for a model with this many states.
+
+        Raises:
+            InputError: A field has the wrong shape or is not finite, or `covariance` or `diffusion`
+                is not positive semi-definite.
+        """
         return Estimate(
             finite("state", self.state, (states,)),
             positive_semidefinite("covariance", self.covariance, states),

@@ -14,36 +14,44 @@ from stoch_cbf_ros.fixed_rate.estimator import FixedRateEstimator
 _UNKNOWN_DEVIATION = 100.0
 
 
-def stacked(estimate: Estimate) -> SwarmEstimate:
-    """As the messages carry it: a swarm of one agent with one axis."""
-    state, covariance, gain, diffusion, contradicted = estimate
+def as_swarm_estimate(estimate: Estimate) -> SwarmEstimate:
+    """Return `estimate` as the messages carry it: as a swarm of one agent with one axis."""
+    state, covariance, gain, diffusion, noise_contradicted = estimate
     return SwarmEstimate(
-        state[None, :, None], covariance[None], gain[None], diffusion[None], contradicted
+        state[None, :, None], covariance[None], gain[None], diffusion[None], noise_contradicted
     )
 
 
-def unstacked(estimate: SwarmEstimate) -> Estimate:
-    state, covariance, gain, diffusion, contradicted = estimate
-    return Estimate(state.ravel(), covariance[0], gain[0], diffusion[0], contradicted)
+def from_swarm_estimate(estimate: SwarmEstimate) -> Estimate:
+    """Undo `as_swarm_estimate`."""
+    state, covariance, gain, diffusion, noise_contradicted = estimate
+    return Estimate(state.ravel(), covariance[0], gain[0], diffusion[0], noise_contradicted)
 
 
 class ModelEstimator(FixedRateEstimator):
-    """Without a sensor, each sample is the state itself."""
+    """Runs a system's `Ekf`. If the system has no sensor, each sample is the state itself.
+
+    Args:
+        system: The robot.
+        gate: The chance of taking a good sample for an outlier. 0 turns the gate off.
+    """
 
     def __init__(self, system: System, gate: float = 1e-6) -> None:
         super().__init__(1.0 / system.rate, np.zeros((1, system.model.inputs)))
-        self._system, self._gate = system, gate
+        self._system = system
+        self._gate = gate
         self._ekf: Ekf | None = None
         lower, upper = system.bounds()
-        self._spans = np.where(np.isfinite(upper - lower), 0.5 * (upper - lower), 0.0)
+        self._half_ranges = np.where(np.isfinite(upper - lower), 0.5 * (upper - lower), 0.0)
         if system.sensor is not None:  # so that a sensor that cannot work is reported now
-            self._restart(0, system.sensor.b(system.initial()[0]), None)
+            start, _ = system.initial()
+            self._restart(0, system.sensor.b(start), None)
 
     def _restart(self, stamp: int, measurement: Floats, variances: Floats | None) -> SwarmEstimate:
         system = self._system
         if system.sensor is not None:
             start, covariance = system.initial()
-            if stamp and system.start_covariance is None:
+            if stamp != 0 and system.start_covariance is None:
                 covariance = _UNKNOWN_DEVIATION**2 * np.eye(len(start))
             self._ekf = Ekf(system.model, system.sensor, start, covariance, system.rate, self._gate)
         return self._step(0.0, self._no_command, measurement, variances, 0.0)
@@ -59,13 +67,17 @@ class ModelEstimator(FixedRateEstimator):
         if self._ekf is None:
             state = finite("measurement", measurement.ravel(), (self._system.model.states,))
             zero = np.zeros((len(state), len(state)))
-            return stacked(Estimate(state, zero, zero, zero))
-        doubt = (
-            np.diag((unseen * np.maximum(self._spans, np.abs(command[0]))) ** 2) if unseen else None
-        )
-        noise = (
-            None if variances is None else np.diag(finite("variances", variances.ravel(), (-1,)))
-        )
-        self._ekf.predict(command[0], duration, doubt)
-        self._ekf.update(measurement.ravel(), noise)
-        return stacked(self._ekf.estimate)
+            return as_swarm_estimate(Estimate(state, zero, zero, zero))
+
+        held = command[0]
+        command_covariance = None
+        if unseen:
+            # A guess may be off by half the input's range, or by its own size if that is more.
+            deviations = unseen * np.maximum(self._half_ranges, np.abs(held))
+            command_covariance = np.diag(deviations**2)
+        sample_covariance = None
+        if variances is not None:
+            sample_covariance = np.diag(finite("variances", variances.ravel(), (-1,)))
+        self._ekf.predict(held, duration, command_covariance)
+        self._ekf.update(measurement.ravel(), sample_covariance)
+        return as_swarm_estimate(self._ekf.estimate)

@@ -1,13 +1,18 @@
-"""The four conditions, each as one row `a·u ≥ b`.
+"""The paper's conditions, each as the bound `b` of one row `(∇h·g) u ≥ b`.
 
-With a known state the tightening is zero, and the diffusion in the chain is the plant's.
+Here `h` is the last function of a barrier's chain, and `L h = ∇h·(f + g u) + ½ tr(D ∇²h)`:
+
+    ZCBF    L h − γ‖∇h K c‖ ≥ −α(h)
+    RCBF    L B + γ‖∇B K c‖ ≤ α(h),    where B = 1/h
+
+The term `γ‖∇h K c‖` is called the tightening. With a known state it is zero, and D is the plant's.
+"The rows" in docs/theory.md says more.
 """
 
 import math
 from collections.abc import Callable
 
-from stoch_cbf_ros.control_affine.filter.chain import Link
-from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.control_affine.filter.chain import ChainValues
 from stoch_cbf_ros.core.errors import InputError, require_choice
 
 ClassK = Callable[[float], float]
@@ -20,39 +25,53 @@ CLASS_K: dict[str, ClassK] = {
 
 
 def class_k_function(choice: str | ClassK) -> ClassK:
-    """A named function, or the user's own. It must be defined below zero too."""
+    """Return the class-K function with this name, or the user's own after trying it.
+
+    Raises:
+        InputError: The name is unknown, or the function does not rise strictly through the origin.
+            It must be defined below zero too.
+    """
     if isinstance(choice, str):
         return CLASS_K[require_choice("class_k", choice, CLASS_K)]
     values = [choice(h) for h in (-1.0, -0.1, 0.0, 0.1, 1.0)]
-    if values[2] != 0.0 or sorted(set(values)) != values:
+    strictly_increasing = sorted(set(values)) == values
+    if choice(0.0) != 0.0 or not strictly_increasing:
         raise InputError("class_k must be zero at zero, and strictly increasing")
     return choice
 
 
-def zcbf_row(
-    link: Link, steering: Floats, tightening: float, alpha: ClassK
-) -> tuple[Floats, float]:
-    """`L_D h − γ‖∇h K c‖ ≥ −α(h)`; `tightening` is the second term."""
-    return link.gradient @ steering, tightening - link.drift - alpha(link.values[-1])
+def zcbf_bound(chain: ChainValues, tightening: float, alpha: ClassK) -> float:
+    """Return the bound of the ZCBF's row."""
+    return tightening - chain.drift - alpha(chain.values[-1])
 
 
-def rcbf_row(
-    link: Link, steering: Floats, tightening: float, alpha: ClassK
-) -> tuple[Floats, float]:
-    """`L_D B + γ‖∇B K c‖ ≤ α(h)` for `B = 1/h` and `h > 0`, multiplied by `−h²`."""
-    h = link.values[-1]
-    return link.gradient @ steering, tightening - link.drift + link.variance / h - alpha(h) * h * h
+def rcbf_bound(chain: ChainValues, tightening: float, alpha: ClassK) -> float:
+    """Return the bound of the RCBF's row, which is its condition times `−h²`. It needs `h > 0`."""
+    h: float = chain.values[-1]
+    return tightening - chain.drift + chain.variance / h - alpha(h) * h * h
 
 
-def braking_bound(link: Link, room: float, braking: float, alpha_0: float, alpha_1: float) -> float:
-    """For degree 2: the bound that keeps the speed at which `braking` stops within `room`."""
+def braking_bound(
+    chain: ChainValues, room: float, braking: float, alpha_0: float, alpha_1: float
+) -> float:
+    """Return the bound that keeps a chain of degree 2 slow enough to stop in time.
+
+    It is the ZCBF's condition on `ḣ + speed_limit`, where `speed_limit` is
+    `√(2·braking·room − braking²/α₀²)`. It is −∞ where the chain's own limit is the lower one.
+
+    Args:
+        chain: The chain at the present state.
+        room: The distance to the stand-off [m].
+        braking: The deceleration to count on [m/s²].
+        alpha_0: The chain's first gain [1/s].
+        alpha_1: Its second gain [1/s].
+    """
     knee = braking / alpha_0**2  # closer than this, the chain's own limit on the speed is lower
     if not 0.0 < knee < room:
         return -math.inf
-    rate, speed_limit = (
-        link.values[1] - alpha_0 * link.values[0],
-        math.sqrt(braking * (2.0 * room - knee)),
-    )
+    h_0, h_1 = chain.values
+    rate = h_1 - alpha_0 * h_0  # ḣ, which is negative while closing in
+    speed_limit = math.sqrt(braking * (2.0 * room - knee))
     return float(
-        alpha_0 * rate - link.drift - rate * braking / speed_limit - alpha_1 * (rate + speed_limit)
+        alpha_0 * rate - chain.drift - rate * braking / speed_limit - alpha_1 * (rate + speed_limit)
     )

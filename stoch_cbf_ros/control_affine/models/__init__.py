@@ -1,1 +1,1 @@
-"""Dynamics and sensors."""
+"""The dynamics and the sensors of a system."""

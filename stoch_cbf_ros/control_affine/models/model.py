@@ -3,89 +3,138 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 from scipy.linalg import expm
 
+from stoch_cbf_ros.control_affine.arguments import checked_indices
 from stoch_cbf_ros.control_affine.models.symbolic import (
     Function,
     as_matrix,
     compile_function,
     compile_matrices,
-    probe_states,
+    positive_probe_state,
     state_symbols,
 )
 from stoch_cbf_ros.core.arrays import Floats, finite, shaped
 from stoch_cbf_ros.core.errors import InputError
 
 _LONGEST_SUBSTEP = 0.02  # [s]
+_SUBSTEPS_PER_TIME_CONSTANT = 4.0
 _MOST_SUBSTEPS = 1000
 # What a user's function raises outside its domain.
-UNDEFINED = (ArithmeticError, ValueError)
+DOMAIN_ERRORS = (ArithmeticError, ValueError)
+
+
+class ModelExpressions(NamedTuple):
+    """A model's f, g and σ, as sympy matrices in `state_symbols`."""
+
+    f: sympy.Matrix
+    g: sympy.Matrix
+    sigma: sympy.Matrix
+
+
+class ModelMatrices(NamedTuple):
+    """The constants of the linear model `dx = (F x + G u) dt + σ dV`."""
+
+    F: Floats
+    G: Floats
+    sigma: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Build one with `symbolic`, `numeric` or `linear`."""
+    """The dynamics of a robot: `dx = (f(x) + g(x) u) dt + σ(x) dV`, where V is Brownian motion.
+
+    Build one with `symbolic`, `numeric` or `linear`. Time is in seconds, and the state `x` and the
+    input `u` have whatever units you choose. A state has the shape (states,), and a command (a
+    value of the input) has the shape (inputs,).
+
+    Attributes:
+        states: The number of states.
+        inputs: The number of inputs.
+        f: `f(x)`, the rate of change without input [state unit/s], shape (states,).
+        g: `g(x)`, what each unit of input adds to that rate, shape (states, inputs).
+        sigma: `σ(x)`, the density of the noise [state unit/√s], shape (states, noise sources). The
+            state's covariance grows by `σ σᵀ` each second.
+        jacobian: `jacobian(x, u)`, which is `∂(f + g u)/∂x`, shape (states, states).
+        expressions: f, g and σ in sympy, or None for a numeric model.
+        matrices: F, G and σ, or None unless the model is known to be linear.
+        angles: The indices of the states that wrap at ±π [rad].
+        brake: `brake(x)`, the command that brings the robot to rest, which stops use. None means
+            that a zero command does so.
+    """
 
     states: int
     inputs: int
-    f: Function  # (states,)
-    g: Function  # (states, inputs)
-    sigma: Function  # (states, any)
-    jacobian: Callable[[Floats, Floats], Any]  # ∂(f + g u)/∂x at (x, u)
-    expressions: tuple[Any, Any, Any] | None = None  # f, g and σ in `state_symbols`
-    matrices: tuple[Floats, Floats, Floats] | None = None  # F, G and σ, if it is linear
-    angles: tuple[int, ...] = ()  # the states that wrap at ±π
-    brake: Function | None = None  # the input that brings it to rest, if that is not zero
+    f: Function
+    g: Function
+    sigma: Function
+    jacobian: Callable[[Floats, Floats], Any]
+    expressions: ModelExpressions | None = None
+    matrices: ModelMatrices | None = None
+    angles: tuple[int, ...] = ()
+    brake: Function | None = None
 
     @classmethod
     def symbolic(
         cls,
-        state: Sequence[Any],
+        state: Sequence[sympy.Symbol],
         f: Any,
         g: Any,
         sigma: Any = 0.0,
         angles: Sequence[int] = (),
         brake: Function | None = None,
     ) -> "Model":
-        """From sympy expressions in `state`. `sigma` is a matrix, its diagonal or one number."""
-        size, x = len(state), state_symbols(len(state))
-        drift, steering = as_matrix("f", f, state), as_matrix("g", g, state)
-        noise = as_matrix("sigma", sigma, state)
-        if np.ndim(np.array(sigma, dtype=object)) < 2:
-            noise = sympy.diag(*(list(noise) * (size if len(noise) == 1 else 1)))
-        for name, matrix in (("f", drift), ("g", steering), ("sigma", noise)):
-            if matrix.rows != size or not matrix.cols or (name == "f" and matrix.cols != 1):
-                raise InputError(
-                    f"{name} must have a row for each of {size} states; got {matrix.shape}"
-                )
+        """Build a model from sympy expressions, which are differentiated and compiled for you.
+
+        Args:
+            state: The symbols of the state, in order. The expressions may use no others.
+            f: One expression or number for each state.
+            g: A matrix with a row for each state and a column for each input. With one input, a
+                flat list will do.
+            sigma: A matrix with a row for each state, or its diagonal, or one value for all states.
+            angles: The indices of the states that wrap at ±π.
+            brake: A function from a state to the command that brings the robot to rest.
+
+        Raises:
+            InputError: A shape is wrong, or an expression is not made of numbers and `state`.
+        """
+        size = len(state)
+        expressions = _checked_expressions(state, f, g, sigma)
+        drift, steering, noise = expressions
+        x = state_symbols(size)
         u = sympy.symbols(f"u:{steering.cols}", real=True)
         slopes = (drift + steering * sympy.Matrix(u)).jacobian(x)
-        jacobian = compile_matrices([x, u], [slopes])
-        constant = not (slopes.free_symbols or steering.free_symbols or noise.free_symbols)
-        linear = constant and all(e.is_zero for e in drift.subs(dict.fromkeys(x, 0)))
+        evaluate_slopes = compile_matrices([x, u], [slopes])
         return cls(
-            size,
-            steering.cols,
-            compile_function(size, drift, (size,)),
-            compile_function(size, steering, steering.shape),
-            compile_function(size, noise, noise.shape),
-            lambda at, command: jacobian(at, command)[0],
-            (drift, steering, noise),
-            (_numbers(slopes), _numbers(steering), _numbers(noise)) if linear else None,
-            checked_indices("angles", angles, size),
-            brake,
+            states=size,
+            inputs=steering.cols,
+            f=compile_function(size, drift, (size,)),
+            g=compile_function(size, steering, steering.shape),
+            sigma=compile_function(size, noise, noise.shape),
+            jacobian=lambda at, command: evaluate_slopes(at, command)[0],
+            expressions=expressions,
+            matrices=_matrices_if_linear(expressions, slopes),
+            angles=checked_indices("angles", angles, size),
+            brake=brake,
         )
 
     @classmethod
     def linear(
         cls, F: ArrayLike, G: ArrayLike, sigma: Any = 0.0, brake: Function | None = None
     ) -> "Model":
-        """`dx = (F x + G u) dt + σ dV`."""
+        """Build the model `dx = (F x + G u) dt + σ dV`.
+
+        Args:
+            F: The dynamics without input, shape (states, states).
+            G: The effect of the input, shape (states, inputs).
+            sigma: A matrix with a row for each state, or its diagonal, or one value for all states.
+            brake: A function from a state to the command that brings the robot to rest.
+        """
         size = len(finite("F", F, (-1, -1)))
         x = state_symbols(size)
         drift = sympy.Matrix(finite("F", F, (size, size))) * sympy.Matrix(x)
@@ -103,27 +152,38 @@ class Model:
         angles: Sequence[int] = (),
         brake: Function | None = None,
     ) -> "Model":
-        """From functions of the state, and `jacobian(x, u)` = ∂(f + g u)/∂x."""
+        """Build a model from Python functions. The arguments are the attributes of those names.
+
+        With such a model, barriers of relative degree 2 and 3 use finite differences. Higher
+        degrees and moving barriers need a symbolic model.
+
+        Raises:
+            InputError: A function returns the wrong shape.
+        """
         model = cls(
-            states,
-            inputs,
-            lambda x: shaped("f(x)", f(x), (states,)),
-            lambda x: shaped("g(x)", g(x), (states, inputs)),
-            lambda x: shaped("sigma(x)", sigma(x), (states, -1)),
-            lambda x, u: shaped("jacobian(x, u)", jacobian(x, u), (states, states)),
+            states=states,
+            inputs=inputs,
+            f=lambda x: shaped("f(x)", f(x), (states,)),
+            g=lambda x: shaped("g(x)", g(x), (states, inputs)),
+            sigma=lambda x: shaped("sigma(x)", sigma(x), (states, -1)),
+            jacobian=lambda x, u: shaped("jacobian(x, u)", jacobian(x, u), (states, states)),
             angles=checked_indices("angles", angles, states),
             brake=brake,
         )
-        with np.errstate(all="ignore"):  # a wrong shape should show now
-            model.linearised(np.abs(probe_states(states)[0]), np.zeros(inputs), 0.0)
-            model.drift(np.abs(probe_states(states)[0]), np.zeros(inputs))
+        with np.errstate(all="ignore"):  # call every function, so that a wrong shape shows now
+            model.linearised(positive_probe_state(states), np.zeros(inputs), 0.0)
+            model.drift(positive_probe_state(states), np.zeros(inputs))
         return model
 
     def drift(self, state: Floats, command: Floats) -> Floats:
+        """Return `f(x) + g(x) u`, the state's rate of change without noise, shape (states,)."""
         return np.asarray(self.f(state) + self.g(state) @ command)
 
     def flow(self, state: Floats, command: Floats, duration: float) -> Floats:
-        """The state after `duration` without noise, by one Runge-Kutta step."""
+        """Return the state after `command` has been held for `duration` [s], without noise.
+
+        This is one Runge-Kutta step, so split a long duration with `substeps`.
+        """
         k1 = self.drift(state, command)
         k2 = self.drift(state + 0.5 * duration * k1, command)
         k3 = self.drift(state + 0.5 * duration * k2, command)
@@ -131,57 +191,96 @@ class Model:
         return wrapped(state + duration / 6.0 * (k1 + 2.0 * (k2 + k3) + k4), self.angles)
 
     def linearised(self, state: Floats, command: Floats, duration: float) -> tuple[Floats, Floats]:
-        """Φ and Q over `duration`, by Van Loan's method."""
-        size, slopes, sigma = self.states, self.jacobian(state, command), self.sigma(state)
+        """Linearise the model at `state` and `command`, and sample it by Van Loan's method.
+
+        Returns:
+            Φ, which carries a small error over `duration` [s], and Q, the covariance that the noise
+            adds in that time. Both have the shape (states, states). They are NaN where the model
+            is not finite.
+        """
+        size = self.states
+        slopes = self.jacobian(state, command)
+        sigma = self.sigma(state)
         block = np.zeros((2 * size, 2 * size))
-        block[:size, :size], block[size:, size:] = -slopes, slopes.T
+        block[:size, :size] = -slopes
         block[:size, size:] = sigma @ sigma.T
+        block[size:, size:] = slopes.T
         if not np.isfinite(block).all():
             return np.full((size, size), np.nan), np.full((size, size), np.nan)
         # The block grows as the plant decays, so a stiff plant takes a short step, doubled up.
         halvings = math.ceil(math.log2(max(np.abs(slopes).max() * duration, 1.0)))
         exponential = expm(block * duration / 2**halvings)
         step = exponential[size:, size:].T
-        noise = step @ exponential[:size, size:]
+        process = step @ exponential[:size, size:]
         for _ in range(halvings):
-            step, noise = step @ step, step @ noise @ step.T + noise
-        return step, 0.5 * (noise + noise.T)
+            process = step @ process @ step.T + process
+            step = step @ step
+        return step, 0.5 * (process + process.T)
 
     def substeps(self, state: Floats, command: Floats, duration: float) -> list[float]:
-        """Steps that add up to `duration`, each short enough for `flow`."""
+        """Split `duration` [s] into equal steps that are short enough for `flow` at this state."""
         slopes = np.nan_to_num(self.jacobian(state, command), posinf=0.0, neginf=0.0)
-        stiffness = np.abs(np.linalg.eigvals(slopes)).max()
-        count = math.ceil(
-            min(duration * max(1.0 / _LONGEST_SUBSTEP, 4.0 * stiffness), _MOST_SUBSTEPS) - 1e-6
-        )
-        return [duration / count] * count if count > 0 else []
+        fastest_rate = np.abs(np.linalg.eigvals(slopes)).max()
+        per_second = max(1.0 / _LONGEST_SUBSTEP, _SUBSTEPS_PER_TIME_CONSTANT * fastest_rate)
+        # Rounding must not add a step to a duration that divides evenly.
+        count = math.ceil(min(duration * per_second, _MOST_SUBSTEPS) - 1e-6)
+        return [duration / count for _ in range(count)]
+
+
+def propagate(
+    model: Model, state: Floats, covariance: Floats, command: Floats, duration: float
+) -> tuple[Floats, Floats, Floats]:
+    """Carry a Gaussian belief forward while `command` is held for `duration` [s].
+
+    Returns:
+        The new state, shape (states,), its covariance, and the transition matrix Φ over the whole
+        duration, both of the shape (states, states).
+    """
+    transition = np.eye(model.states)
+    for substep in model.substeps(state, command, duration):
+        step, process = model.linearised(state, command, substep)
+        state = model.flow(state, command, substep)
+        covariance = step @ covariance @ step.T + process
+        transition = step @ transition
+    return state, 0.5 * (covariance + covariance.T), transition
 
 
 def wrapped(values: Floats, angles: Sequence[int]) -> Floats:
-    """`values` with the entries `angles` brought into [−π, π)."""
+    """Return `values` with the entries at the indices `angles` brought into [−π, π)."""
     if angles:
         values = np.array(values, float)
         values[list(angles)] = (values[list(angles)] + np.pi) % (2.0 * np.pi) - np.pi
     return values
 
 
-def checked_indices(argument: str, indices: Sequence[int], size: int) -> tuple[int, ...]:
-    if not all(isinstance(index, int | np.integer) and 0 <= index < size for index in indices):
-        raise InputError(f"{argument} must be indices from 0 to {size - 1}; got {list(indices)}")
-    return tuple(map(int, indices))
+def _checked_expressions(
+    state: Sequence[sympy.Symbol], f: Any, g: Any, sigma: Any
+) -> ModelExpressions:
+    """Return the arguments of `Model.symbolic` as matrices with one row for each state."""
+    size = len(state)
+    drift = as_matrix("f", f, state)
+    steering = as_matrix("g", g, state)
+    noise = as_matrix("sigma", sigma, state)
+    if np.ndim(np.array(sigma, dtype=object)) < 2:
+        diagonal = [noise[0] for _ in state] if len(noise) == 1 else list(noise)
+        noise = sympy.diag(*diagonal)
+    for name, matrix in (("f", drift), ("g", steering), ("sigma", noise)):
+        columns_fit = matrix.cols == 1 if name == "f" else matrix.cols > 0
+        if matrix.rows != size or not columns_fit:
+            raise InputError(
+                f"{name} must have a row for each of {size} states; got {matrix.shape}"
+            )
+    return ModelExpressions(drift, steering, noise)
 
 
-def _numbers(matrix: Any) -> Floats:
-    return np.array(matrix, float)
-
-
-def propagate(
-    model: Model, state: Floats, covariance: Floats, command: Floats, duration: float
-) -> tuple[Floats, Floats, Floats]:
-    """The mean and covariance after `duration`, and the transition matrix over it."""
-    whole = np.eye(model.states)
-    for substep in model.substeps(state, command, duration):
-        step, process = model.linearised(state, command, substep)
-        state, whole = model.flow(state, command, substep), step @ whole
-        covariance = step @ covariance @ step.T + process
-    return state, 0.5 * (covariance + covariance.T), whole
+def _matrices_if_linear(
+    expressions: ModelExpressions, slopes: sympy.Matrix
+) -> ModelMatrices | None:
+    """Return F, G and σ if they are constant and `f(0) = 0`. `slopes` is `∂(f + g u)/∂x`."""
+    drift, steering, noise = expressions
+    if slopes.free_symbols or steering.free_symbols or noise.free_symbols:
+        return None
+    origin = dict.fromkeys(state_symbols(drift.rows), 0)
+    if not all(entry.is_zero for entry in drift.subs(origin)):
+        return None
+    return ModelMatrices(np.array(slopes, float), np.array(steering, float), np.array(noise, float))

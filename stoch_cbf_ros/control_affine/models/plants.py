@@ -11,31 +11,58 @@ _BRAKING_GAIN = 2.0  # [1/s]
 
 
 def single_integrator(dimensions: int, noise: float = 0.0) -> Model:
-    """State: position. Input: velocity."""
+    """Return the model `dp = u dt + σ dV` of a point that is commanded in velocity.
+
+    The state is the position [m], and the input is the velocity [m/s].
+
+    Args:
+        dimensions: The number of axes: 1, 2 or 3.
+        noise: σ on each axis [m/√s].
+    """
     identity = _identity(dimensions)
-    return Model.linear(0.0 * identity, identity, noise)
+    return Model.linear(F=np.zeros_like(identity), G=identity, sigma=noise)
 
 
 def double_integrator(
     dimensions: int, position_noise: float = 0.0, velocity_noise: float = 0.0
 ) -> Model:
-    """State: all positions, then all velocities. Input: acceleration."""
+    """Return the model `dp = v dt + σ_p dV₁`, `dv = u dt + σ_v dV₂` of a point mass.
+
+    The state is all positions [m] and then all velocities [m/s], and the input is the acceleration
+    [m/s²]. Its `brake` accelerates against the velocity.
+
+    Args:
+        dimensions: The number of axes: 1, 2 or 3.
+        position_noise: σ_p on each axis [m/√s].
+        velocity_noise: σ_v on each axis [m/s/√s].
+    """
     identity = _identity(dimensions)
     return Model.linear(
-        np.kron([[0.0, 1.0], [0.0, 0.0]], identity),
-        np.kron([[0.0], [1.0]], identity),
-        np.repeat([position_noise, velocity_noise], dimensions),
+        F=np.kron([[0.0, 1.0], [0.0, 0.0]], identity),
+        G=np.kron([[0.0], [1.0]], identity),
+        sigma=np.repeat([position_noise, velocity_noise], dimensions),
         brake=lambda state: -_BRAKING_GAIN * state[dimensions:],
     )
 
 
 def unicycle(position_noise: float = 0.0, heading_noise: float = 0.0) -> Model:
-    """State: x, y, heading. Input: speed, turn rate."""
-    state = sympy.symbols("x y heading")
-    heading = state[2]
-    steering = [[sympy.cos(heading), 0], [sympy.sin(heading), 0], [0, 1]]
-    noise = [position_noise, position_noise, heading_noise]
-    return Model.symbolic(state, [0, 0, 0], steering, noise, angles=[2])
+    """Return the model `ẋ = v cos θ`, `ẏ = v sin θ`, `θ̇ = ω` of a wheeled robot, with noise.
+
+    The state is x [m], y [m] and the heading θ [rad]. The input is the speed v [m/s] and the turn
+    rate ω [rad/s].
+
+    Args:
+        position_noise: σ on x and on y [m/√s].
+        heading_noise: σ on the heading [rad/√s].
+    """
+    _, _, heading = state = sympy.symbols("x y heading")
+    return Model.symbolic(
+        state,
+        f=[0, 0, 0],
+        g=[[sympy.cos(heading), 0], [sympy.sin(heading), 0], [0, 1]],
+        sigma=[position_noise, position_noise, heading_noise],
+        angles=[state.index(heading)],
+    )
 
 
 def _identity(dimensions: int) -> Floats:

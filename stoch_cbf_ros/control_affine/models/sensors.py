@@ -8,12 +8,13 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
-from stoch_cbf_ros.control_affine.models.model import Model, checked_indices
+from stoch_cbf_ros.control_affine.arguments import checked_indices
+from stoch_cbf_ros.control_affine.models.model import Model
 from stoch_cbf_ros.control_affine.models.symbolic import (
     Function,
     as_matrix,
     compile_function,
-    probe_states,
+    positive_probe_state,
     state_symbols,
 )
 from stoch_cbf_ros.core.arrays import Floats, finite, shaped
@@ -22,34 +23,61 @@ from stoch_cbf_ros.core.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Sensor:
-    """Build one with `symbolic` or `numeric`. `noise` is ν: a matrix, its diagonal or a number."""
+    """What a robot measures: `dy = b(x) dt + ν dW`, where W is Brownian motion.
+
+    Build one with `symbolic` or `numeric`. A sample holds one value for each channel: `b(x)` plus
+    white noise. ν is a density [channel unit·√s], so a sensor whose samples have the standard
+    deviation `s` at `rate` Hz has `ν = s / √rate`.
+
+    Attributes:
+        states: The number of states of the model that it observes.
+        b: `b(x)`, the reading without noise, shape (channels,).
+        jacobian: `c(x) = ∂b/∂x`, shape (channels, states).
+        noise_density: `ν νᵀ`, shape (channels, channels).
+        angles: The indices of the channels that wrap at ±π [rad].
+        linear: Whether the Jacobian is known to be the same at every state.
+    """
 
     states: int
-    b: Function  # (channels,)
-    jacobian: Function  # c = ∂b/∂x, (channels, states)
-    noise_density: Floats  # ν νᵀ
-    angles: tuple[int, ...] = ()  # the channels that wrap at ±π
+    b: Function
+    jacobian: Function
+    noise_density: Floats
+    angles: tuple[int, ...] = ()
     linear: bool = False
 
     @property
     def channels(self) -> int:
+        """The number of values in a sample."""
         return len(self.noise_density)
 
     @classmethod
     def symbolic(
-        cls, state: Sequence[Any], b: Any, noise: ArrayLike, angles: Sequence[int] = ()
+        cls, state: Sequence[sympy.Symbol], b: Any, noise: ArrayLike, angles: Sequence[int] = ()
     ) -> "Sensor":
-        size, reading = len(state), as_matrix("b", b, state)
+        """Build a sensor from sympy expressions, which are differentiated and compiled for you.
+
+        Args:
+            state: The symbols of the model's state, in order.
+            b: One expression in `state` for each channel.
+            noise: ν, as a matrix with a row for each channel, or its diagonal, or one number.
+            angles: The indices of the channels that wrap at ±π.
+
+        Raises:
+            InputError: A shape is wrong, or a channel has no noise.
+        """
+        size = len(state)
+        reading = as_matrix("b", b, state)
         if reading.cols != 1:
             raise InputError(f"b must be a vector; got shape {reading.shape}")
+        channels = reading.rows
         slopes = reading.jacobian(state_symbols(size))
         return cls(
-            size,
-            compile_function(size, reading, (reading.rows,)),
-            compile_function(size, slopes, slopes.shape),
-            _density(noise, reading.rows),
-            checked_indices("angles", angles, reading.rows),
-            not slopes.free_symbols,
+            states=size,
+            b=compile_function(size, reading, (channels,)),
+            jacobian=compile_function(size, slopes, slopes.shape),
+            noise_density=_noise_density(noise, channels),
+            angles=checked_indices("angles", angles, channels),
+            linear=not slopes.free_symbols,
         )
 
     @classmethod
@@ -61,32 +89,54 @@ class Sensor:
         noise: ArrayLike,
         angles: Sequence[int] = (),
     ) -> "Sensor":
-        with np.errstate(all="ignore"):
-            probe = np.abs(probe_states(states)[0])
+        """Build a sensor from Python functions.
+
+        Args:
+            states: The number of states of the model.
+            b: A function from a state to the reading without noise, shape (channels,).
+            jacobian: A function from a state to `∂b/∂x`, shape (channels, states).
+            noise: ν, as a matrix with a row for each channel, or its diagonal, or one number.
+            angles: The indices of the channels that wrap at ±π.
+
+        Raises:
+            InputError: A shape is wrong, or a channel has no noise.
+        """
+        with np.errstate(all="ignore"):  # call both functions, so that a wrong shape shows now
+            probe = positive_probe_state(states)
             channels = len(shaped("b(x)", b(probe), (-1,)))
             shaped("jacobian(x)", jacobian(probe), (channels, states))
         return cls(
-            states,
-            lambda x: shaped("b(x)", b(x), (channels,)),
-            lambda x: shaped("jacobian(x)", jacobian(x), (channels, states)),
-            _density(noise, channels),
-            checked_indices("angles", angles, channels),
+            states=states,
+            b=lambda x: shaped("b(x)", b(x), (channels,)),
+            jacobian=lambda x: shaped("jacobian(x)", jacobian(x), (channels, states)),
+            noise_density=_noise_density(noise, channels),
+            angles=checked_indices("angles", angles, channels),
         )
 
 
 def state_sensor(model: Model, noise: ArrayLike) -> Sensor:
-    """Measures the whole state."""
+    """Return a sensor that measures every state of `model`.
+
+    `noise` is ν [state unit·√s]: one number, or one for each state, or a matrix.
+    """
     return position_sensor(model, noise, range(model.states))
 
 
 def position_sensor(model: Model, noise: ArrayLike, indices: Sequence[int] | None = None) -> Sensor:
-    """Measures the states `indices`; by default the first, one for each input."""
-    chosen = checked_indices(
-        "indices", range(model.inputs) if indices is None else indices, model.states
-    )
+    """Return a sensor that measures some of the states directly.
+
+    Args:
+        model: The model that it observes.
+        noise: ν [state unit·√s]: one number, or one for each measured state, or a matrix.
+        indices: The states that it measures. By default these are the first ones, as many as the
+            model has inputs, which for the ready-made models is the position.
+    """
+    if indices is None:
+        indices = range(model.inputs)
+    measured = checked_indices("indices", indices, model.states)
     x = state_symbols(model.states)
-    angles = [channel for channel, index in enumerate(chosen) if index in model.angles]
-    return Sensor.symbolic(x, [x[index] for index in chosen], noise, angles)
+    angles = [channel for channel, index in enumerate(measured) if index in model.angles]
+    return Sensor.symbolic(x, [x[index] for index in measured], noise, angles)
 
 
 def range_bearing_sensor(
@@ -96,29 +146,34 @@ def range_bearing_sensor(
     bearing_noise: float,
     heading: int | None = 2,
 ) -> Sensor:
-    """Range, then bearing, to each landmark from the first two states.
+    """Return a sensor that measures the range [m] and then the bearing [rad] to each landmark.
 
-    Bearings are relative to the state `heading`, or to the x axis if that is None.
+    Args:
+        model: A model whose first two states are the position (x, y) [m].
+        landmarks: The landmarks' positions [m], shape (landmarks, 2).
+        range_noise: ν of each range [m·√s].
+        bearing_noise: ν of each bearing [rad·√s].
+        heading: The index of the state from which bearings count, or None for the x axis.
     """
+    # Without a heading, the model must still have the states 0 and 1.
     checked_indices("heading", [1 if heading is None else heading], model.states)
-    x, points = state_symbols(model.states), finite("landmarks", landmarks, (-1, 2))
-    reading = []
-    for east, north in points:
-        dx, dy = float(east) - x[0], float(north) - x[1]
-        reading += [
-            sympy.sqrt(dx**2 + dy**2),
-            sympy.atan2(dy, dx) - (0 if heading is None else x[heading]),
-        ]
-    return Sensor.symbolic(
-        x, reading, [range_noise, bearing_noise] * len(points), range(1, len(reading), 2)
-    )
+    x = state_symbols(model.states)
+    reference = 0 if heading is None else x[heading]
+    readings = []
+    noise = []
+    for landmark_x, landmark_y in finite("landmarks", landmarks, (-1, 2)):
+        dx, dy = float(landmark_x) - x[0], float(landmark_y) - x[1]
+        readings += [sympy.sqrt(dx**2 + dy**2), sympy.atan2(dy, dx) - reference]
+        noise += [range_noise, bearing_noise]
+    return Sensor.symbolic(x, readings, noise, angles=range(1, len(readings), 2))
 
 
-def _density(noise: ArrayLike, channels: int) -> Floats:
+def _noise_density(noise: ArrayLike, channels: int) -> Floats:
+    """Return `ν νᵀ` for a ν that is given as a matrix, its diagonal or one number."""
     if np.ndim(noise) < 2:
         diagonal = np.full(channels, noise) if np.ndim(noise) == 0 else noise
         noise = np.diag(finite("noise", diagonal, (channels,)))
-    root = finite("noise", noise, (channels, -1))
-    if np.linalg.matrix_rank(root) < channels:
+    nu = finite("noise", noise, (channels, -1))
+    if np.linalg.matrix_rank(nu) < channels:
         raise InputError("noise must be positive in every channel; for a known state use no sensor")
-    return root @ root.T
+    return nu @ nu.T

@@ -9,68 +9,101 @@ import sympy
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
 
+# A function of the state. A user's may return a number, a list or an array.
 Function = Callable[[Floats], Any]
+# Takes one array for each group of symbols, and returns one array for each matrix.
+CompiledMatrices = Callable[..., list[Floats]]
 
 
-def state_symbols(size: int) -> tuple[Any, ...]:
-    """The symbols that all models, sensors and barriers are rewritten in."""
+def state_symbols(size: int) -> tuple[sympy.Symbol, ...]:
+    """Return the symbols in which all models, sensors and barriers with `size` states are kept."""
     # Not x0, x1, …: sympy 1.9 gives its own temporaries those names, and overwrites ours.
     return tuple(sympy.symbols(f"state:{size}", real=True))
 
 
-def as_matrix(argument: str, value: Any, state: Sequence[Any]) -> Any:
-    """`value`, a function of the user's `state` symbols, as a matrix in `state_symbols`."""
+def as_matrix(argument: str, value: Any, state: Sequence[sympy.Symbol]) -> sympy.Matrix:
+    """Return a user's expressions as a matrix in `state_symbols`.
+
+    Args:
+        argument: The name by which an error calls `value`.
+        value: A number, an expression, or a list or matrix of them. A flat list becomes a column.
+        state: The user's own symbols for the state, in order.
+
+    Raises:
+        InputError: `value` holds text, NaN, infinity or a symbol that is not in `state`.
+    """
     if len(set(state)) != len(state) or not all(isinstance(s, sympy.Symbol) for s in state):
         raise InputError("state must be a sequence of distinct sympy symbols")
     try:
         entries = np.array(value, dtype=object)
-        entries = entries.reshape(-1, 1) if entries.ndim < 2 else entries
-        # strict: sympy would evaluate text.
-        matrix = sympy.Matrix(*entries.shape, [sympy.sympify(e, strict=True) for e in entries.flat])
+        if entries.ndim < 2:
+            entries = entries.reshape(-1, 1)
+        # Without `strict`, sympy would evaluate text.
+        expressions = [sympy.sympify(entry, strict=True) for entry in entries.flat]
+        matrix = sympy.Matrix(*entries.shape, expressions)
     except (sympy.SympifyError, TypeError, ValueError):
         raise InputError(f"{argument} must be made of numbers and sympy expressions") from None
     if unknown := matrix.free_symbols - set(state):
-        raise InputError(
-            f"{argument} uses {', '.join(sorted(map(str, unknown)))}, not in the state"
-        )
+        names = ", ".join(sorted(map(str, unknown)))
+        raise InputError(f"{argument} uses {names}, not in the state")
     if matrix.has(sympy.nan, sympy.oo, -sympy.oo, sympy.zoo):
         raise InputError(f"{argument} contains NaN or infinity")
     return matrix.xreplace(dict(zip(state, state_symbols(len(state)), strict=True)))
 
 
 def compile_matrices(
-    arguments: Sequence[Sequence[Any]], matrices: Sequence[Any]
-) -> Callable[..., list[Floats]]:
-    """One function of one array for each group of `arguments`, that gives all `matrices`."""
-    # The kinks of Abs, Min and Max have no width.
-    entries = [
-        entry.replace(sympy.DiracDelta, lambda *_: sympy.S.Zero) for m in matrices for entry in m
-    ]
-    # sympy would print floats with 15 digits, which loses their last bits.
-    entries = [e.xreplace({f: sympy.Float(f, 17) for f in e.atoms(sympy.Float)}) for e in entries]
-    flat = sympy.lambdify([list(group) for group in arguments], entries, "numpy", cse=True)
+    arguments: Sequence[Sequence[sympy.Symbol]], matrices: Sequence[sympy.Matrix]
+) -> CompiledMatrices:
+    """Return one function that evaluates all `matrices`, and shares their common terms.
+
+    It takes one array of values for each group of symbols in `arguments`.
+    """
+    entries = [_for_numpy(entry) for matrix in matrices for entry in matrix]
+    groups = [list(group) for group in arguments]
+    evaluate_entries = sympy.lambdify(groups, entries, "numpy", cse=True)
     ends = np.cumsum([len(matrix) for matrix in matrices])
-    pieces = [(slice(end - len(m), end), m.shape) for end, m in zip(ends, matrices, strict=True)]
+    layout = [
+        (slice(end - len(matrix), end), matrix.shape)
+        for end, matrix in zip(ends, matrices, strict=True)
+    ]
 
     def evaluate(*values: Floats) -> list[Floats]:
-        numbers = np.array(flat(*values), float)
-        return [numbers[where].reshape(shape) for where, shape in pieces]
+        numbers = np.array(evaluate_entries(*values), float)
+        return [numbers[place].reshape(shape) for place, shape in layout]
 
     return evaluate
 
 
-def compile_function(size: int, matrix: Any, shape: tuple[int, ...]) -> Function:
-    """`matrix` as a function of the state, reshaped."""
+def compile_function(size: int, matrix: sympy.Matrix, shape: tuple[int, ...]) -> Function:
+    """Return a function of `size` states that evaluates `matrix` into an array of `shape`."""
     evaluate = compile_matrices([state_symbols(size)], [matrix])
     return lambda state: evaluate(np.asarray(state, float))[0].reshape(shape)
 
 
-def gradient(expression: Any, symbols: Sequence[Any]) -> Any:
+def gradient(expression: sympy.Expr, symbols: Sequence[sympy.Symbol]) -> sympy.Matrix:
+    """Return the derivatives of `expression` by each of `symbols`, as a column."""
     return sympy.Matrix([expression.diff(symbol) for symbol in symbols])
 
 
 def probe_states(size: int, start: Floats | float = 0.0) -> Floats:
-    """Generic points near the origin and near `start`, to try a function on when it is built."""
+    """Return states on which to try a function when it is built, shape (32, size).
+
+    Half lie around the origin and half around `start`, at several scales. They never change.
+    """
     scales = np.repeat([1.0, 0.1, 10.0, 100.0], 4)[:, None]
-    points = np.random.default_rng(0).normal(size=(16, size)) * scales
+    points = np.random.default_rng(0).normal(size=(len(scales), size)) * scales
     return np.vstack([points, start + 0.1 * points])
+
+
+def positive_probe_state(size: int) -> Floats:
+    """Return one state, shape (size,), at which roots and logarithms of its entries are defined."""
+    return np.asarray(np.abs(probe_states(size)[0]))
+
+
+def _for_numpy(expression: sympy.Expr) -> sympy.Expr:
+    """Return `expression` in a form that sympy turns into numpy code without loss."""
+    # The kinks of Abs, Min and Max have no width.
+    expression = expression.replace(sympy.DiracDelta, lambda *_: sympy.S.Zero)
+    # sympy would print floats with 15 digits, which loses their last bits.
+    exact = {number: sympy.Float(number, 17) for number in expression.atoms(sympy.Float)}
+    return expression.xreplace(exact)

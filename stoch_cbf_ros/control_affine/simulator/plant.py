@@ -1,4 +1,4 @@
-"""Any model with Brownian noise, and its running score."""
+"""Simulates any model with Brownian noise, and scores the run as it goes."""
 
 import math
 
@@ -12,10 +12,17 @@ from stoch_cbf_ros.fixed_rate.brownian_bridge import bridge_minimum
 
 
 class ModelPlant:
-    """Arrays are laid out as in the messages: one agent, with one axis.
+    """A user's system as a `Plant`, which describes the attributes. It is one agent with one axis.
 
     Each substep is a Runge-Kutta step plus the noise of the model linearised at its start. For a
     linear model the noise is exact.
+
+    Args:
+        system: The robot.
+        seed: The seed of all noise, and of the true start.
+        horizon: The length of the run [s].
+        process_scale: The true process noise, as a multiple of the model's.
+        sensor_scale: The true sensor noise, as a multiple of the sensor's.
     """
 
     distance = min_distance = math.inf  # there are no two agents
@@ -28,88 +35,107 @@ class ModelPlant:
         process_scale: float = 1.0,
         sensor_scale: float = 1.0,
     ) -> None:
-        self._system, self._model, self._barriers = system, system.model, system.constraints
-        self._period, self._ticks = (
-            nanoseconds(1.0 / system.rate),
-            max(round(horizon * system.rate), 1),
-        )
-        self._process_scale, self._limits = process_scale, system.bounds()
-        self._process, self._sensing, self._bridges = (
-            np.random.default_rng([seed, k]) for k in range(3)
-        )
+        self._system = system
+        self._model = system.model
+        self._barriers = system.constraints
+        self._lower, self._upper = system.bounds()
+        self._period = nanoseconds(1.0 / system.rate)
+        self._last_tick = max(round(horizon * system.rate), 1)
+
+        # Separate streams, so that the number of draws from one never changes another.
+        self._process_generator = np.random.default_rng([seed, 0])
+        self._sensor_generator = np.random.default_rng([seed, 1])
+        self._bridge_generator = np.random.default_rng([seed, 2])
+        self._process_scale = process_scale
+        self._constant_process_root: Floats | None = None
         if system.sensor is not None:
-            self._sensor_root = sensor_scale * _root(system.sensor.noise_density * system.rate)
-        self._linear_noise: Floats | None = None
-        self.tick = self.stamp = 0
+            sample_covariance = system.sensor.noise_density * system.rate
+            self._sensor_root = sensor_scale * _square_root(sample_covariance)
+
+        start, covariance = system.initial()
+        draw = self._process_generator.standard_normal(len(start))
+        self._state = start + _square_root(covariance) @ draw
+        self._barrier_values = np.array(
+            [barrier.derivatives(self._state)[0] for barrier in self._barriers]
+        )
+        self.tick = 0
+        self.stamp = 0
         self.applied = np.zeros((1, self._model.inputs))
         self.arrival_times = np.full(1, math.inf)
-        start, covariance = system.initial()
-        self._state = start + _root(covariance) @ self._process.standard_normal(len(start))
-        self._values = np.array([barrier.derivatives(self._state)[0] for barrier in self._barriers])
-        self.clearance = self.min_clearance = float(self._values.min(initial=math.inf))
-        self._sense()
+        self.clearance = float(self._barrier_values.min(initial=math.inf))
+        self.min_clearance = self.clearance
+        self._take_sample()
 
     @property
     def finished(self) -> bool:
-        return self.tick >= self._ticks
+        """Whether the run has reached its horizon."""
+        return self.tick >= self._last_tick
 
     @property
     def arrived(self) -> int:
+        """1 if the robot has reached its goal, and else 0."""
         return int(self.arrival_times[0] < math.inf)
 
     def step(self, command: Floats) -> None:
-        applied, time = np.clip(np.ravel(command), *self._limits), self.stamp * 1e-9
+        """Move on by one tick with `command` held within the limits, and take a sample."""
+        applied = np.clip(np.ravel(command), self._lower, self._upper)
+        time = self.stamp * 1e-9
         self.clearance = math.inf
         for duration in self._model.substeps(self._state, applied, self._period * 1e-9):
-            root = self._noise_root(applied, duration)
+            noise_root = self._process_root(applied, duration)
             moved = self._model.flow(self._state, applied, duration)
-            noise = root @ self._process.standard_normal(len(moved))
-            self._state, time = wrapped(moved + noise, self._model.angles), time + duration
-            self._score(root, time)
-        self.tick, self.stamp, self.applied = (
-            self.tick + 1,
-            self.stamp + self._period,
-            applied[None],
-        )
+            noise = noise_root @ self._process_generator.standard_normal(len(moved))
+            self._state = wrapped(moved + noise, self._model.angles)
+            time += duration
+            self._score_substep(noise_root, time)
+        self.tick += 1
+        self.stamp += self._period
+        self.applied = applied[None]
+        # Unlike `min`, `np.minimum` keeps a NaN, which then counts as a violation.
         self.min_clearance = float(np.minimum(self.min_clearance, self.clearance))
         if self._system.arrived is not None and self._system.arrived(self._state):
             self.arrival_times[0] = min(self.arrival_times[0], time)
-        self._sense()
+        self._take_sample()
 
     def own_brake(self) -> Floats:
-        brake = self._model.brake
-        return (
-            np.zeros_like(self.applied) if brake is None else np.asarray(brake(self._state))[None]
-        )
+        """Return the model's `brake` at the true state, or else zero, shape (1, inputs)."""
+        if self._model.brake is None:
+            return np.zeros_like(self.applied)
+        return np.asarray(self._model.brake(self._state))[None]
 
-    def _noise_root(self, command: Floats, duration: float) -> Floats:
-        if self._linear_noise is not None:
-            return self._linear_noise
-        root = self._process_scale * _root(
-            self._model.linearised(self._state, command, duration)[1]
-        )
+    def _process_root(self, command: Floats, duration: float) -> Floats:
+        """Return the square root of the covariance that the state gains in this substep."""
+        if self._constant_process_root is not None:
+            return self._constant_process_root
+        _, process = self._model.linearised(self._state, command, duration)
+        root = self._process_scale * _square_root(process)
         if self._model.matrices is not None:
-            self._linear_noise = root
+            self._constant_process_root = root
         return root
 
-    def _score(self, root: Floats, time: float) -> None:
-        draw = self._bridges.standard_exponential()
+    def _score_substep(self, noise_root: Floats, time: float) -> None:
+        """Lower `clearance` to the least value of any barrier in the substep up to `time` [s]."""
+        draw = self._bridge_generator.standard_exponential()
         for index, barrier in enumerate(self._barriers):
             value, slope, _ = barrier.derivatives(self._state, time)
-            variance = float(np.sum((slope @ root) ** 2))
-            least = bridge_minimum(self._values[index], value, variance, draw)
-            self._values[index], self.clearance = value, float(np.minimum(self.clearance, least))
+            variance = float(np.sum((slope @ noise_root) ** 2))
+            least = bridge_minimum(self._barrier_values[index], value, variance, draw)
+            self._barrier_values[index] = value
+            self.clearance = float(np.minimum(self.clearance, least))
 
-    def _sense(self) -> None:
-        sensor, reading = self._system.sensor, self._state
+    def _take_sample(self) -> None:
+        """Set `state` and `measurement` from the present true state."""
+        sensor = self._system.sensor
+        reading = self._state
         if sensor is not None:
-            noise = self._sensor_root @ self._sensing.standard_normal(sensor.channels)
+            noise = self._sensor_root @ self._sensor_generator.standard_normal(sensor.channels)
             reading = wrapped(sensor.b(self._state) + noise, sensor.angles)
-        self.state, self.measurement = self._state[None, :, None], reading[None]
+        self.state = self._state[None, :, None]
+        self.measurement = reading[None]
 
 
-def _root(covariance: Floats) -> Floats:
-    """The symmetric square root, which exists for singular matrices too."""
+def _square_root(covariance: Floats) -> Floats:
+    """Return the symmetric square root, which exists for singular matrices too."""
     if not np.isfinite(covariance).all():
         return covariance
     values, vectors = np.linalg.eigh(covariance)

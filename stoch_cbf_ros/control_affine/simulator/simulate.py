@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stoch_cbf_ros.control_affine.estimation.estimator import ModelEstimator, unstacked
+from stoch_cbf_ros.control_affine.estimation.estimator import ModelEstimator, from_swarm_estimate
 from stoch_cbf_ros.control_affine.filter.safety_filter import SafetyFilter
 from stoch_cbf_ros.control_affine.simulator.plant import ModelPlant
 from stoch_cbf_ros.control_affine.system import System
@@ -14,44 +14,64 @@ from stoch_cbf_ros.core.result import FilterResult, Status
 
 @dataclass
 class Trajectory:
-    """One entry for each tick."""
+    """One simulated run, as `simulate` returns it.
+
+    Attributes:
+        times: The time at which each tick begins [s], shape (ticks,).
+        states: The true state at those times, shape (ticks, states).
+        estimates: The estimated state at those times, shape (ticks, states).
+        results: The command of each tick, and how it came about.
+        min_clearance: The least true value of any barrier, the time between samples included. A
+            negative one is a violation.
+    """
 
     times: Floats
-    states: Floats  # the true ones
+    states: Floats
     estimates: Floats
     results: list[FilterResult]
-    min_clearance: float  # the least true barrier value, the time between samples included
+    min_clearance: float
 
 
 def simulate(
     system: System, safety_filter: SafetyFilter | None, duration: float, seed: int = 0
 ) -> Trajectory:
-    """Run the system's planner from its start, with its EKF. No filter runs the planner alone."""
-    plant, estimator = ModelPlant(system, seed, duration), ModelEstimator(system)
+    """Run a system from its start, with its noise, its EKF and its planner, at its rate.
+
+    Args:
+        system: The robot to simulate.
+        safety_filter: The filter between the planner and the robot, which is reset first. None runs
+            the planner alone.
+        duration: The length of the run [s].
+        seed: The seed of the noise. The same seed gives the same run.
+    """
+    plant = ModelPlant(system, seed, duration)
+    estimator = ModelEstimator(system)
     if safety_filter is not None:
         safety_filter.reset()
     times, states, estimates, results = [], [], [], []
     while not plant.finished:
-        stacked = estimator.update(plant.stamp, plant.measurement, plant.applied)
-        assert stacked is not None  # samples come in order
-        estimate, time = unstacked(stacked), plant.stamp * 1e-9
+        time = plant.stamp * 1e-9
+        swarm_of_one = estimator.update(plant.stamp, plant.measurement, plant.applied)
+        assert swarm_of_one is not None  # samples come in order
+        estimate = from_swarm_estimate(swarm_of_one)
         nominal = plan(system, estimate.state)
         if safety_filter is None:
-            results.append(FilterResult(nominal, Status.PASSED))
+            result = FilterResult(nominal, Status.PASSED)
         else:
-            results.append(safety_filter.filter(estimate, nominal, time))
+            result = safety_filter.filter(estimate, nominal, time)
         times.append(time)
         states.append(plant.state.ravel())
         estimates.append(estimate.state)
-        plant.step(results[-1].command)
+        results.append(result)
+        plant.step(result.command)
     return Trajectory(
         np.array(times), np.array(states), np.array(estimates), results, plant.min_clearance
     )
 
 
 def plan(system: System, state: Floats) -> Floats:
-    """The command of the system's planner, or zero if it has none."""
-    size = system.model.inputs
+    """Return the command of the system's planner at `state`, shape (inputs,); zero without one."""
+    inputs = system.model.inputs
     if system.planner is None:
-        return np.zeros(size)
-    return finite("the planner's command", np.atleast_1d(system.planner(state)), (size,))
+        return np.zeros(inputs)
+    return finite("the planner's command", np.atleast_1d(system.planner(state)), (inputs,))

@@ -1,0 +1,29 @@
+"""Checks of the numbers and indices that describe a system. Each error names the argument."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from stoch_cbf_ros.core.errors import InputError
+
+
+def non_negative(argument: str, value: float) -> float:
+    """Return `value` as a float, or raise `InputError` if it is negative, infinite or NaN."""
+    if not 0.0 <= value < math.inf:
+        raise InputError(f"{argument} must be finite and not negative; got {value}")
+    return float(value)
+
+
+def positive(argument: str, value: float) -> float:
+    """As `non_negative`, but zero is refused too."""
+    if non_negative(argument, value) == 0.0:
+        raise InputError(f"{argument} must be positive")
+    return float(value)
+
+
+def checked_indices(argument: str, indices: Sequence[int], size: int) -> tuple[int, ...]:
+    """Return `indices` as a tuple, or raise `InputError` unless each lies in `range(size)`."""
+    if not all(isinstance(index, int | np.integer) and 0 <= index < size for index in indices):
+        raise InputError(f"{argument} must be indices from 0 to {size - 1}; got {list(indices)}")
+    return tuple(map(int, indices))
