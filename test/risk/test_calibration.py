@@ -3,14 +3,28 @@
 import numpy as np
 import pytest
 
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.risk.axis_noise import AxisNoise
-from stoch_cbf_ros.risk.calibration import calibrate_axis, crossing_probability
+from stoch_cbf_ros.risk.calibration import calibrate_axis, crossing_probability, peak_response
+
+
+def calibration(gain=2.0, period=0.02, delay=0.0):
+    return calibrate_axis(AxisNoise(), (gain, gain), period, delay, risk=0.05, horizon=60.0)
 
 
 @pytest.mark.parametrize("gain, expected", [(1.0, 8.23), (2.0, 6.33), (4.0, 5.41)])
 def test_the_stand_off_is_the_theory_page_s(gain, expected):
-    result = calibrate_axis(AxisNoise(), (gain, gain), 0.02, 0.0, 0.05, 60.0)
-    assert result.stand_off == pytest.approx(expected, abs=0.006)
+    assert calibration(gain).stand_off == pytest.approx(expected, abs=0.006)
+
+
+def test_a_delay_widens_the_stand_off():
+    assert calibration(delay=0.2).stand_off > calibration().stand_off
+
+
+def test_gains_that_add_up_to_more_than_the_rate_are_refused():
+    assert calibration(gain=4.9, period=0.1).stand_off > 0
+    with pytest.raises(InputError, match="would overshoot"):
+        calibration(gain=5.1, period=0.1)
 
 
 @pytest.mark.parametrize("bridge", [0.0, 0.05])
@@ -18,6 +32,12 @@ def test_the_crossing_probability_matches_sampling(bridge):
     generator = np.random.default_rng(0)
     start, end = generator.multivariate_normal([1, 1], [[1, 0.96], [0.96, 1]], 400_000).T
     touches = 2 * start * end <= bridge * generator.exponential(size=len(start))
-    assert crossing_probability(1, -0.04, 0.08, bridge) == pytest.approx(
-        ((start > 0) & touches).mean(), rel=0.03
-    )
+    sampled = ((start > 0) & touches).mean()
+    derived = crossing_probability(mean=1, with_start=-0.04, change=0.08, bridge=bridge)
+    assert derived == pytest.approx(sampled, rel=0.03)
+
+
+def test_the_peak_response_is_the_peak_of_the_response():
+    t = np.linspace(0, 5, 10_000)
+    assert peak_response(1, 3) == pytest.approx(((np.exp(-t) - np.exp(-3 * t)) / 2).max(), rel=1e-5)
+    assert peak_response(2, 2) == pytest.approx((t * np.exp(-2 * t)).max(), rel=1e-5)

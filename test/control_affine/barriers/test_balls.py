@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+from scipy.stats import chi2
+
+import stoch_cbf_ros as sc
+
+from support.control_affine import POINT
+
+
+def allowed_speed(time=0.0, **ball):
+    """The speed at which a point at the origin may approach a ball that starts 2 m away."""
+    system = sc.System(POINT, [sc.MovingBall([3, 0], 1, **ball)])
+    return sc.SafetyFilter(system).filter([0, 0], [9, 0], time).command[0]
+
+
+def test_a_moving_ball_is_avoided():
+    assert allowed_speed() == pytest.approx(2)
+    assert allowed_speed(velocity=[-0.5, 0]) == pytest.approx(1.5)
+    assert allowed_speed(time=2, velocity=[-0.5, 0]) == pytest.approx(0.5)
+
+
+def test_a_moving_ball_is_widened_by_its_uncertainty():
+    confidence_radius = 0.2 * chi2.isf(0.05, 2) ** 0.5
+    assert allowed_speed(covariance=0.04 * np.eye(2)) == pytest.approx(2 - confidence_radius)
+    assert allowed_speed(time=4, noise=0.1) < allowed_speed(time=1, noise=0.1) < 2
+
+
+def test_a_bad_observation_leaves_a_moving_ball_as_it_was():
+    ball = sc.MovingBall([3, 0], 1, velocity=[1, 0])
+    with pytest.raises(sc.InputError, match="covariance"):
+        ball.update(5.0, [9, 9], covariance=-np.eye(2))
+    assert ball.derivatives(np.zeros(2), time=1.0)[0] == pytest.approx(3)
