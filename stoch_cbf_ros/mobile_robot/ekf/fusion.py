@@ -46,6 +46,7 @@ class SensorFusion:
             raise ConfigError("ekf_node needs a ground base, and an odometry, pose or twist topic")
         self.counters: Counter[str] = Counter()
         self.faults: dict[str, str] = {}
+        self._now = 0
         self._timeout = nanoseconds(config.estimate_timeout)
         self._reset()
 
@@ -87,7 +88,6 @@ class SensorFusion:
         )
         self._fusion.counters = self.counters
         self.stamps: dict[str, int] = {}
-        self._now: int = 0
         self._due = 0
 
     def _fuse(self, topic: str, message: Any) -> bool:

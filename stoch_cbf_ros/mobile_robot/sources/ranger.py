@@ -32,6 +32,10 @@ class Ranger(Sensor):
             (message.min_range, message.max_range),
         )
 
+    def warm_up(self) -> None:
+        range_reading(1, "sensor", 1.0, 0.1, (0.0, 2.0))
+        super().warm_up()
+
     def _directions_in_view(self, axis: Floats, half_view: float) -> Floats:
         # The cone is all that it offers, so no room around a direction is asked for.
         return np.asarray(np.arccos(np.clip(DIRECTIONS @ axis, -1.0, 1.0)) <= half_view + 1e-6)

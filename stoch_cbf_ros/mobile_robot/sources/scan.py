@@ -36,6 +36,10 @@ class Scan(Sensor):
             self._context.config.invalid_is_unseen,
         )
 
+    def warm_up(self) -> None:
+        scan_reading(1, "sensor", np.ones(1), 0.0, 0.1, (0.0, 2.0))
+        super().warm_up()
+
 
 class ScanParameters(SourceParameters):
     """The parameters of scans."""
