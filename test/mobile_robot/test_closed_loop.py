@@ -1,3 +1,5 @@
+"""The drop-in filter on the simulated robot."""
+
 import os
 import subprocess
 import sys
@@ -65,6 +67,7 @@ def test_wild_commands_in_clutter_touch_nothing(changes):
         assert drive(CONFIG.changed(seed=seed, horizon=30, **changes), wild).min_clearance > 0
 
 
+@pytest.mark.slow
 def test_in_clutter_the_risk_holds_where_the_planner_alone_collides():
     assert evaluate(CONFIG, range(60)).verdict == "confirmed"
     assert evaluate(CONFIG, range(10), "planner").verdict == "contradicted"

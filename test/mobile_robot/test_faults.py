@@ -55,6 +55,7 @@ def test_a_base_s_output_is_finite_within_limits_and_never_moves_on_stale_data(c
                 assert all(any(abs(time - t) <= 0.5 for t in heard.get(s, [])) for s in messages)
 
 
+@pytest.mark.slow
 def test_a_base_in_clutter_over_lossy_links():
     config = load_config("diff_drive.yaml", {"horizon": 600})
     plant, pipeline, seeker = MobileRobotPlant(config), BasePipeline(config), GoalSeeker(config)

@@ -13,7 +13,7 @@ from support.standard_messages import SECOND, cloud, odometry, scan, twist, wall
 
 def compiled():
     return {
-        (id(o), s)
+        (o.__name__, id(o), s)
         for o in gc.get_objects()
         if isinstance(o, numba.core.dispatcher.Dispatcher)
         for s in o.signatures
@@ -38,4 +38,4 @@ for step in range(1, 40):
     sources.update(scan=scan(t, wall(0.4, beams=99), increment=0.02), command=twist(0.5, 0.1))
     results = [pipeline.on_message(round(t * SECOND), *item) for item in sources.items()]
 assert results[-1].status.value == "modified", results[-1]
-assert compiled() == before
+assert compiled() == before, compiled() - before

@@ -1,3 +1,5 @@
+"""The EKF of a ground robot, fed with standard messages."""
+
 import math
 
 import numpy as np
@@ -176,6 +178,7 @@ def test_with_only_the_imu_left_it_goes_silent():
     assert fusion.on_message(2 * SECOND, "imu", imu(2, 0)) is None
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not JACKAL.exists(), reason="the public recordings are not beside the project")
 def test_on_a_real_jackal_the_heading_follows_the_gyro_and_the_distance_the_wheels():
     fusion, turned, estimates, wheels, last = fusion_of(ekf_imu_topics=["imu"]), 0.0, [], [], None
@@ -208,3 +211,57 @@ def test_an_unmeasured_sideways_speed_does_not_blow_up_a_differential_base_s_pos
         (t, "odom", odometry(t, velocity=(0.3,), variance=unused)) for t in np.arange(1, 3, 0.05)
     ]
     assert fuse(fusion_of(), samples).pose_covariance[7] < 0.01
+
+
+def variance(covariance, axis):
+    return covariance.reshape(6, 6)[axis, axis]
+
+
+def test_an_odometry_s_pose_is_fused_on_request():
+    fusion = fusion_of(ekf_odom_topics=["wheels"], ekf_fuse_odom_pose=True)
+    samples = [(t, "wheels", odometry(t, (3.0 + 0.01 * t, 4.0, 1.0))) for t in (1, 2)]
+    estimate = fuse(fusion, samples)
+    assert [*estimate.position[:2], estimate.angles[2]] == pytest.approx([3.02, 4, 1], abs=1e-3)
+
+
+@pytest.mark.parametrize("fused, heading", [(True, 1.2), (False, 0.0)])
+def test_an_imu_s_heading_is_fused_on_request(fused, heading):
+    message = imu(1.01, 0.0)
+    message.orientation.z, message.orientation.w = math.sin(0.6), math.cos(0.6)
+    fusion = fusion_of(ekf_imu_topics=["imu"], ekf_fuse_imu_heading=fused)
+    estimate = fuse(fusion, [(1, "odom", odometry(1)), (1.01, "imu", message)])
+    assert estimate.angles[2] == pytest.approx(heading, abs=1e-3)
+
+
+def test_a_pose_without_covariance_gets_the_configured_deviations():
+    deviations = {"ekf_position_deviation": 0.3, "ekf_heading_deviation": 0.2}
+    fusion = fusion_of(ekf_pose_topics=["pose"], **deviations)
+    estimate = fuse(fusion, [(1, "pose", stamped("geometry_msgs/PoseStamped", 1, "map"))])
+    assert variance(estimate.pose_covariance, 0) == pytest.approx(0.3**2, rel=1e-3)
+    assert variance(estimate.pose_covariance, 5) == pytest.approx(0.2**2, rel=1e-3)
+
+
+def test_an_unmeasured_twist_wanders_by_the_configured_noise():
+    def after_a_tenth_of_a_second(unused_axes, axis):
+        spread = np.full(6, 1e-8)
+        spread[unused_axes] = 1e6
+        samples = [odometry(1, variance=1e-8), odometry(1.1, variance=spread)]
+        fusion = fusion_of(ekf_speed_noise=2.0, ekf_turn_noise=3.0)
+        estimate = fuse(fusion, [(1, "odom", samples[0]), (1.1, "odom", samples[1])])
+        return variance(estimate.twist_covariance, axis)
+
+    assert after_a_tenth_of_a_second([0, 1], 0) == pytest.approx(2.0**2 * 0.1, rel=1e-3)
+    assert after_a_tenth_of_a_second([5], 5) == pytest.approx(3.0**2 * 0.1, rel=1e-3)
+
+
+@pytest.mark.parametrize("history, lost", [(0.1, 2), (0.5, 0)])
+def test_ekf_history_sets_how_late_a_message_may_be(history, lost):
+    fusion = fusion_of(ekf_history=history)
+    fuse(fusion, [(2, "odom", odometry(2)), (2.1, "odom", odometry(1.7))])
+    assert sum(n for kind, n in fusion.counters.items() if "too late" in kind) == lost
+
+
+def test_without_the_outlier_gate_a_spike_goes_through():
+    samples = [(t, "odom", odometry(t, velocity=(v,))) for t, v in ((1, 0.0), (1.02, 3.0))]
+    assert fuse(fusion_of(), samples).linear[0] == 0
+    assert fuse(fusion_of(outlier_gate=0), samples).linear[0] > 2.9

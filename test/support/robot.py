@@ -1,0 +1,66 @@
+"""A drop-in pipeline that tests feed with standard messages."""
+
+from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.geometry.tf_tree import TransformTree
+from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
+
+from support.standard_messages import (
+    OPEN,
+    SECOND,
+    odometry,
+    scan,
+    twist,
+)
+
+RECTANGLE = (0.4, 0.2, -0.4, 0.2, -0.4, -0.2, 0.4, -0.2)
+NEAR = 0.27  # a wall this far from the centre is inside the margin
+
+
+class Robot:
+    """A pipeline with a clock [s] and a tf tree of its own."""
+
+    def __init__(self, time=100.0, **parameters):
+        self.tree, self.time = TransformTree(), time
+        self.pipeline = BasePipeline(BaseConfig(**parameters), self.tree)
+
+    def give(self, source, message):
+        return self.pipeline.on_message(round(self.time * SECOND), source, message)
+
+    def sense(self, ranges=OPEN, pose=(0.0, 0.0, 0.0), step=0.05, **options):
+        self.time += step
+        self.give("odom", odometry(self.time, pose))
+        return self.give("scan", scan(self.time, ranges, **options))
+
+    def ask(self, *command):
+        return self.give("command", twist(*command))
+
+    def moving(self, ranges, *velocity):
+        """Report a robot that drives at `velocity` and sees `ranges`."""
+        self.give("odom", odometry(self.time, velocity=velocity))
+        self.give("scan", scan(self.time, ranges))
+        return self
+
+    def wait(self, duration):
+        """What the watchdog publishes, by time."""
+        outputs = []
+        for _ in range(round(duration / 0.05)):
+            self.time += 0.05
+            if result := self.pipeline.on_tick(round(self.time * SECOND)):
+                outputs.append((self.time, result))
+        return outputs
+
+
+def answer(ranges, *command, **parameters):
+    """Return what a new robot at rest, which sees `ranges`, makes of the command."""
+    robot = Robot(**parameters)
+    robot.sense(ranges)
+    return robot.ask(*command)
+
+
+def other_source(source, message, *command, pose=(0.0, 0.0, 0.0), pose_variance=1e-6, **parameters):
+    """Like `answer`, for a robot that has no scan but gets `message` from `source`."""
+    robot = Robot(scan_topics=(), **parameters)
+    robot.give("odom", odometry(robot.time, pose, pose_variance=pose_variance))
+    if source:
+        robot.give(source, message)
+    return robot.ask(*command)
