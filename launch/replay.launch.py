@@ -1,78 +1,73 @@
 """The live filter beside `ros2 bag play`, where no robot can hear either."""
 
-from typing import Any
-
-from launch import LaunchDescription
+from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
 
 from stoch_cbf_ros.loading import load_config
-from stoch_cbf_ros.mobile_robot.config import BaseConfig
-from stoch_cbf_ros.mobile_robot.pipeline import COMMAND, ODOMETRY
 from stoch_cbf_ros.nodes import launching
-from stoch_cbf_ros.replay import fixed_rate as ticked_replay
-from stoch_cbf_ros.replay.bag_clock import BagClock
+from stoch_cbf_ros.nodes.replay_wiring import RECORDED_COMMAND, ReplayWiring, wire_replay
 from stoch_cbf_ros.replay.bags.bag import open_bag
-from stoch_cbf_ros.replay.mobile_robot import setup as base_setup
 
-RECORDED, FILTERED = "/replay/recorded_command", "/replay/filtered_command"
-ARGUMENTS = {
-    "command_topic": "The recorded commands. Default: found in the bag.",
-    "odom_topic": "The recorded odometry. Default: found in the bag.",
-    "rate": "How fast to play. Default: 1.",
-}
-START_UP = "5"  # seconds for the nodes to come up
-
-
-def start(context: Any) -> list[Any]:
-    path, config_path = launching.argument(context, "bag"), launching.config_path(context)
-    config, given = load_config(config_path), launching.given(context, ARGUMENTS)
-    with_ekf, overrides = launching.flag(context, "ekf"), {"use_sim_time": True}
-    with open_bag(path) as bag:
-        if isinstance(config, BaseConfig):
-            wishes = base_setup.TopicOptions(given.get("command_topic"), given.get("odom_topic"))
-            setup = base_setup.choose_topics(bag, config, wishes)
-            remappings = {name: topic for topic, name in setup.sources.items() if name != COMMAND}
-            command, stamped = setup.topic_of(COMMAND), setup.topic_of(ODOMETRY)
-            remappings.update(cmd_vel_smoothed=RECORDED, cmd_vel=FILTERED)
-            fused = {ODOMETRY: "odometry/filtered"}
-        else:
-            remappings = ticked_replay.choose_topics(bag, given.get("command_topic"), with_ekf)
-            command, stamped = (
-                remappings["nominal_command"],
-                remappings.get("estimate") or remappings["measurement"],
-            )
-            remappings.update(nominal_command=RECORDED, safe_command=FILTERED)
-            fused = {}
-            if with_ekf:
-                remappings["estimate"] = "/replay/estimate"
-        # --clock plays the time of recording, which is of no use to headers in simulated time.
-        own_clock = "/clock" in bag.topics and BagClock(bag, [stamped]).separate
-    play = ["ros2", "bag", "play", path, "--delay", START_UP, "--rate", given.get("rate", "1")]
-    play += [*([] if own_clock else ["--clock", "100"]), "--remap", f"{command}:={RECORDED}"]
-    nodes = {"safety_filter_node": {**remappings, **(fused if with_ekf else {})}}
-    if with_ekf:
-        nodes["ekf_node"] = remappings
-    return [
-        *launching.isolation(context),
-        *(
-            launching.our_node(name, config_path, overrides, remappings=list(rules.items()))
-            for name, rules in nodes.items()
-        ),
-        ExecuteProcess(cmd=play, output="screen", on_exit=Shutdown()),
-    ]
+START_UP_DELAY = "5"  # for the nodes to come up [s]
+CLOCK_RATE = "100"  # [Hz]
 
 
 def generate_launch_description() -> LaunchDescription:
+    """Declare the arguments, and leave the rest to `start`."""
     return LaunchDescription(
         [
-            DeclareLaunchArgument("bag", description="The bag to play."),
+            DeclareLaunchArgument("bag", description="The path of the ROS 2 bag to play."),
             launching.config_argument("diff_drive.yaml"),
-            *(
-                DeclareLaunchArgument(n, default_value="", description=d)
-                for n, d in ARGUMENTS.items()
+            DeclareLaunchArgument(
+                "command_topic",
+                default_value="",
+                description="The bag's topic that holds the planner's commands, which are to be "
+                "filtered. If empty, it is looked for in the bag.",
             ),
-            DeclareLaunchArgument("ekf", default_value="false", description="Rerun the EKF too."),
+            DeclareLaunchArgument(
+                "odom_topic",
+                default_value="",
+                description="The bag's topic that holds the robot's odometry. If empty, it is "
+                "looked for in the bag.",
+            ),
+            DeclareLaunchArgument(
+                "rate",
+                default_value="",
+                description="How fast to play the bag, as a multiple of real time. If empty, 1.",
+            ),
+            DeclareLaunchArgument(
+                "ekf",
+                default_value="false",
+                description="true also runs ekf_node on the bag's sensors, and gives the filter "
+                "its estimate in place of the recorded one.",
+            ),
             launching.isolation_argument(),
             OpaqueFunction(function=start),
         ]
     )
+
+
+def start(context: LaunchContext) -> list[Action]:
+    """Return the nodes, remapped to the bag's topics, and the player whose end ends them all."""
+    bag_path = launching.argument(context, "bag")
+    config_path = launching.config_path(context)
+    config = load_config(config_path)
+    named_topics = launching.given_arguments(context, ["command_topic", "odom_topic"])
+    with open_bag(bag_path) as bag:
+        wiring = wire_replay(bag, config, launching.flag(context, "ekf"), **named_topics)
+    nodes = [
+        launching.our_node(name, config_path, {"use_sim_time": True}, remappings=[*topics.items()])
+        for name, topics in wiring.remappings.items()
+    ]
+    rate = launching.argument(context, "rate") or "1"
+    return [*launching.isolation(context), *nodes, player(bag_path, rate, wiring)]
+
+
+def player(bag_path: str, rate: str, wiring: ReplayWiring) -> ExecuteProcess:
+    """Return the action that plays the bag."""
+    command = ["ros2", "bag", "play", bag_path, "--delay", START_UP_DELAY, "--rate", rate]
+    # --clock plays the time of recording, which is of no use to headers in simulated time.
+    if not wiring.bag_has_clock:
+        command += ["--clock", CLOCK_RATE]
+    command += ["--remap", f"{wiring.command_topic}:={RECORDED_COMMAND}"]
+    return ExecuteProcess(cmd=command, output="screen", on_exit=Shutdown())

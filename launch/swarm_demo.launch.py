@@ -1,8 +1,6 @@
 """Agents swap places under noise, guarded by the filter. It ends by itself, with a summary."""
 
-from typing import Any
-
-from launch import LaunchDescription
+from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
@@ -12,18 +10,30 @@ from stoch_cbf_ros.core.parameter_files import shipped
 from stoch_cbf_ros.loading import NODES, load_config
 from stoch_cbf_ros.nodes import launching
 
-PARAMETERS = {
-    "agents": "The number of agents.",
-    "condition": "zcbf or rcbf.",
-    "gamma": "A number, lemma, confidence or calibrated.",
-    "seed": "The seed of the noise.",
-    "horizon": "The length of the run, in seconds.",
-    "lockstep": "true runs as fast as it can, and gives the same result for the same seed.",
-}
+PARAMETERS = ("agents", "condition", "gamma", "seed", "horizon", "lockstep")
 
 
-def start(context: Any) -> list[Any]:
-    config, overrides = launching.config_path(context), launching.given(context, PARAMETERS)
+def generate_launch_description() -> LaunchDescription:
+    """Declare the arguments, and leave the rest to `start`."""
+    return LaunchDescription(
+        [
+            launching.config_argument("swarm.yaml"),
+            *launching.parameter_arguments(PARAMETERS),
+            DeclareLaunchArgument(
+                "rviz",
+                default_value="false",
+                description="true opens RViz, which shows the agents and their goals.",
+            ),
+            launching.isolation_argument(),
+            OpaqueFunction(function=start),
+        ]
+    )
+
+
+def start(context: LaunchContext) -> list[Action]:
+    """Return RViz and the four nodes. The end of any node ends the launch."""
+    config = launching.config_path(context)
+    overrides = launching.given_arguments(context, PARAMETERS)
     load_config(config, overrides)  # one error now, instead of one from each node
     rviz = Node(
         package="rviz2",
@@ -32,18 +42,6 @@ def start(context: Any) -> list[Any]:
         parameters=[{"use_sim_time": True}],
         condition=IfCondition(LaunchConfiguration("rviz")),
     )
-    overrides = {**overrides, "use_sim_time": True}
-    nodes = [launching.our_node(name, config, overrides, on_exit=Shutdown()) for name in NODES]
+    parameters = {**overrides, "use_sim_time": True}
+    nodes = [launching.our_node(name, config, parameters, on_exit=Shutdown()) for name in NODES]
     return [*launching.isolation(context), rviz, *nodes]
-
-
-def generate_launch_description() -> LaunchDescription:
-    return LaunchDescription(
-        [
-            launching.config_argument("swarm.yaml"),
-            *launching.optional_arguments(PARAMETERS),
-            DeclareLaunchArgument("rviz", default_value="false", description="Open RViz."),
-            launching.isolation_argument(),
-            OpaqueFunction(function=start),
-        ]
-    )

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_prefix
+from launch import Action, LaunchContext
 from launch.actions import DeclareLaunchArgument, LogInfo, SetEnvironmentVariable
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
@@ -18,49 +19,102 @@ from stoch_cbf_ros.core.parameter_files import shipped
 
 PACKAGE = "stoch_cbf_ros"
 
+# The parameters that some launch file takes as arguments.
+_PARAMETER_DESCRIPTIONS = {
+    "agents": "The number of robots in the swarm.",
+    "autostart": "true starts filtering at once; false waits for a lifecycle manager to configure "
+    "and activate the filter.",
+    "condition": "The kind of control barrier function that limits how fast a robot may close in "
+    "on danger: zcbf (zeroing) or rcbf (reciprocal).",
+    "gamma": "The bound on the estimation error, which widens the safety margin: a number, or the "
+    "rule that finds it: lemma, confidence or calibrated. Only calibrated ties it to the risk.",
+    "horizon": "The length of the run, which is also the time that the stated risk covers [s].",
+    "input_type": "The message type of the planner's commands: twist, twist_stamped, or auto to "
+    "follow whoever publishes them.",
+    "lockstep": "true makes the simulator wait for each command, so that the run goes as fast as "
+    "it can and a seed always gives the same result; false runs in real time.",
+    "max_speed": "The highest speed that the filter lets through [m/s].",
+    "output_type": "The message type of the filtered commands: twist, twist_stamped, or auto to "
+    "follow whoever subscribes to them.",
+    "risk": "The accepted chance of a collision within the config's horizon, between 0 and 1. "
+    "A lower risk gives a wider margin.",
+    "robot_radius": "The radius of a circle that covers the whole robot [m].",
+    "seed": "The seed of the simulator's random noise.",
+    "use_sim_time": "true takes the time from /clock, as a simulator or a bag publishes it; false "
+    "uses the machine's clock.",
+}
 
-def config_argument(default: str) -> Any:
+
+def config_argument(default: str) -> DeclareLaunchArgument:
+    """Declare the argument `config`, whose default is the shipped file named `default`."""
     return DeclareLaunchArgument(
-        "config", default_value=str(shipped(default)), description="The parameter file."
+        "config",
+        default_value=str(shipped(default)),
+        description="The ROS parameter file for the nodes: a path, or the name of a file in this "
+        "package's config folder.",
     )
 
 
-def optional_arguments(descriptions: Mapping[str, str]) -> list[Any]:
-    """Arguments that override the config's parameter of the same name, if given."""
+def parameter_arguments(names: Iterable[str]) -> list[DeclareLaunchArgument]:
+    """Declare arguments that, if given, override the config's parameters of the same names."""
     return [
-        DeclareLaunchArgument(name, default_value="", description=f"{text} Default: the config's.")
-        for name, text in descriptions.items()
+        DeclareLaunchArgument(
+            name,
+            default_value="",
+            description=f"{_PARAMETER_DESCRIPTIONS[name]} If empty, the config file decides.",
+        )
+        for name in names
     ]
 
 
-def argument(context: Any, name: str) -> str:
+def isolation_argument() -> DeclareLaunchArgument:
+    """Declare the argument `domain_id`, which `isolation` reads."""
+    return DeclareLaunchArgument(
+        "domain_id",
+        default_value="",
+        description="The ROS_DOMAIN_ID to run in. If empty, one that differs from your shell's is "
+        "chosen and logged, so that no real robot hears the commands.",
+    )
+
+
+def argument(context: LaunchContext, name: str) -> str:
+    """Return the text of a launch argument."""
     return str(LaunchConfiguration(name).perform(context))
 
 
-def flag(context: Any, name: str) -> bool:
+def flag(context: LaunchContext, name: str) -> bool:
+    """Return the value of a launch argument that is true or false."""
     return bool(IfCondition(LaunchConfiguration(name)).evaluate(context))
 
 
-def given(context: Any, names: Iterable[str]) -> dict[str, str]:
-    return {name: argument(context, name) for name in names if argument(context, name)}
+def given_arguments(context: LaunchContext, names: Iterable[str]) -> dict[str, str]:
+    """Return the text of those of the launch arguments `names` that are not empty."""
+    return {name: text for name in names if (text := argument(context, name))}
 
 
-def config_path(context: Any) -> str:
-    """The `config` argument. The name of a shipped file will do."""
+def config_path(context: LaunchContext) -> str:
+    """Return the path that the argument `config` means. The name of a shipped file will do."""
     path = argument(context, "config")
-    return path if Path(path).exists() or len(Path(path).parts) > 1 else str(shipped(path))
+    if Path(path).exists() or len(Path(path).parts) > 1:
+        return path
+    return str(shipped(path))
 
 
-def our_node(executable: str, config: str, overrides: Mapping[str, Any], **options: Any) -> Any:
-    """One of our nodes, whether colcon installed it (in lib/) or pip did (in bin/)."""
-    options["parameters"] = [
-        config,
-        {
-            name: ParameterValue(value, value_type=str) if isinstance(value, str) else value
-            for name, value in overrides.items()
-        },
-    ][: 2 if overrides else 1]
-    options.update(name=executable, output="screen")
+def our_node(executable: str, config: str, overrides: Mapping[str, Any], **options: Any) -> Node:
+    """Return the action that starts one of our nodes.
+
+    Args:
+        executable: One of `loading.NODES`.
+        config: The path of the parameter file.
+        overrides: Parameter values that win over the file's.
+        **options: Passed on to launch_ros's `Node`, such as `namespace` and `remappings`.
+    """
+    parameters: list[Any] = [config]
+    if overrides:
+        parameters.append({name: _keep_text(value) for name, value in overrides.items()})
+    options.update(name=executable, output="screen", parameters=parameters)
+
+    # colcon installs an executable in lib/, where launch_ros looks. pip installs it in bin/.
     prefix = Path(get_package_prefix(PACKAGE))
     if (prefix / "lib" / PACKAGE / executable).exists():
         return Node(package=PACKAGE, executable=executable, **options)
@@ -68,17 +122,16 @@ def our_node(executable: str, config: str, overrides: Mapping[str, Any], **optio
     return Node(executable=shutil.which(executable, path=folders) or executable, **options)
 
 
-def isolation_argument() -> Any:
-    return DeclareLaunchArgument(
-        "domain_id", default_value="", description="ROS_DOMAIN_ID. Default: one of its own."
-    )
-
-
-def isolation(context: Any) -> list[Any]:
-    """Actions that keep what is launched after them away from real robots."""
+def isolation(context: LaunchContext) -> list[Action]:
+    """Return actions that keep what is launched after them away from real robots."""
     domain = argument(context, "domain_id")
     environment = isolated_environment(int(domain) if domain else None)
     return [
         *(SetEnvironmentVariable(name, value) for name, value in environment.items()),
         LogInfo(msg=f"On this machine only, with ROS_DOMAIN_ID={environment['ROS_DOMAIN_ID']}"),
     ]
+
+
+def _keep_text(value: object) -> object:
+    """Stop launch_ros from guessing a type for text. The config's schema knows the right one."""
+    return ParameterValue(value, value_type=str) if isinstance(value, str) else value
