@@ -7,43 +7,68 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.stamps import set_stamp
 
-_MOST_KINDS = 200
+_MOST_LOG_LINES = 200  # for one report
 
 
 class Diagnostics:
+    """One named entry on `/diagnostics`.
+
+    Args:
+        node: The node that publishes and logs.
+        subject: What the entry is about. It follows the node's name in the entry's name.
+    """
+
     def __init__(self, node: Configured, subject: str) -> None:
-        self._node, self._name = node, f"{node.get_fully_qualified_name()}: {subject}"
+        self._node = node
+        self._name = f"{node.get_fully_qualified_name()}: {subject}"
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._standing: set[str] = set()
-        self._counted: set[str] = set()
+        self._logged_warnings: set[str] = set()
+        self._logged_anomalies: set[str] = set()
 
     def publish(
         self,
         summary: str,
         warnings: Sequence[str],
-        oddities: Mapping[str, int],
-        tallies: Mapping[str, int] | None = None,
+        anomalies: Mapping[str, int],
+        statistics: Mapping[str, int] | None = None,
         error: bool = False,
     ) -> None:
-        """A warning is logged again only after it has cleared; an oddity only the first time."""
-        kinds = {"".join(c for c in text if not c.isdigit()): text for text in warnings}
-        fresh = [text for kind, text in kinds.items() if kind not in self._standing]
-        fresh += [
-            f"{key} (counted in /diagnostics)" for key in oddities if key not in self._counted
-        ]
-        self._standing, self._counted = set(kinds), set(oddities)
-        for text in fresh[:_MOST_KINDS]:
-            self._node.get_logger().warning(text)
+        """Publish one report, and log what is new in it.
+
+        Args:
+            summary: The report's message if there are no warnings.
+            warnings: What is wrong now. Each is logged again only after it has cleared.
+            anomalies: How often each kind of odd input has come. Each is logged the first time.
+            statistics: Further counts, which are never logged.
+            error: Whether the report has the level ERROR, whatever the warnings.
+        """
+        self._log_news(warnings, anomalies)
         level = DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK
+        counts = {**(statistics or {}), **anomalies}
         status = DiagnosticStatus(
             level=DiagnosticStatus.ERROR if error else level,
             name=self._name,
             message="; ".join(warnings) or summary,
-            values=[
-                KeyValue(key=key, value=str(n))
-                for key, n in {**(tallies or {}), **oddities}.items()
-            ],
+            values=[KeyValue(key=name, value=str(count)) for name, count in counts.items()],
         )
         message = DiagnosticArray(status=[status])
         set_stamp(message.header, self._node.now())
         self._publisher.publish(message)
+
+    def _log_news(self, warnings: Sequence[str], anomalies: Mapping[str, int]) -> None:
+        by_kind = {_without_digits(warning): warning for warning in warnings}
+        news = [warning for kind, warning in by_kind.items() if kind not in self._logged_warnings]
+        news += [
+            f"{anomaly} (counted in /diagnostics)"
+            for anomaly in anomalies
+            if anomaly not in self._logged_anomalies
+        ]
+        self._logged_warnings = set(by_kind)
+        self._logged_anomalies = set(anomalies)
+        for line in news[:_MOST_LOG_LINES]:
+            self._node.get_logger().warning(line)
+
+
+def _without_digits(warning: str) -> str:
+    """Make "scan is stale: 1.20 s old" the same warning as "scan is stale: 2.20 s old"."""
+    return "".join(character for character in warning if not character.isdigit())

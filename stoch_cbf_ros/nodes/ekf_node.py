@@ -1,19 +1,13 @@
 """`ekf_node`: turns noisy sensors into an estimate with its covariance."""
 
 import sys
-from typing import Any
 
 from stoch_cbf_ros.nodes.process import run_process
 
 
-def _make_node() -> Any:
-    from stoch_cbf_ros.nodes.configured import RoleNode
-
-    return RoleNode("ekf_node")
-
-
 def main() -> int:
-    return run_process(_make_node)
+    """Run the node until it is stopped or done, and return the exit status."""
+    return run_process("ekf_node")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,7 @@
-"""Runs a node as a process: clear errors, and a stop before every exit."""
+"""Runs a node as a process: clear errors, and a stop before every exit.
+
+ROS is imported only inside functions, so that its absence gets an error that names the cure.
+"""
 
 import gc
 import importlib.util
@@ -7,19 +10,31 @@ import signal
 import sys
 import traceback
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
 from stoch_cbf_ros.core.errors import MissingDependencyError, StochCbfError
 
-_BAD_INPUT, _CRASHED = 2, 3
+if TYPE_CHECKING:
+    from stoch_cbf_ros.nodes.configured import Configured
+
+EXIT_BAD_INPUT = 2
+EXIT_CRASHED = 3
 NO_MESSAGES = (
     "the messages were not built: apt install build-essential cmake python3-dev, and then "
     "install this package again"
 )
+_SIGNAL_CHECK_PERIOD = 0.1  # [s]
 
 
 def require_ros(messages: bool = True) -> None:
-    """Raise an error that says what to install, unless the nodes can run."""
+    """Check that the nodes can run.
+
+    Args:
+        messages: Whether our own messages, `stoch_cbf_msgs`, are needed too.
+
+    Raises:
+        MissingDependencyError: If they cannot. It says what to install.
+    """
     if importlib.util.find_spec("rclpy") is None:
         raise MissingDependencyError(
             "rclpy is missing: source a ROS 2 installation, or without one install this "
@@ -29,54 +44,72 @@ def require_ros(messages: bool = True) -> None:
         raise MissingDependencyError(NO_MESSAGES)
 
 
-def run_process(make_node: Callable[[], Any]) -> int:
-    """Spin the node until a signal comes or it is done. Returns the exit status."""
+def run_process(name: str) -> int:
+    """Run the node called `name` until a signal comes or it is done.
+
+    Returns:
+        The exit status: 0 after a signal, `EXIT_BAD_INPUT`, `EXIT_CRASHED`, or the node's own.
+    """
     # Nothing has been commanded yet, and start-up may be deep in the compiler.
-    _on_signals(lambda: os._exit(0))
+    _on_stop_signals(lambda: os._exit(0))
     try:
         require_ros(messages=False)  # the drop-in filter can do without ours
-        return _spin(make_node)
+        return _spin(_start(name))
     except StochCbfError as error:
         print(f"error: {error}", file=sys.stderr)
-        return _BAD_INPUT
+        return EXIT_BAD_INPUT
     except Exception:
         traceback.print_exc()
-        return _CRASHED
+        return EXIT_CRASHED
 
 
-def _on_signals(action: Callable[[], None]) -> None:
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
-            signal.signal(number, lambda *_: action())
+def _on_stop_signals(action: Callable[[], None]) -> None:
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # under nohup it stays ignored
+        numbers.append(signal.SIGHUP)
+    for number in numbers:
+        signal.signal(number, lambda *_: action())
 
 
-def _spin(make_node: Callable[[], Any]) -> int:
+def _start(name: str) -> "Configured":
     import rclpy
-    from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
-    from stoch_cbf_ros.nodes.parameters import parameter_files
+    from stoch_cbf_ros.nodes.factory import make_node
+    from stoch_cbf_ros.nodes.parameters import check_parameter_files
 
-    parameter_files(sys.argv)  # our errors say more than those of ROS's parser
+    check_parameter_files(sys.argv)  # our errors say more than those of ROS's parser
     try:
         # rclpy's own handlers would shut the context down before the stop could go out.
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         raise StochCbfError(f"ROS refused its arguments: {error}") from None
-    node = make_node()
+    return make_node(name)
+
+
+def _spin(node: "Configured") -> int:
+    import rclpy
+    from rclpy.executors import SingleThreadedExecutor
+
+    signalled = False
+
+    def note_signal() -> None:
+        nonlocal signalled
+        signalled = True
+
     executor = SingleThreadedExecutor()
     executor.add_node(node)
-    node.create_wall_timer(0.1, lambda: None)  # Python handles signals only between waits
+    # Python handles signals only between the executor's waits, so end each wait soon.
+    node.create_wall_timer(_SIGNAL_CHECK_PERIOD, lambda: None)
     # Without the objects of start-up to walk through, a collection takes microseconds.
     gc.collect()
     gc.freeze()
-    signals: list[None] = []
-    _on_signals(lambda: signals.append(None))
+    _on_stop_signals(note_signal)
     try:
-        while not signals and node.exit_status is None:
+        while not signalled and node.exit_status is None:
             executor.spin_once()
     finally:
         node.wind_down()
         node.destroy_node()
         rclpy.try_shutdown()
-    return int(node.exit_status or 0)
+    return node.exit_status or 0

@@ -1,4 +1,8 @@
-"""Which class does each node's job in each mode."""
+"""Finds the class that does a node's job in a mode.
+
+The job `filter` in the family of modes `mobile_robot` is the class `FilterRole` in the module
+`nodes.mobile_robot.filter`, and so on for the others.
+"""
 
 import importlib
 from typing import Any
@@ -18,7 +22,17 @@ _JOBS = {
 
 
 def role_for(node: str, config: Config) -> Any:
-    """Imported on demand, so that a node loads the code of its own job alone."""
+    """Return the class of a node's role, which is built from the node and the config.
+
+    It is imported only now, so that a real robot's nodes never load a simulator.
+
+    Args:
+        node: One of `loading.NODES`, or "observer" for the role that scores a demo.
+        config: The parameters, whose `mode` decides.
+
+    Raises:
+        MissingDependencyError: If the role needs our messages, and they were not built.
+    """
     family = mode_of(config).family
     job = _JOBS[node]
     try:

@@ -1,7 +1,8 @@
 """Writes the pipelines' time into headers."""
 
-from typing import Any
+from std_msgs.msg import Header
 
 
-def set_stamp(header: Any, stamp: int) -> None:
+def set_stamp(header: Header, stamp: int) -> None:
+    """Set the header's stamp to `stamp` [ns]."""
     header.stamp.sec, header.stamp.nanosec = divmod(stamp, 1_000_000_000)

@@ -1,6 +1,6 @@
 """The EKF's job: from measurements and applied commands to the estimate and its gain terms."""
 
-from typing import Any
+from stoch_cbf_msgs.msg import Command, Measurement
 
 from stoch_cbf_ros.core.arrays import finite
 from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
@@ -14,25 +14,29 @@ from stoch_cbf_ros.nodes.fixed_rate.topics import ArrayPublisher, subscribe
 
 
 class EstimatorRole:
+    """Publishes an `estimate` for each `measurement`, paired with its `applied_command`."""
+
     def __init__(self, node: Configured, config: FixedRateConfig) -> None:
-        self._node, self._shapes = node, config.shapes
+        self._node = node
+        self._shapes = config.shapes
         self._estimator = mode_of(config).estimator()
         self._pairing = SamplePairing(nanoseconds(config.period))
-        self._outlet = ArrayPublisher(node, config, "estimate")
-        _, self._outlet.message.order, self._outlet.message.axes = config.shapes.state
+        self._estimates = ArrayPublisher(node, config, "estimate")
+        _, order, axes = config.shapes.state
+        self._estimates.message.order = order
+        self._estimates.message.axes = axes
         subscribe(node, config, "applied_command", self._on_applied)
         subscribe(node, config, "measurement", self._on_measurement)
 
-    def _on_applied(self, message: Any) -> None:
+    def _on_applied(self, message: Command) -> None:
         try:
-            command = finite(
-                "the command", read_command(message, self._shapes), self._shapes.command
-            )
+            command = read_command(message, self._shapes)
+            command = finite("the command", command, self._shapes.command)
             self._update(self._pairing.on_applied(stamp_of(message.header), command))
         except InputError as error:
             self._node.warn(f"ignored a message: {error}")
 
-    def _on_measurement(self, message: Any) -> None:
+    def _on_measurement(self, message: Measurement) -> None:
         try:
             values, variances = read_measurement(message, self._shapes)
             self._update(self._pairing.on_measurement(stamp_of(message.header), values, variances))
@@ -45,8 +49,11 @@ class EstimatorRole:
             if estimate is None:
                 self._node.warn("a measurement came too late, or was too incomplete to start from")
                 continue
-            state, covariance, gain, diffusion, contradicted = estimate
-            self._outlet.message.noise_contradicted = contradicted
-            self._outlet.publish(
-                sample.stamp, state=state, covariance=covariance, gain=gain, diffusion=diffusion
+            self._estimates.message.noise_contradicted = estimate.noise_contradicted
+            self._estimates.publish(
+                sample.stamp,
+                state=estimate.state,
+                covariance=estimate.covariance,
+                gain=estimate.gain,
+                diffusion=estimate.diffusion,
             )

@@ -1,10 +1,11 @@
 """The safety filter's job: from nominal commands and estimates to safe commands."""
 
+import math
 import time
 from functools import partial
-from typing import Any
 
 import numpy as np
+from stoch_cbf_msgs.msg import Command, Estimate
 
 from stoch_cbf_ros.core.clock import stamp_of
 from stoch_cbf_ros.core.errors import InputError
@@ -20,84 +21,104 @@ from stoch_cbf_ros.nodes.reporting import Findings, Reporter, flush
 from stoch_cbf_ros.swarm.config import SwarmConfig, agent_namespace
 from stoch_cbf_ros.swarm.onboard_pipeline import OnboardPipeline
 
+_TICKS_BEFORE_WATCHDOG = 1.5  # without input, before the watchdog answers in its place
+
 
 class FilterRole:
-    """It answers every new input, and every tick without one."""
+    """Publishes a `safe_command` for every new input, and for every tick without one.
+
+    Attributes:
+        active: Commands go out only while this is set.
+    """
 
     def __init__(self, node: Configured, config: FixedRateConfig) -> None:
         self.active = False
-        self._node, self._config, parts = node, config, mode_of(config)
-        self._session = FixedRateSession(config, parts.pipeline())
-        if getattr(config, "start_known", True):  # otherwise its layout means nothing
-            for warning in parts.check().warnings:
+        self._node = node
+        self._config = config
+        mode = mode_of(config)
+        self._session = FixedRateSession(config, mode.pipeline())
+        # The check looks at the configured start, which means nothing if the real one is unknown.
+        if not isinstance(config, SwarmConfig) or config.start_known:
+            for warning in mode.check().warnings:
                 node.get_logger().warning(warning)
-        self._outlet = ArrayPublisher(node, config, "safe_command")
-        self._reporter = Reporter(node, lambda: self._outlet.publisher.topic_name, self._findings)
-        self._last_answer = -np.inf
+        self._commands = ArrayPublisher(node, config, "safe_command")
+        self._reporter = Reporter(node, lambda: self._commands.publisher.topic_name, self._findings)
+        self._last_answer = -math.inf  # in wall time [s]
         subscribe(node, config, "estimate", self._on_estimate)
         subscribe(node, config, "nominal_command", self._on_nominal)
         if not config.lockstep:
             node.create_wall_timer(config.period, self._on_watchdog)
         if isinstance(config, SwarmConfig):
-            self._join_swarm(config)
+            self._limit_solver_work(config)
+            self._subscribe_to_neighbours(config)
 
-    def _join_swarm(self, config: SwarmConfig) -> None:
+    def reconfigure(self, config: FixedRateConfig) -> None:
+        """Swap in a filter with the new parameters. The pipeline keeps the input that it holds."""
+        pipeline = self._session.pipeline
+        new_filter = mode_of(config).pipeline().filter
+        if isinstance(config, SwarmConfig):
+            new_filter.budget = pipeline.filter.budget
+        pipeline.filter = new_filter
+
+    def halt(self, reason: str) -> None:
+        """Tell the robots to brake by their own means, and wait until that has been delivered."""
+        stop = FilterResult(np.zeros(self._config.shapes.command), Status.STOPPED, reason)
+        self._commands.message.halt = True
+        self._publish(stop, solve_time=0.0)
+        self._commands.message.halt = False
+        flush(self._commands.publisher)
+
+    def _limit_solver_work(self, config: SwarmConfig) -> None:
         # In lockstep there is no deadline, and a budget would make runs depend on the machine.
         if not config.lockstep and config.solver in ("auto", "active_set"):
             self._session.pipeline.filter.budget = work_within(config.solver_budget * config.period)
-        parent = self._node.get_namespace().rpartition("/")[0]
-        for agent in set(range(config.agents)) - {config.agent} if config.agent >= 0 else ():
-            prefix = f"{parent}/{agent_namespace(agent)}/"
-            subscribe(self._node, config, "estimate", partial(self._on_neighbour, agent), prefix)
 
-    def _on_neighbour(self, agent: int, message: Any) -> None:
+    def _subscribe_to_neighbours(self, config: SwarmConfig) -> None:
+        """On a separate robot, listen to the estimates of all the others."""
+        if config.agent < 0:
+            return
+        swarm_namespace = self._node.get_namespace().rpartition("/")[0]
+        for neighbour in set(range(config.agents)) - {config.agent}:
+            prefix = f"{swarm_namespace}/{agent_namespace(neighbour)}/"
+            on_estimate = partial(self._on_neighbour, neighbour)
+            subscribe(self._node, config, "estimate", on_estimate, prefix)
+
+    def _on_estimate(self, message: Estimate) -> None:
+        self._session.on_estimate(message)
+        self._answer()
+
+    def _on_nominal(self, message: Command) -> None:
+        self._session.on_nominal(message, self._node.now())
+        self._answer()
+
+    def _on_neighbour(self, neighbour: int, message: Estimate) -> None:
         pipeline = self._session.pipeline
         assert isinstance(pipeline, OnboardPipeline)
         try:
             estimate = read_estimate(message, self._config.shapes)
-            pipeline.on_neighbour(agent, stamp_of(message.header), estimate)
+            pipeline.on_neighbour(neighbour, stamp_of(message.header), estimate)
         except InputError as error:
-            self._node.warn(f"ignored an estimate from agent {agent}: {error}")
-
-    def _findings(self) -> Findings:
-        pipeline = self._session.pipeline
-        silent = pipeline.silent_neighbours() if isinstance(pipeline, OnboardPipeline) else []
-        return [f"agents {silent} are silent, and their margins grow"] * bool(silent), {}
-
-    def reconfigure(self, config: FixedRateConfig) -> None:
-        pipeline, replacement = self._session.pipeline, mode_of(config).pipeline().filter
-        if isinstance(config, SwarmConfig):
-            replacement.budget = pipeline.filter.budget
-        pipeline.filter = replacement
-
-    def halt(self, reason: str) -> None:
-        self._outlet.message.halt = True
-        self._publish(
-            FilterResult(np.zeros(self._config.shapes.command), Status.STOPPED, reason), 0.0
-        )
-        self._outlet.message.halt = False
-        flush(self._outlet.publisher)
-
-    def _on_estimate(self, message: Any) -> None:
-        self._session.on_estimate(message)
-        self._answer()
-
-    def _on_nominal(self, message: Any) -> None:
-        self._session.on_nominal(message, self._node.now())
-        self._answer()
+            self._node.warn(f"ignored an estimate from agent {neighbour}: {error}")
 
     def _on_watchdog(self) -> None:
-        if time.monotonic() - self._last_answer > 1.5 * self._config.period:
+        if time.monotonic() - self._last_answer > _TICKS_BEFORE_WATCHDOG * self._config.period:
             self._answer()
-            self._last_answer = -np.inf
+            self._last_answer = -math.inf  # so that it answers every tick until input comes again
 
     def _answer(self) -> None:
         started = time.monotonic()
         if self.active and (result := self._session.answer(self._node.now())):
             self._last_answer = time.monotonic()
-            self._publish(result, self._last_answer - started)
+            self._publish(result, solve_time=self._last_answer - started)
 
     def _publish(self, result: FilterResult, solve_time: float) -> None:
         stamp = max(self._session.time, 0)
-        self._outlet.publish(stamp, values=result.command)
+        self._commands.publish(stamp, values=result.command)
         self._reporter.report(stamp, result, solve_time)
+
+    def _findings(self) -> Findings:
+        pipeline = self._session.pipeline
+        warnings = []
+        if isinstance(pipeline, OnboardPipeline) and (silent := pipeline.silent_neighbours()):
+            warnings.append(f"agents {silent} are silent, and their margins grow")
+        return warnings, {}

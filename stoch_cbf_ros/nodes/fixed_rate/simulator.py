@@ -2,10 +2,10 @@
 
 import math
 from functools import partial
-from typing import Any
 
 import numpy as np
 from rosgraph_msgs.msg import Clock
+from stoch_cbf_msgs.msg import Command
 
 from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
 from stoch_cbf_ros.core.errors import InputError
@@ -19,107 +19,146 @@ from stoch_cbf_ros.nodes.reporting import flush
 from stoch_cbf_ros.swarm.config import SwarmConfig, agent_namespace
 
 _RESEND_PERIOD = 0.2  # [s]
+_WARN_AFTER = 10.0  # of waiting for a command [s]
+_EXPIRED = -1  # a time before every stamp
 
 
 class _Link:
-    """The simulator's end of the topics of the whole swarm, or of one separate robot."""
+    """The simulator's end of the topics of the whole swarm, or of one separate robot.
+
+    Attributes:
+        agents: The rows of the plant's arrays that travel on these topics.
+        prefix: The topics' namespace, with its trailing slash.
+        command: The latest safe command.
+        valid_until: The last stamp at which the plant obeys that command [ns].
+        commanded: Whether any command has come yet.
+    """
 
     def __init__(
         self, node: Configured, config: FixedRateConfig, agents: slice, prefix: str
     ) -> None:
-        self.agents, self.prefix, self.shapes = agents, prefix, config.shapes
-        self.measurement = ArrayPublisher(node, config, "measurement", prefix)
-        self.applied = ArrayPublisher(node, config, "applied_command", prefix)
+        self.agents = agents
+        self.prefix = prefix
+        self.shapes = config.shapes
+        self.measurements = ArrayPublisher(node, config, "measurement", prefix)
+        self.applied_commands = ArrayPublisher(node, config, "applied_command", prefix)
         self.command = np.zeros(self.shapes.command)
-        self.expiry: int | None = None  # of the command; None until there has been one
+        self.valid_until = _EXPIRED
+        self.commanded = False
 
 
 class SimulatorRole:
-    """In lockstep a tick is sent again until it is answered, so nodes may start or restart late."""
+    """Drives the plant with `safe_command`, and publishes its sensors, its true state and `/clock`.
+
+    It steps in real time, or in lockstep once for each command. While it waits it repeats the
+    current tick, so that the other nodes may start or restart late. Agents without a valid command
+    brake by their own means. At the horizon the process ends, with status 1 after a violation.
+    """
 
     def __init__(self, node: Configured, config: FixedRateConfig) -> None:
-        self._node, self._config = node, config
-        self.plant = mode_of(config).plant()
-        if isinstance(config, SwarmConfig) and config.separate_robots:
-            self._links = [
-                _Link(node, config.changed(agent=n), slice(n, n + 1), f"{agent_namespace(n)}/")
-                for n in range(config.agents)
-            ]
-        else:
-            self._links = [_Link(node, config, slice(None), "")]
+        self._node = node
+        self._config = config
+        self._plant = mode_of(config).plant()
+        self._links = _make_links(node, config)
         for link in self._links:
             subscribe(node, config, "safe_command", partial(self._on_command, link), link.prefix)
         self._truth = ArrayPublisher(node, config, "ground_truth")
         self._clock = node.create_publisher(Clock, "/clock", 10)
         self._markers = SwarmMarkers(node, config) if isinstance(config, SwarmConfig) else None
-        self._tick_at_last_check, self._idle_checks = -1, 0
+        self._tick_at_last_check = -1
+        self._resends = 0  # of the current tick
         node.create_wall_timer(_RESEND_PERIOD, self._resend_if_unanswered)
         if not config.lockstep:
             node.create_wall_timer(config.period, self._on_wall_tick)
 
-    def _on_command(self, link: _Link, message: Any) -> None:
-        if self._config.lockstep and stamp_of(message.header) != self.plant.stamp:
+    def _on_command(self, link: _Link, message: Command) -> None:
+        if self._config.lockstep and stamp_of(message.header) != self._plant.stamp:
             return
         try:
             link.command = read_command(message, link.shapes)
         except InputError as error:
             self._node.warn(f"ignored a command: {error}")
             return
-        usable = not message.halt and np.isfinite(link.command).all()
-        link.expiry = self.plant.stamp + nanoseconds(self._config.command_timeout) if usable else -1
+        link.commanded = True
+        if message.halt or not np.isfinite(link.command).all():
+            link.valid_until = _EXPIRED
+        else:
+            link.valid_until = self._plant.stamp + nanoseconds(self._config.command_timeout)
         # In lockstep a filter that goes away is waited for.
         if self._config.lockstep and not message.halt:
-            self._advance()
+            self._step()
 
     def _on_wall_tick(self) -> None:
-        if not self._config.wait_for_filter or all(link.expiry is not None for link in self._links):
-            self._advance()
+        if not self._config.wait_for_filter or all(link.commanded for link in self._links):
+            self._step()
 
     def _resend_if_unanswered(self) -> None:
-        idle = self.plant.tick == self._tick_at_last_check
-        self._tick_at_last_check = self.plant.tick
-        self._idle_checks = self._idle_checks + 1 if idle else 0
-        if idle:
-            self._publish()
-        if self._idle_checks * _RESEND_PERIOD > 10.0:
+        if self._plant.tick != self._tick_at_last_check:
+            self._tick_at_last_check = self._plant.tick
+            self._resends = 0
+            return
+        self._resends += 1
+        self._publish()
+        if self._resends * _RESEND_PERIOD > _WARN_AFTER:
             self._node.warn(
                 "waiting for safe_command; the other nodes compile on their first start"
             )
 
-    def _advance(self) -> None:
-        plant = self.plant
+    def _step(self) -> None:
+        plant = self._plant
         if plant.finished:
             return
         command = np.array(plant.own_brake(), float)
         for link in self._links:
-            if link.expiry is not None and plant.stamp <= link.expiry:
+            if plant.stamp <= link.valid_until:
                 command[link.agents] = link.command
         plant.step(command)
         self._publish()
         if plant.finished:
-            flush(self._truth.publisher)
-            self._node.get_logger().info(self._summary())
-            self._node.exit_status = int(not plant.min_clearance >= 0.0)
+            self._finish()
 
     def _publish(self) -> None:
-        plant, truth, clock = self.plant, self._truth.message, Clock()
+        plant = self._plant
+        clock = Clock()
         clock.clock.sec, clock.clock.nanosec = divmod(plant.stamp, 1_000_000_000)
         self._clock.publish(clock)
         for link in self._links:
-            link.applied.publish(plant.stamp, values=plant.applied[link.agents])
-            link.measurement.publish(plant.stamp, values=plant.measurement[link.agents])
-        truth.min_distance, truth.min_clearance = plant.min_distance, plant.min_clearance
-        truth.distance = plant.distance if plant.distance < math.inf else plant.clearance
-        truth.arrived, truth.finished = plant.arrived, plant.finished
-        self._truth.publish(plant.stamp, state=plant.state)
+            link.applied_commands.publish(plant.stamp, values=plant.applied[link.agents])
+            link.measurements.publish(plant.stamp, values=plant.measurement[link.agents])
+        self._publish_truth()
         if self._markers is not None:
-            self._markers.publish(plant.stamp, plant.state[:, 0])
+            self._markers.publish(plant.stamp, positions=plant.state[:, 0])
 
-    def _summary(self) -> str:
-        plant = self.plant
-        verdict = "safe" if plant.min_clearance >= 0.0 else "VIOLATED"
-        closest = f"closest approach {plant.min_distance:.2f}, " if len(plant.state) > 1 else ""
-        return (
-            f"summary after {plant.stamp * 1e-9:g} s: {plant.arrived} of {len(plant.state)} "
-            f"arrived, {closest}least clearance {plant.min_clearance:.2f}: {verdict}"
+    def _publish_truth(self) -> None:
+        plant = self._plant
+        truth = self._truth.message
+        truth.distance = plant.distance if plant.distance < math.inf else plant.clearance
+        truth.min_distance = plant.min_distance
+        truth.min_clearance = plant.min_clearance
+        truth.arrived = plant.arrived
+        truth.finished = plant.finished
+        self._truth.publish(plant.stamp, state=plant.state)
+
+    def _finish(self) -> None:
+        """Log a summary of the run, and end the process."""
+        flush(self._truth.publisher)
+        plant = self._plant
+        agents = len(plant.state)
+        safe = plant.min_clearance >= 0.0
+        closest = f"closest approach {plant.min_distance:.2f}, " if agents > 1 else ""
+        self._node.get_logger().info(
+            f"summary after {plant.stamp * 1e-9:g} s: {plant.arrived} of {agents} arrived, "
+            f"{closest}least clearance {plant.min_clearance:.2f}: {'safe' if safe else 'VIOLATED'}"
         )
+        self._node.exit_status = 0 if safe else 1
+
+
+def _make_links(node: Configured, config: FixedRateConfig) -> list[_Link]:
+    """Return one link for each separate robot, or else one for all agents together."""
+    if not (isinstance(config, SwarmConfig) and config.separate_robots):
+        return [_Link(node, config, slice(None), prefix="")]
+    links = []
+    for agent in range(config.agents):
+        prefix = f"{agent_namespace(agent)}/"
+        links.append(_Link(node, config.changed(agent=agent), slice(agent, agent + 1), prefix))
+    return links

@@ -1,10 +1,12 @@
-"""Follows a simulated base's run from its topics alone."""
+"""Follows a simulated mobile robot's run from its topics alone."""
 
 import math
-from typing import Any
+from functools import partial
 
 import numpy as np
+from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
+from rclpy.node import Node
 from sensor_msgs.msg import LaserScan
 from stoch_cbf_msgs.msg import FilterStatus, GroundTruth
 
@@ -15,37 +17,47 @@ from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.messages import read_twist
 from stoch_cbf_ros.nodes.mobile_robot.twist_topics import INPUT, OUTPUT, TYPES
 
+_AT_REST = (0.0,) * 6
+
 
 class ObserverRole:
-    """It has seen enough once the robot has arrived."""
+    """Scores a run of the nodes as an offline run is scored.
 
-    def __init__(self, node: Any, config: BaseConfig) -> None:
-        self._config, self.trace = config, Trace()
-        self.time, self.finished = 0.0, False
-        self._twists: dict[str, tuple[float, ...]] = dict.fromkeys((INPUT, OUTPUT), (0.0,) * 6)
-        self._truth: Any = None
-        self._lapses: list[str] = []
-        self._infeasible = self._flagged = 0
+    Attributes:
+        topics: The message class of each topic that is worth recording.
+        trace: The run so far.
+        time: The simulated time that the run has reached [s].
+        finished: Whether the robot has arrived, or the simulator has sent its last message.
+    """
+
+    def __init__(self, node: Node, config: BaseConfig) -> None:
         self.topics = {
             "odom": Odometry,
             config.scan_topics[0]: LaserScan,
             "filter_status": FilterStatus,
+            INPUT: TYPES.get(config.input_type, Twist),
+            OUTPUT: TYPES.get(config.output_type, Twist),
         }
-        for topic, kind in ((INPUT, config.input_type), (OUTPUT, config.output_type)):
-            self.topics[topic] = TYPES.get(kind, TYPES["twist"])
-            node.create_subscription(
-                self.topics[topic],
-                topic,
-                lambda message, topic=topic: self._twists.update({topic: read_twist(message)[1]}),
-                10,
-            )
+        self.trace = Trace()
+        self.time = 0.0
+        self.finished = False
+        self._seed = config.seed
+        self._infeasible_steps = 0
+        self._flagged_steps = 0
+        # The latest of each:
+        self._truth = GroundTruth()
+        self._twists: dict[str, tuple[float, ...]] = {INPUT: _AT_REST, OUTPUT: _AT_REST}
+        self._lapses: list[str] = []
+        for topic in (INPUT, OUTPUT):
+            node.create_subscription(self.topics[topic], topic, partial(self._on_twist, topic), 10)
         node.create_subscription(GroundTruth, "ground_truth", self._on_truth, 100)
         node.create_subscription(FilterStatus, "filter_status", self._on_status, 10)
 
     def outcome(self) -> Outcome:
+        """Return how the finished run went."""
         truth = self._truth
         return Outcome(
-            seed=self._config.seed,
+            seed=self._seed,
             agents=1,
             arrived=truth.arrived,
             min_distance=truth.min_clearance,
@@ -53,19 +65,26 @@ class ObserverRole:
             arrival_time=self.time if truth.arrived else math.inf,
             mean_deviation=float(np.mean(self.trace.deviations)),
             steps=len(self.trace.times),
-            infeasible_steps=self._infeasible,
-            flagged_steps=self._flagged,
+            infeasible_steps=self._infeasible_steps,
+            flagged_steps=self._flagged_steps,
         )
 
-    def _on_status(self, message: Any) -> None:
+    def _on_twist(self, topic: str, message: Twist | TwistStamped) -> None:
+        _, twist = read_twist(message)
+        self._twists[topic] = twist
+
+    def _on_status(self, message: FilterStatus) -> None:
         self._lapses = message.lapses
 
-    def _on_truth(self, message: Any) -> None:
-        self._truth, self.time = message, stamp_of(message.header) * 1e-9
+    def _on_truth(self, message: GroundTruth) -> None:
+        self._truth = message
+        self.time = stamp_of(message.header) * 1e-9
         self.finished = bool(message.finished or message.arrived)
-        self._flagged += bool(self._lapses)
-        self._infeasible += Lapse.INFEASIBLE.value in self._lapses
+        if self._lapses:
+            self._flagged_steps += 1
+        if Lapse.INFEASIBLE.value in self._lapses:
+            self._infeasible_steps += 1
         self.trace.times.append(self.time)
-        self.trace.states.append(np.array(message.state).reshape(1, 1, 3))
+        self.trace.states.append(np.array(message.state).reshape(1, 1, 3))  # one (x, y, yaw)
         self.trace.distances.append(message.distance)
-        self.trace.deviations.append(math.dist(*self._twists.values()))
+        self.trace.deviations.append(math.dist(self._twists[INPUT], self._twists[OUTPUT]))

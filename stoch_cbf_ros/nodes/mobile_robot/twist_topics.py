@@ -1,13 +1,14 @@
 """The command's way in and out, each as Twist or TwistStamped.
 
-A node cannot hold two types on one topic, so `auto` watches the graph and switches.
+A node cannot hold two types on one topic, so `auto` watches the graph and switches. Here a *kind*
+is a type as the parameters `input_type` and `output_type` name it: a key of `TYPES`.
 """
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
 
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.topic_endpoint_info import TopicEndpointInfo
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import ConfigError
@@ -15,88 +16,117 @@ from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.reporting import node_name
 from stoch_cbf_ros.nodes.stamps import set_stamp
 
-INPUT, OUTPUT = "cmd_vel_smoothed", "cmd_vel"
+INPUT = "cmd_vel_smoothed"
+OUTPUT = "cmd_vel"
 TYPES = {"twist": Twist, "twist_stamped": TwistStamped}
-_KINDS = {"geometry_msgs/msg/Twist": "twist", "geometry_msgs/msg/TwistStamped": "twist_stamped"}
 # Best effort hears every kind of publisher.
 ANY_PUBLISHER = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+_KIND_OF_TYPE = {
+    "geometry_msgs/msg/Twist": "twist",
+    "geometry_msgs/msg/TwistStamped": "twist_stamped",
+}
 _SEARCH_PERIOD = 0.2  # [s]
 
 
-def fill_twist(twist: Any, values: Any) -> None:
-    """From (vx, vy, vz, wz)."""
+def fill_twist(twist: Twist, values: Iterable[float]) -> None:
+    """Write (vx, vy, vz, wz) [m/s, rad/s] into `twist`."""
     twist.linear.x, twist.linear.y, twist.linear.z, twist.angular.z = values
 
 
 class TwistTopics:
+    """The subscription to the planner's commands, and the publisher of the safe ones.
+
+    Args:
+        node: The filter's node.
+        input_type: A key of `TYPES`, or "auto" to follow the planner.
+        output_type: A key of `TYPES`, or "auto" to follow the robot's driver. While nothing
+            subscribes, "auto" follows the input.
+        on_command: Called with each of the planner's messages.
+
+    Attributes:
+        publisher: The publisher of the safe commands. It is replaced when its type changes.
+
+    Raises:
+        ConfigError: If input and output are remapped to the same topic.
+    """
+
     def __init__(
-        self, node: Configured, input_type: str, output_type: str, on_command: Callable[[Any], None]
+        self,
+        node: Configured,
+        input_type: str,
+        output_type: str,
+        on_command: Callable[[Twist | TwistStamped], None],
     ) -> None:
-        self._node, self._on_command = node, on_command
-        self._wanted = input_type, output_type
-        self._heard = False
         if (topic := node.resolve_topic_name(INPUT)) == node.resolve_topic_name(OUTPUT):
             raise ConfigError(f"input and output are both {topic}: a command would circle for ever")
-        self._subscribe("twist" if input_type == "auto" else input_type)
-        self._advertise(self._input_kind if output_type == "auto" else output_type)
-        if "auto" in self._wanted:
-            node.create_wall_timer(_SEARCH_PERIOD, self._search)
+        self._node = node
+        self._on_command = on_command
+        self._auto_input = input_type == "auto"
+        self._auto_output = output_type == "auto"
+        self._heard_since_search = False
+        self._subscribe("twist" if self._auto_input else input_type)
+        self._advertise(self._input_kind if self._auto_output else output_type)
+        if self._auto_input or self._auto_output:
+            node.create_wall_timer(_SEARCH_PERIOD, self._search_if_unconnected)
 
     def publish(self, stamp: int, frame: str, command: Floats) -> None:
-        fill_twist(self._twist, command.tolist())
-        if self._twist is not self._message:
-            set_stamp(self._message.header, stamp)
-            self._message.header.frame_id = frame
-        self.publisher.publish(self._message)
+        """Publish a safe command.
+
+        Args:
+            stamp: Its time [ns]. Only a TwistStamped carries this and the frame.
+            frame: The robot's own frame.
+            command: (vx, vy, vz, wz) [m/s, rad/s].
+        """
+        message = self._message
+        if self._output_kind == "twist":
+            fill_twist(message, command.tolist())
+        else:
+            fill_twist(message.twist, command.tolist())
+            set_stamp(message.header, stamp)
+            message.header.frame_id = frame
+        self.publisher.publish(message)
 
     def mismatches(self) -> list[str]:
-        """Also follows the graph, as `_search` does while something is unconnected."""
+        """Switch types where `auto` allows it, and return a warning for each node left unheard."""
         self._follow_graph()
-        ends = [
-            (
-                self._publishers(),
-                self._input_kind,
-                self._subscription.topic_name,
-                "publishes",
-                "input_type",
-            ),
-            (
-                self._subscribers(),
-                self._output_kind,
-                self.publisher.topic_name,
-                "expects",
-                "output_type",
-            ),
+        on_input = [
+            f"type mismatch: {node_name(planner)} publishes {planner.topic_type} on "
+            f"{self._subscription.topic_name}, where the filter has {self._input_kind}; "
+            "see input_type"
+            for planner in self._planners()
+            if _KIND_OF_TYPE.get(planner.topic_type) != self._input_kind
         ]
-        return [
-            f"type mismatch: {node_name(end)} {verb} {end.topic_type} on {topic}, where the "
-            f"filter has {kind}; see {parameter}"
-            for endpoints, kind, topic, verb, parameter in ends
-            for end in endpoints
-            if _KINDS.get(end.topic_type) != kind
+        on_output = [
+            f"type mismatch: {node_name(listener)} expects {listener.topic_type} on "
+            f"{self.publisher.topic_name}, where the filter has {self._output_kind}; "
+            "see output_type"
+            for listener in self._listeners()
+            if _KIND_OF_TYPE.get(listener.topic_type) != self._output_kind
         ]
+        return on_input + on_output
 
-    def _publishers(self) -> Any:
-        return self._node.get_publishers_info_by_topic(self._subscription.topic_name)
+    def _planners(self) -> list[TopicEndpointInfo]:
+        return list(self._node.get_publishers_info_by_topic(self._subscription.topic_name))
 
-    def _subscribers(self) -> Any:
-        return self._node.get_subscriptions_info_by_topic(self.publisher.topic_name)
+    def _listeners(self) -> list[TopicEndpointInfo]:
+        return list(self._node.get_subscriptions_info_by_topic(self.publisher.topic_name))
 
-    def _search(self) -> None:
-        if not (self._heard and self.publisher.get_subscription_count()):
+    def _search_if_unconnected(self) -> None:
+        """Spare the cost of reading the graph while commands come in and are listened to."""
+        if not (self._heard_since_search and self.publisher.get_subscription_count()):
             self._follow_graph()
-        self._heard = False
+        self._heard_since_search = False
 
     def _follow_graph(self) -> None:
-        if (
-            self._wanted[0] == "auto"
-            and (kind := _choice(self._publishers(), self._input_kind)) != self._input_kind
-        ):
-            self._node.destroy_subscription(self._subscription)
-            self._subscribe(kind)
-        if self._wanted[1] == "auto":
-            subscribers = self._subscribers()
-            kind = _choice(subscribers, self._output_kind) if subscribers else self._input_kind
+        if self._auto_input:
+            kind = _kind_to_use(self._planners(), self._input_kind)
+            if kind != self._input_kind:
+                self._node.destroy_subscription(self._subscription)
+                self._subscribe(kind)
+        if self._auto_output:
+            listeners = self._listeners()
+            kind = _kind_to_use(listeners, self._output_kind) if listeners else self._input_kind
             if kind != self._output_kind:
                 self._node.destroy_publisher(self.publisher)
                 self._advertise(kind)
@@ -108,16 +138,17 @@ class TwistTopics:
         )
 
     def _advertise(self, kind: str) -> None:
-        self._output_kind, self._message = kind, TYPES[kind]()
-        self._twist = getattr(self._message, "twist", self._message)
+        self._output_kind = kind
+        self._message = TYPES[kind]()
         self.publisher = self._node.create_publisher(TYPES[kind], OUTPUT, 10)
 
-    def _receive(self, message: Any) -> None:
+    def _receive(self, message: Twist | TwistStamped) -> None:
         self._on_command(message)
-        self._heard = True
+        self._heard_since_search = True
 
 
-def _choice(endpoints: Any, current: str) -> str:
-    """Stay with the current type for as long as anyone has it."""
-    kinds = [_KINDS[end.topic_type] for end in endpoints if end.topic_type in _KINDS]
+def _kind_to_use(endpoints: list[TopicEndpointInfo], current: str) -> str:
+    """Stay with the current kind for as long as anyone has it, or nobody has the other."""
+    types = [endpoint.topic_type for endpoint in endpoints]
+    kinds = [_KIND_OF_TYPE[name] for name in types if name in _KIND_OF_TYPE]
     return current if current in kinds or not kinds else kinds[0]
