@@ -8,6 +8,7 @@ from build_support.messages import wheels_to_request
 
 
 def get_requires_for_build_wheel(config_settings: Any = None) -> list[str]:
+    """Return what pip must install into its build environment, besides setuptools."""
     return ["wheel", *wheels_to_request()]
 
 
