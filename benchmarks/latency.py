@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import rclpy
@@ -17,10 +18,44 @@ from sensor_msgs.msg import LaserScan
 
 from stoch_cbf_ros.core.isolation import isolated_environment
 
-ROUNDS, SECONDS = 4, 8.0
+ROUNDS = 4  # the cases take turns, so that a slow spell of the machine hits them all
+ROUND_DURATION = 8.0  # of each case [s]
+DISCARDED_COMMANDS = 20  # at the start of a round
+SPEED = 0.3  # that every command asks for [m/s]
+WIDE_ROOM = 2.0  # a radius at which the command passes [m]
+NARROW_ROOM = 0.38  # and one at which it is braked [m]
+
+# The arguments for Python that start each process. Its name is also its namespace.
+PROCESSES = {
+    "relay": [__file__, "relay"],
+    "filter": ["-m", "stoch_cbf_ros.nodes.safety_filter_node"],
+}
+
+
+class Case(NamedTuple):
+    """One row of the table."""
+
+    label: str
+    process: str
+    room_radius: float  # [m]
+
+
+class SentCommand(NamedTuple):
+    """A command that awaits its answer."""
+
+    time: float  # [s]
+    turn_rate: float  # tells commands apart, since a round robot's filter leaves it as it is
+
+
+CASES = (
+    Case("relay", "relay", WIDE_ROOM),
+    Case("filter, passing", "filter", WIDE_ROOM),
+    Case("filter, braking", "filter", NARROW_ROOM),
+)
 
 
 def relay():
+    """Pass commands on unchanged, while hearing the same sensors as the filter."""
     rclpy.init()
     node = rclpy.create_node("relay")
     output = node.create_publisher(Twist, "cmd_vel", 10)
@@ -31,100 +66,115 @@ def relay():
 
 
 class Robot:
-    """Odometry at 50 Hz, scans at 10 Hz and commands at 47 Hz, so that they meet at all phases."""
+    """Odometry at 50 Hz, scans at 10 Hz and commands at 47 Hz, so that they meet at all phases.
+
+    Attributes:
+        speed: That of the last command that came back [m/s].
+    """
 
     def __init__(self, node, namespace):
-        self.node, self.latencies, self.sent, self.speed = node, [], None, 0.0
-        self.command = node.create_publisher(Twist, f"{namespace}/cmd_vel_smoothed", 10)
-        self.odometry = node.create_publisher(Odometry, f"{namespace}/odom", 10)
-        self.scan = node.create_publisher(LaserScan, f"{namespace}/scan", 10)
-        node.create_subscription(Twist, f"{namespace}/cmd_vel", self.on_output, 10)
-        self.noise, self.moving = np.random.default_rng(0).normal, False
+        self.speed = 0.0
+        self._node = node
+        self._latencies = []
+        self._sent = None
+        self._random = np.random.default_rng(0)
+        self._commands = node.create_publisher(Twist, f"{namespace}/cmd_vel_smoothed", 10)
+        self._odometry = node.create_publisher(Odometry, f"{namespace}/odom", 10)
+        self._scans = node.create_publisher(LaserScan, f"{namespace}/scan", 10)
+        node.create_subscription(Twist, f"{namespace}/cmd_vel", self._on_output, 10)
 
-    def on_output(self, message):
-        # Each command has a turn rate of its own, which a disc's filter leaves as it is.
-        if self.sent and message.angular.z == self.sent[1]:
-            self.latencies.append(time.perf_counter() - self.sent[0])
-            self.sent, self.speed = None, message.linear.x
-
-    def send_command(self):
-        command = Twist()
-        command.linear.x, command.angular.z = 0.3, self.noise(0.0, 0.01)
-        self.sent = time.perf_counter(), command.angular.z
-        self.command.publish(command)
-
-    def stamped(self, message, frame):
-        message.header.stamp, message.header.frame_id = self.node.get_clock().now().to_msg(), frame
-        return message
-
-    def send_odometry(self):
-        message = Odometry(child_frame_id="base_link")
-        message.pose.covariance[::7] = message.twist.covariance[::7] = 1e-5
-        self.odometry.publish(self.stamped(message, "odom"))
-
-    def send_scan(self, distance):
-        scan = LaserScan(angle_increment=math.tau / 360, range_min=0.1, range_max=8.0)
-        scan.ranges = array.array("f", self.noise(distance, 0.01, 360))
-        self.scan.publish(self.stamped(scan, "base_link"))
-
-    def drive(self, seconds, distance):
-        node, self.latencies = self.node, []
+    def drive(self, duration, room_radius):
+        """Send commands for `duration` [s] in a round room, and return their latencies [s]."""
+        self._latencies = []
         timers = [
-            node.create_timer(1 / 47, self.send_command),
-            node.create_timer(1 / 50, self.send_odometry),
-            node.create_timer(1 / 10, lambda: self.send_scan(distance)),
+            self._node.create_timer(1 / 47, self._send_command),
+            self._node.create_timer(1 / 50, self._send_odometry),
+            self._node.create_timer(1 / 10, lambda: self._send_scan(room_radius)),
         ]
-        end = time.monotonic() + seconds
+        end = time.monotonic() + duration
         while time.monotonic() < end:
             rclpy.get_global_executor().spin_once()
         for timer in timers:
-            node.destroy_timer(timer)
-        return self.latencies[20:]
+            self._node.destroy_timer(timer)
+        return self._latencies[DISCARDED_COMMANDS:]
+
+    def _on_output(self, message):
+        if self._sent and message.angular.z == self._sent.turn_rate:
+            self._latencies.append(time.perf_counter() - self._sent.time)
+            self._sent = None
+            self.speed = message.linear.x
+
+    def _send_command(self):
+        command = Twist()
+        command.linear.x = SPEED
+        command.angular.z = self._random.normal(0.0, 0.01)
+        self._sent = SentCommand(time.perf_counter(), command.angular.z)
+        self._commands.publish(command)
+
+    def _send_odometry(self):
+        message = Odometry(child_frame_id="base_link")
+        message.pose.covariance[::7] = message.twist.covariance[::7] = 1e-5  # the diagonals
+        self._odometry.publish(self._stamped(message, "odom"))
+
+    def _send_scan(self, room_radius):
+        scan = LaserScan(angle_increment=math.tau / 360, range_min=0.1, range_max=8.0)
+        scan.ranges = array.array("f", self._random.normal(room_radius, 0.01, 360))
+        self._scans.publish(self._stamped(scan, "base_link"))
+
+    def _stamped(self, message, frame):
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        message.header.frame_id = frame
+        return message
+
+
+def measure(processes):
+    """Return the latencies [s] of each case, by its label."""
+    rclpy.init()
+    node = rclpy.create_node("robot")
+    rclpy.get_global_executor().add_node(node)
+    robots = {name: Robot(node, f"/{name}") for name in processes}
+    for robot in robots.values():
+        while not robot.drive(2.0, WIDE_ROOM):  # until its process is up and answers
+            assert all(process.poll() is None for process in processes.values())
+    latencies = {case.label: [] for case in CASES}
+    for _ in range(ROUNDS):
+        for case in CASES:
+            robot = robots[case.process]
+            latencies[case.label] += robot.drive(ROUND_DURATION, case.room_radius)
+            passed = robot.speed == SPEED
+            assert passed == (case.room_radius == WIDE_ROOM)
+    return latencies
+
+
+def print_table(latencies):
+    """Print each case's latency, and its ratio to the relay's, in Markdown."""
+    relay_median, relay_p99 = np.percentile(latencies["relay"], [50, 99])
+    print("| | commands | median [µs] | p99 [µs] | ratios |\n|---|---|---|---|---|")
+    for label, samples in latencies.items():
+        median, p99 = np.percentile(samples, [50, 99])
+        ratios = f"{median / relay_median:.2f}, {p99 / relay_p99:.2f}"
+        print(f"| {label} | {len(samples)} | {median * 1e6:.0f} | {p99 * 1e6:.0f} | {ratios} |")
+
+
+def peak_memory(process):
+    """Return the most memory that a running process has held [MB]."""
+    status = Path(f"/proc/{process.pid}/status").read_text()
+    kilobytes = int(status.split("VmHWM:")[1].split()[0])
+    return kilobytes / 1024
 
 
 def main():
     os.environ.update(isolated_environment())
-    commands = {
-        "relay": [__file__, "relay"],
-        "filter": ["-m", "stoch_cbf_ros.nodes.safety_filter_node"],
-    }
     processes = {
         name: subprocess.Popen(
-            [sys.executable, *command, "--ros-args", "-r", f"__ns:=/{name}"],
+            [sys.executable, *arguments, "--ros-args", "-r", f"__ns:=/{name}"],
             stderr=subprocess.DEVNULL,
         )
-        for name, command in commands.items()
+        for name, arguments in PROCESSES.items()
     }
     try:
-        rclpy.init()
-        node = rclpy.create_node("robot")
-        rclpy.get_global_executor().add_node(node)
-        robots = {name: Robot(node, f"/{name}") for name in commands}
-        for robot in robots.values():
-            while not robot.drive(2.0, 2.0):
-                assert all(process.poll() is None for process in processes.values())
-        cases = {
-            "relay": ("relay", 2.0),
-            "filter, passing": ("filter", 2.0),
-            "filter, braking": ("filter", 0.38),
-        }
-        samples = {case: [] for case in cases}
-        for _ in range(ROUNDS):
-            for case, (name, distance) in cases.items():
-                samples[case] += robots[name].drive(SECONDS, distance)
-                assert (robots[name].speed == 0.3) == (distance > 1.0)
-        bare = np.percentile(samples["relay"], [50, 99])
-        print("| | commands | median [µs] | p99 [µs] | ratios |\n|---|---|---|---|---|")
-        for case, latencies in samples.items():
-            median, p99 = np.percentile(latencies, [50, 99])
-            ratios = f"{median / bare[0]:.2f}, {p99 / bare[1]:.2f}"
-            print(
-                f"| {case} | {len(latencies)} | {median * 1e6:.0f} | {p99 * 1e6:.0f} | {ratios} |"
-            )
-        status = Path(f"/proc/{processes['filter'].pid}/status").read_text()
-        print(
-            f"The filter's peak memory: {int(status.split('VmHWM:')[1].split()[0]) / 1024:.0f} MB"
-        )
+        print_table(measure(processes))
+        print(f"The filter's peak memory: {peak_memory(processes['filter']):.0f} MB")
     finally:
         for process in processes.values():
             process.terminate()
@@ -132,4 +182,7 @@ def main():
 
 
 if __name__ == "__main__":
-    relay() if "relay" in sys.argv else main()
+    if "relay" in sys.argv:
+        relay()
+    else:
+        main()
