@@ -1,13 +1,20 @@
+"""What all tests share: seeded property tests, a private ROS domain, and two fixtures."""
+
+import json
 import os
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from stoch_cbf_ros.core.errors import MissingDependencyError
 from stoch_cbf_ros.core.isolation import isolated_environment
 from stoch_cbf_ros.core.threads import limit_maths_threads
+from stoch_cbf_ros.nodes.process import require_ros
+
+# The ports of these ROS domains are free on Linux, and a demo never chooses one of them.
+TEST_DOMAINS = range(215, 233)
 
 limit_maths_threads()
-os.environ.update(isolated_environment())
 
 settings.register_profile(
     "seeded",
@@ -27,11 +34,28 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.ros)
 
 
+@pytest.fixture(scope="session")
+def ros_domain():
+    """A ROS domain that is neither the user's nor that of another worker of this run."""
+    domains = [domain for domain in TEST_DOMAINS if str(domain) != os.environ.get("ROS_DOMAIN_ID")]
+    worker = os.environ.get("PYTEST_XDIST_WORKER")  # "gw0", "gw1" and so on
+    # Counting from the run's process id keeps most runs that share a machine apart as well.
+    number = os.getppid() + int(worker.removeprefix("gw")) if worker else os.getpid()
+    return domains[number % len(domains)]
+
+
+@pytest.fixture(autouse=True)
+def isolated_ros(ros_domain):
+    """Keep each test's ROS traffic on this machine, and undo a demo's choice of domain after it."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in isolated_environment(ros_domain).items():
+            patch.setenv(name, value)
+        yield
+
+
 @pytest.fixture
 def cli(capsys, tmp_path):
     """Runs `stoch-cbf ... --json`, and returns its exit status and its one JSON object."""
-    import json
-
     from stoch_cbf_ros.cli.main import main
 
     def run(command, *arguments):
@@ -43,10 +67,7 @@ def cli(capsys, tmp_path):
 
 @pytest.fixture
 def ros(tmp_path):
-    """Starts nodes as processes, and listens to them with a node of its own."""
-    from stoch_cbf_ros.core.errors import MissingDependencyError
-    from stoch_cbf_ros.nodes.process import require_ros
-
+    """A `Harness`, which starts real nodes and talks to them. Without ROS the test is skipped."""
     try:
         require_ros()
     except MissingDependencyError as error:

@@ -1,8 +1,10 @@
+"""All four nodes on a user's own model."""
+
 import pytest
 
 from stoch_cbf_ros.core.errors import ConfigError
-from stoch_cbf_ros.fixed_rate.run import run_fixed_rate
 from stoch_cbf_ros.loading import NODES, make_config
+from stoch_cbf_ros.modes import mode_of
 
 from support.paths import EXAMPLES
 
@@ -10,24 +12,23 @@ from support.paths import EXAMPLES
 def test_the_nodes_run_a_user_s_model(ros, monkeypatch):
     from stoch_cbf_msgs.msg import FilterStatus, GroundTruth
 
-    monkeypatch.setenv("PYTHONPATH", str(EXAMPLES), prepend=":")
     monkeypatch.syspath_prepend(EXAMPLES)
-    settings = {
+    parameters = {
         "model": "unicycle_localisation:system",
         "gamma": "confidence",
         "alpha": 2,
         "horizon": 15,
         "lockstep": True,
     }
-    truths, statuses = (
-        ros.listen(GroundTruth, "ground_truth"),
-        ros.listen(FilterStatus, "filter_status"),
-    )
+    truths = ros.listen(GroundTruth, "ground_truth")
+    statuses = ros.listen(FilterStatus, "filter_status")
     for name in NODES:
-        ros.start(name, **settings)
+        ros.host(name, **parameters)
     ros.until(lambda: truths and truths[-1].finished)
+
+    offline = mode_of(make_config(parameters)).run()
     assert truths[-1].arrived == 1
-    assert 0 < truths[-1].min_clearance == run_fixed_rate(make_config(settings)).min_clearance
+    assert 0 < truths[-1].min_clearance == offline.min_clearance
     assert any("pillar" in status.binding for status in statuses)
 
 
