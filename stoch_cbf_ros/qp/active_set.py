@@ -3,40 +3,71 @@
 It can be called from compiled code, which a QP for each of a thousand agents needs, and it uses
 the rows' sparsity. The tests hold it to DAQP's answers.
 
-The method is Goldfarb and Idnani's, on a Cholesky factor of the active rows' Gram matrix.
+The method is Goldfarb and Idnani's. It keeps `x = target + Aᵀ λ` with `λ ≥ 0`, where `A` holds the
+active rows, which are met with equality. The most violated row is made active until none is left.
+Each step solves with a Cholesky factor `L` of the Gram matrix, `L Lᵀ = A Aᵀ`.
+
 Row `r` is `Σₖ values[r, k] · x[columns[r, k]] ≥ bound[r]`, and should have a norm near 1.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats, Ints
 from stoch_cbf_ros.core.compiling import inlined, kernel, leaf, reduction
 
-SOLVED, INFEASIBLE, OUT_OF_BUDGET = 0, 1, 2
-UNLIMITED = 2**62
-_VIOLATED = 1e-10
-_DEPENDENT = 1e-11
+# How a solve can end, from best to worst.
+SOLVED = 0
+INFEASIBLE = 1
+OUT_OF_BUDGET = 2
 
-# The factor, the active rows, their multipliers, two vectors of that length, and a zeroed one of
-# the length of x.
-Workspace = tuple[Floats, Ints, Floats, Floats, Floats, Floats]
+UNLIMITED = 2**62  # a budget that no solve uses up
+
+_LEAST_VIOLATION = 1e-10  # a row that falls short by less counts as met
+_LEAST_PIVOT = 1e-11  # a row with a smaller squared pivot depends on the active ones
+_LEAST_GUESSED_PIVOT = 1e-7  # stricter, since a guessed row may be left out at no loss
+
+
+class Workspace(NamedTuple):
+    """The solver's memory. Each active row takes one slot, and one more slot stays spare."""
+
+    factor: Floats  # (slots, slots): L, in the lower triangle
+    active: Ints  # (slots,): the index of the row in each slot
+    multipliers: Floats  # (slots,): λ
+    forward: Floats  # (slots,): the result of the last forward substitution
+    release: Floats  # (slots,): how fast each multiplier falls as that of a new row grows
+    dense_row: Floats  # (variables,): room to spread out one sparse row; zero between uses
+
+
+class _Problem(NamedTuple):
+    """The arguments of `project` that describe the QP."""
+
+    columns: Ints
+    values: Floats
+    bound: Floats
+    rows: int
+    hard_rows: int
+    softness: float
 
 
 @kernel
 def make_workspace(variables: int, most_active: int) -> Workspace:
-    size = most_active + 1
-    return (
-        np.empty((size, size)),
-        np.empty(size, np.int64),
-        np.empty(size),
-        np.empty(size),
-        np.empty(size),
-        np.zeros(variables),
+    """Return the memory for QPs in `variables` unknowns with up to `most_active` active rows."""
+    slots = most_active + 1
+    return Workspace(
+        factor=np.empty((slots, slots)),
+        active=np.empty(slots, np.int64),
+        multipliers=np.empty(slots),
+        forward=np.empty(slots),
+        release=np.empty(slots),
+        dense_row=np.zeros(variables),
     )
 
 
 @inlined
 def row_times(columns: Ints, values: Floats, row: int, x: Floats) -> float:
+    """Return the dot product of one sparse row with `x`."""
     total = 0.0
     for k in range(columns.shape[1]):
         total += values[row, k] * x[columns[row, k]]
@@ -56,28 +87,63 @@ def project(
     guessed: int,
     budget: int,
 ) -> tuple[int, int, int]:
-    """Move `x` from the target to the solution. Returns (outcome, active rows, budget left).
+    """Move `x` from the target to the nearest point that meets the rows. The answer is unchecked.
 
-    Rows from `hard_rows` on may be broken, at a cost of violation² / `softness` if that is
-    positive. The first `guessed` active rows of the workspace are a warm start. `budget` counts
-    multiplications, roughly.
+    Args:
+        x: The target, shape (variables,). It is overwritten with the answer.
+        columns: With `values` and `bound`, the fields of `Rows`.
+        rows: How many of those rows, counted from the first, belong to this QP.
+        hard_rows: How many of them, counted from the first, must be met whatever `softness` is.
+        softness: If positive, the other rows may be broken at a cost of violation² / `softness`.
+        workspace: From `make_workspace`.
+        guessed: How many rows at the start of `workspace.active` serve as a warm start.
+        budget: The work allowed, roughly in multiplications.
+
+    Returns:
+        The outcome, how many rows at the start of `workspace.active` are active, and the budget
+        that is left.
     """
-    factor, active, multipliers, solved, shift, _ = workspace
+    problem = _Problem(columns, values, bound, rows, hard_rows, softness)
+    outcome, count, budget = _activate_guess(problem, workspace, guessed, budget)
+    if outcome == SOLVED:
+        outcome, count, budget = _move_onto_active_rows(x, problem, workspace, count, budget)
+    while outcome == SOLVED:
+        row, violation = _most_violated(x, problem, workspace.active, count)
+        if row < 0:
+            break
+        budget -= 2 * rows * columns.shape[1]
+        outcome, count, budget = _enforce(x, problem, row, violation, workspace, count, budget)
+    return outcome, count, budget
+
+
+@inlined
+def _activate_guess(
+    problem: _Problem, workspace: Workspace, guessed: int, budget: int
+) -> tuple[int, int, int]:
+    """Factor the guessed rows, leaving out those that depend on others. Returns as `project`."""
     count = 0
     for guess in range(guessed):
-        row = active[guess]
-        give = softness if row >= hard_rows else 0.0
-        pivot = _pivot(columns, values, row, give, workspace, count)
+        row = workspace.active[guess]
+        pivot = _squared_pivot(problem, row, workspace, count)
         budget -= count * count // 2
         if budget < 0:
             return OUT_OF_BUDGET, 0, budget
-        if pivot > 1e-7 and count < len(active) - 1:
+        if pivot > _LEAST_GUESSED_PIVOT and count < len(workspace.active) - 1:
             count = _append(workspace, count, row, pivot, 0.0)
+    return SOLVED, count, budget
+
+
+@inlined
+def _move_onto_active_rows(
+    x: Floats, problem: _Problem, workspace: Workspace, count: int, budget: int
+) -> tuple[int, int, int]:
+    """Drop active rows until no multiplier is negative, and move `x` onto the rest."""
+    multipliers = workspace.multipliers
     while count:
         for slot in range(count):
-            solved[slot] = bound[active[slot]] - row_times(columns, values, active[slot], x)
-        _solve_lower(factor, solved, count)
-        _solve_upper(factor, solved, multipliers, count)
+            workspace.forward[slot] = _violation(x, problem, workspace.active[slot])
+        _solve_lower(workspace.factor, workspace.forward, count)
+        _solve_upper(workspace.factor, workspace.forward, multipliers, count)
         budget -= 2 * count * count
         if budget < 0:
             return OUT_OF_BUDGET, 0, budget
@@ -89,103 +155,130 @@ def project(
             break
         count = _remove(workspace, count, lowest)
     for slot in range(count):
-        _add_row(columns, values, active[slot], multipliers[slot], x)
-
-    while True:
-        row, violation = _most_violated(x, columns, values, bound, rows, active, count)
-        if row < 0:
-            return SOLVED, count, budget
-        budget -= 2 * rows * columns.shape[1]
-        give = softness if row >= hard_rows else 0.0
-        multiplier = 0.0
-        while True:
-            budget -= 2 * count * count + 100
-            if budget < 0:
-                return OUT_OF_BUDGET, count, budget
-            pivot = _pivot(columns, values, row, give, workspace, count)
-            _solve_upper(factor, solved, shift, count)
-            independent = pivot > _DEPENDENT and count < len(active) - 1
-            step = violation / pivot if independent else np.inf
-            blocking = -1
-            for slot in range(count):
-                if shift[slot] > 1e-12 and multipliers[slot] < step * shift[slot]:
-                    step, blocking = multipliers[slot] / shift[slot], slot
-            if not step < np.inf:
-                return INFEASIBLE, count, budget
-            for slot in range(count):
-                multipliers[slot] -= step * shift[slot]
-                _add_row(columns, values, active[slot], -step * shift[slot], x)
-            _add_row(columns, values, row, step, x)
-            multiplier += step
-            violation -= step * pivot
-            if blocking < 0:
-                count = _append(workspace, count, row, pivot, multiplier)
-                break
-            count = _remove(workspace, count, blocking)
+        _add_row(problem, workspace.active[slot], multipliers[slot], x)
+    return SOLVED, count, budget
 
 
 @inlined
-def _most_violated(
-    x: Floats, columns: Ints, values: Floats, bound: Floats, rows: int, active: Ints, count: int
-) -> tuple[int, float]:
-    worst, worst_violation = -1, _VIOLATED
-    for row in range(rows):
-        violation = bound[row] - row_times(columns, values, row, x)
+def _most_violated(x: Floats, problem: _Problem, active: Ints, count: int) -> tuple[int, float]:
+    """Return the inactive row that `x` breaks most, or -1 if it breaks none, and by how much."""
+    worst = -1
+    worst_violation = _LEAST_VIOLATION
+    for row in range(problem.rows):
+        violation = _violation(x, problem, row)
         if violation > worst_violation:
             is_active = False
             for slot in range(count):
                 is_active |= active[slot] == row
             if not is_active:
-                worst, worst_violation = row, violation
+                worst = row
+                worst_violation = violation
     return worst, worst_violation
 
 
 @inlined
-def _add_row(columns: Ints, values: Floats, row: int, scale: float, x: Floats) -> None:
-    for k in range(columns.shape[1]):
-        x[columns[row, k]] += scale * values[row, k]
+def _enforce(
+    x: Floats,
+    problem: _Problem,
+    row: int,
+    violation: float,
+    workspace: Workspace,
+    count: int,
+    budget: int,
+) -> tuple[int, int, int]:
+    """Raise the multiplier of `row` until `x` meets it, and make it active. Returns as `project`.
+
+    An active row whose multiplier falls to zero on the way is dropped.
+    """
+    multipliers = workspace.multipliers
+    release = workspace.release
+    multiplier = 0.0
+    while True:
+        budget -= 2 * count * count + 100
+        if budget < 0:
+            return OUT_OF_BUDGET, count, budget
+        pivot = _squared_pivot(problem, row, workspace, count)
+        _solve_upper(workspace.factor, workspace.forward, release, count)
+        independent = pivot > _LEAST_PIVOT and count < len(workspace.active) - 1
+        step = violation / pivot if independent else np.inf
+        blocking = -1
+        for slot in range(count):
+            if release[slot] > 1e-12 and multipliers[slot] < step * release[slot]:
+                step = multipliers[slot] / release[slot]
+                blocking = slot
+        if not step < np.inf:
+            return INFEASIBLE, count, budget
+
+        for slot in range(count):
+            multipliers[slot] -= step * release[slot]
+            _add_row(problem, workspace.active[slot], -step * release[slot], x)
+        _add_row(problem, row, step, x)
+        multiplier += step
+        violation -= step * pivot
+        if blocking < 0:
+            return SOLVED, _append(workspace, count, row, pivot, multiplier), budget
+        count = _remove(workspace, count, blocking)
+
+
+@inlined
+def _violation(x: Floats, problem: _Problem, row: int) -> float:
+    return float(problem.bound[row] - row_times(problem.columns, problem.values, row, x))
+
+
+@inlined
+def _add_row(problem: _Problem, row: int, scale: float, x: Floats) -> None:
+    for k in range(problem.columns.shape[1]):
+        x[problem.columns[row, k]] += scale * problem.values[row, k]
 
 
 @leaf
-def _pivot(
-    columns: Ints, values: Floats, row: int, give: float, workspace: Workspace, count: int
-) -> float:
-    """The squared pivot that `row` would get. Its line of the factor is left in `solved`."""
-    factor, active, _, solved, _, dense = workspace
-    _add_row(columns, values, row, 1.0, dense)
-    pivot = row_times(columns, values, row, dense) + give
+def _squared_pivot(problem: _Problem, row: int, workspace: Workspace, count: int) -> float:
+    """Return the square of the diagonal entry that `row` would get in the factor.
+
+    The rest of its line of the factor is left in `workspace.forward`.
+    """
+    columns = problem.columns
+    values = problem.values
+    dense_row = workspace.dense_row
+    softness = problem.softness if row >= problem.hard_rows else 0.0
+    _add_row(problem, row, 1.0, dense_row)
+    pivot = row_times(columns, values, row, dense_row) + softness
     for slot in range(count):
-        solved[slot] = row_times(columns, values, active[slot], dense)
+        workspace.forward[slot] = row_times(columns, values, workspace.active[slot], dense_row)
     for k in range(columns.shape[1]):
-        dense[columns[row, k]] = 0.0
-    _solve_lower(factor, solved, count)
+        dense_row[columns[row, k]] = 0.0
+    _solve_lower(workspace.factor, workspace.forward, count)
     for slot in range(count):
-        pivot -= solved[slot] ** 2
+        pivot -= workspace.forward[slot] ** 2
     return pivot
 
 
 @inlined
 def _append(workspace: Workspace, count: int, row: int, pivot: float, multiplier: float) -> int:
-    factor, active, multipliers, solved, _, _ = workspace
+    """Make `row` active, right after `_squared_pivot` gave its `pivot`. Returns the new count."""
     for slot in range(count):
-        factor[count, slot] = solved[slot]
-    factor[count, count] = np.sqrt(pivot)
-    active[count], multipliers[count] = row, multiplier
+        workspace.factor[count, slot] = workspace.forward[slot]
+    workspace.factor[count, count] = np.sqrt(pivot)
+    workspace.active[count] = row
+    workspace.multipliers[count] = multiplier
     return count + 1
 
 
 @leaf
 def _remove(workspace: Workspace, count: int, removed: int) -> int:
-    """Drop one active row, and make the factor triangular again by Givens rotations."""
-    factor, active, multipliers, _, _, _ = workspace
+    """Drop the active row in the slot `removed`, and return the new count."""
+    factor = workspace.factor
     count -= 1
     for slot in range(removed, count):
-        active[slot], multipliers[slot] = active[slot + 1], multipliers[slot + 1]
+        workspace.active[slot] = workspace.active[slot + 1]
+        workspace.multipliers[slot] = workspace.multipliers[slot + 1]
         for column in range(slot + 2):
             factor[slot, column] = factor[slot + 1, column]
+    # Givens rotations make the factor triangular again.
     for column in range(removed, count):
         length = np.sqrt(factor[column, column] ** 2 + factor[column, column + 1] ** 2)
-        cosine, sine = factor[column, column] / length, factor[column, column + 1] / length
+        cosine = factor[column, column] / length
+        sine = factor[column, column + 1] / length
         for slot in range(column, count):
             left, right = factor[slot, column], factor[slot, column + 1]
             factor[slot, column] = cosine * left + sine * right
@@ -195,6 +288,7 @@ def _remove(workspace: Workspace, count: int, removed: int) -> int:
 
 @reduction
 def _solve_lower(factor: Floats, vector: Floats, count: int) -> None:
+    """Replace the first `count` entries of `vector` by L⁻¹ `vector`."""
     # Rows are sparse, so the vector often starts with zeros.
     start = 0
     while start < count and vector[start] == 0.0:
@@ -208,6 +302,7 @@ def _solve_lower(factor: Floats, vector: Floats, count: int) -> None:
 
 @leaf
 def _solve_upper(factor: Floats, vector: Floats, solution: Floats, count: int) -> None:
+    """Write L⁻ᵀ `vector` into the first `count` entries of `solution`."""
     for slot in range(count):
         solution[slot] = vector[slot]
     for slot in range(count - 1, -1, -1):
