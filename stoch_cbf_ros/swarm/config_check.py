@@ -1,59 +1,92 @@
-"""The review of a swarm's config."""
+"""What a swarm's config implies: its margins, and whether its limits can deliver its risk."""
 
 import math
 
 import numpy as np
 
 from stoch_cbf_ros.core.config_check import ConfigCheck
+from stoch_cbf_ros.swarm.arena import Arena
 from stoch_cbf_ros.swarm.config import SwarmConfig
-from stoch_cbf_ros.swarm.filter.pair_constraint import margins
-from stoch_cbf_ros.swarm.filter.settings import make_tuning, steady_terms
+from stoch_cbf_ros.swarm.filter.derived_params import make_params, steady_noise
+from stoch_cbf_ros.swarm.filter.pair_constraint import margin_of
+from stoch_cbf_ros.swarm.filter.params import OBSTACLE, PAIR
+from stoch_cbf_ros.swarm.filter.settings import SwarmSettings
 from stoch_cbf_ros.swarm.filter.swarm_filter import SwarmFilter
 from stoch_cbf_ros.swarm.layouts import starts_and_goals
 
+_CONSTRAINT_NAMES = {PAIR: "between agents", OBSTACLE: "from walls and discs"}
+
 
 def check_swarm_config(config: SwarmConfig) -> ConfigCheck:
-    arena, settings, review = config.arena(), config.settings(), ConfigCheck()
-    tuning, limit = make_tuning(arena, settings), config.max_acceleration
-    present = [("between agents", 2)] * bool(arena.pairs)
-    present += [("from walls and discs", 1)] * (arena.constraints > arena.pairs)
-    for name, movers in present:
-        review.add(name, *margins(tuning[0], steady_terms(tuning, arena, settings, movers), movers))
-    review.notes.append(
-        f"{arena.constraints} constraints share the risk. While every agent is slower than "
-        f"{limit / config.alpha_0:.3g} m/s, braking together keeps all of them."
-    )
+    """Return the margin of each kind of constraint, with notes and warnings."""
+    arena = config.arena()
+    settings = config.settings()
+    params = make_params(arena, settings)
+    margins = {
+        movers: margin_of(params[0], steady_noise(params, arena, settings, movers), movers)
+        for movers in _kinds_of_constraint(arena)
+    }
 
-    if config.gamma == "calibrated" and present:
-        calibration = settings.calibration(arena)
-        # Two agents share the work, and their noises partly cancel.
-        needed = calibration.quantile * calibration.command_deviation / math.sqrt(present[-1][1])
-        review.notes.append(
-            f"Holding the stand-off against the noise takes up to {needed:.3g} m/s²."
-        )
-        if needed > limit:
-            review.warnings.append(
-                f"the limits cannot deliver the risk: the noise alone calls for {needed:.3g} m/s², "
-                f"and max_acceleration is {limit:g}; lower alpha_0 and alpha_1"
-            )
+    check = ConfigCheck()
+    for movers, margin in margins.items():
+        check.add(_CONSTRAINT_NAMES[movers], margin.gamma, margin.stand_off)
+    check.notes.append(
+        f"{arena.constraints} constraints share the risk. While every agent is slower than "
+        f"{config.max_acceleration / config.alpha_0:.3g} m/s, braking together keeps all of them."
+    )
+    if config.gamma == "calibrated" and margins:
+        _check_effort(check, arena, settings, fewest_movers=min(margins))
     if config.braking_share == 0.0 or config.braking_share > 2.0 / 3.0:
-        review.warnings.append(
+        check.warnings.append(
             "the limits cannot deliver the risk at speed: the rows ask for up to 1.5 times the "
             "planned braking, so braking_share should be above 0 and at most 0.66"
         )
-    if present and present[-1][1] == 1:
-        facing = arena.walls[:, :-1] @ arena.walls[:, :-1].T < -1.0 + 1e-9
-        widths = -(arena.walls[:, -1, None] + arena.walls[:, -1])[facing]
-        if widths.min(initial=np.inf) < 2.0 * review.margins[-1]["stand_off"]:
-            review.warnings.append(
-                "two walls are closer than twice the stand-off: no command is safe"
-            )
-
-    start = settings.steady_estimate(arena)._replace(state=starts_and_goals(config)[0])
-    swarm_filter = SwarmFilter(arena, settings)
-    swarm_filter.filter(start, np.zeros_like(start.state[:, 0]))
-    if swarm_filter.inside_stand_off:
-        review.warnings.append(
+    if OBSTACLE in margins and _narrowest_corridor(arena) < 2.0 * margins[OBSTACLE].stand_off:
+        check.warnings.append("two walls are closer than twice the stand-off: no command is safe")
+    if _starts_inside_stand_off(config, arena, settings):
+        check.warnings.append(
             "agents start inside the stand-off, which the stated risk does not cover"
         )
-    return review
+    return check
+
+
+def _kinds_of_constraint(arena: Arena) -> list[int]:
+    kinds = []
+    if arena.pairs:
+        kinds.append(PAIR)
+    if arena.constraints > arena.pairs:
+        kinds.append(OBSTACLE)
+    return kinds
+
+
+def _check_effort(
+    check: ConfigCheck, arena: Arena, settings: SwarmSettings, fewest_movers: int
+) -> None:
+    """Note the acceleration that the noise alone calls for, and warn if it is beyond the limit."""
+    calibration = settings.calibration(arena)
+    limit = settings.max_acceleration
+    # Two agents share the work, and their noises partly cancel.
+    needed = calibration.quantile * calibration.command_deviation / math.sqrt(fewest_movers)
+    check.notes.append(f"Holding the stand-off against the noise takes up to {needed:.3g} m/s².")
+    if needed > limit:
+        check.warnings.append(
+            f"the limits cannot deliver the risk: the noise alone calls for {needed:.3g} m/s², "
+            f"and max_acceleration is {limit:g}; lower alpha_0 and alpha_1"
+        )
+
+
+def _narrowest_corridor(arena: Arena) -> float:
+    """Return the least width [m] between two walls that face each other, or infinity."""
+    normals = arena.walls[:, :-1]
+    offsets = arena.walls[:, -1]
+    facing = normals @ normals.T < -1.0 + 1e-9
+    widths = -(offsets[:, None] + offsets)
+    return float(widths[facing].min(initial=np.inf))
+
+
+def _starts_inside_stand_off(config: SwarmConfig, arena: Arena, settings: SwarmSettings) -> bool:
+    state, _ = starts_and_goals(config)
+    estimate = settings.steady_estimate(arena)._replace(state=state)
+    swarm_filter = SwarmFilter(arena, settings)
+    swarm_filter.filter(estimate, np.zeros((arena.agents, arena.dimensions)))
+    return swarm_filter.inside_stand_off

@@ -1,68 +1,127 @@
-"""Finds the pairs whose rows could bind. All others are provably met, and are left out."""
+"""Finds the pairs whose rows could bind. All others are provably met, and are left out.
 
-from typing import Any
+Two commands no longer than `s` give `n · u ≥ −2 s`. So a pair's row is met wherever
+`least_acceleration_ceiling` is below `−2 s`, which it is beyond some reach.
+"""
 
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats, Ints
-from stoch_cbf_ros.core.compiling import kernel, leaf
-from stoch_cbf_ros.swarm.filter.pair_constraint import demand_ceiling, joint_terms
+from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
+from stoch_cbf_ros.core.records import Table
+from stoch_cbf_ros.swarm.filter.noise_terms import AgentNoise, NoiseTerms, worst_pair_noise
+from stoch_cbf_ros.swarm.filter.pair_constraint import least_acceleration_ceiling
+from stoch_cbf_ros.swarm.filter.params import SwarmParams
 from stoch_cbf_ros.swarm.neighbours import FEW_POINTS, near_pairs_of
+from stoch_cbf_ros.swarm.state import POSITION, VELOCITY
 
-_SPEED_BINS = 16
+# The faster a pair closes, the further out its row can bind. Closing speeds are rounded up to one
+# of this many steps, and each step has its own reach.
+_SPEED_STEPS = 16
 
 
 @kernel
 def candidate_pairs(
-    tuning: Any, state: Floats, terms: Floats, wanted: Floats, command_size: float
+    params: SwarmParams,
+    state: Floats,
+    noise: Table[AgentNoise],
+    wanted: Floats,
+    command_size: float,
 ) -> tuple[Ints, float]:
-    """The pairs that commands of `command_size` could break, and the others' least clearance."""
+    """Return the pairs whose rows could be broken by commands no longer than `command_size` [m/s²].
+
+    Args:
+        state: Shape (agents, 2, dimensions).
+        noise: From `tabulate_noise`.
+        wanted: Shape (agents,). A pair is left out unless one of its agents has a positive entry.
+
+    Returns:
+        The pairs, shape (pairs, 2), and a lower bound on the clearance [m] of the pairs that were
+        left out for their distance.
+    """
     agents, _, dimensions = state.shape
-    if tuning.safe_distance == 0.0:
+    if params.safe_distance == 0.0:
         return np.empty((0, 2), np.int64), np.inf
     if agents <= FEW_POINTS or not command_size < np.inf:
         return near_pairs_of(state, np.inf, wanted), np.inf
-    worst = np.zeros((1, terms.shape[1]))
-    fastest = 0.0
-    for agent in range(agents):
-        for column in range(terms.shape[1]):
-            worst[0, column] = max(worst[0, column], abs(terms[agent, column]))
-        squared = 0.0
-        for axis in range(dimensions):
-            squared += state[agent, 1, axis] ** 2
-        fastest = max(fastest, squared)
-    joint, speed = joint_terms(tuning, worst, 0, 0), 2.0 * np.sqrt(fastest) + 1e-9
-    # The faster a pair closes, the further out it can bind.
-    reaches, clearance = np.empty(_SPEED_BINS + 1), 0.25 * tuning.safe_distance
-    for index in range(len(reaches)):
-        closing = speed * index / _SPEED_BINS
-        while clearance < np.inf and not (
-            demand_ceiling(tuning, joint, clearance, closing, speed, dimensions)
-            < -2.0 * command_size
-        ):
-            clearance *= 1.05
-        reaches[index] = clearance + tuning.safe_distance
+    top_speed = 2.0 * _highest_speed(state) + 1e-9  # of one agent relative to another
+    reaches = _reaches(params, worst_pair_noise(params, noise), top_speed, command_size, dimensions)
     pairs = near_pairs_of(state, reaches[-1], wanted)
-    count, nearest = _keep_closing(state, pairs, reaches, speed, tuning.decentralized)
-    return pairs[:count], nearest - tuning.safe_distance
+    count, nearest = _keep_within_reach(params, state, pairs, reaches, top_speed)
+    return pairs[:count], nearest - params.safe_distance
 
 
 @leaf
-def _keep_closing(
-    state: Floats, pairs: Ints, reaches: Floats, speed: float, apart: int
+def _highest_speed(state: Floats) -> float:
+    highest = 0.0
+    for agent in range(len(state)):
+        squared = 0.0
+        for axis in range(state.shape[2]):
+            squared += state[agent, VELOCITY, axis] ** 2
+        highest = max(highest, squared)
+    return float(np.sqrt(highest))
+
+
+@kernel
+def _reaches(
+    params: SwarmParams, noise: NoiseTerms, top_speed: float, command_size: float, dimensions: int
+) -> Floats:
+    """Return, for each step of closing speed, a distance [m] beyond which no row can bind."""
+    reaches = np.empty(_SPEED_STEPS + 1)
+    clearance = 0.25 * params.safe_distance
+    for step in range(len(reaches)):
+        closing = top_speed * step / _SPEED_STEPS
+        while clearance < np.inf:
+            ceiling = least_acceleration_ceiling(
+                params, noise, clearance, closing, top_speed, dimensions
+            )
+            if ceiling < -2.0 * command_size:
+                break
+            clearance *= 1.05
+        reaches[step] = clearance + params.safe_distance
+    return reaches
+
+
+@leaf
+def _keep_within_reach(
+    params: SwarmParams, state: Floats, pairs: Ints, reaches: Floats, top_speed: float
 ) -> tuple[int, float]:
-    count, nearest = 0, reaches[-1]
+    """Move the pairs that are within the reach of their closing speed to the front of `pairs`.
+
+    Returns:
+        How many those are, and a lower bound on the distance [m] of all others.
+    """
+    count = 0
+    nearest_left_out = reaches[-1]
     for pair in range(len(pairs)):
         i, j = pairs[pair, 0], pairs[pair, 1]
-        squared = own = theirs = 0.0
-        for axis in range(state.shape[2]):
-            offset = state[i, 0, axis] - state[j, 0, axis]
-            squared += offset * offset
-            own -= offset * state[i, 1, axis]
-            theirs += offset * state[j, 1, axis]
-        distance = np.sqrt(squared)
-        closing = max(2.0 * max(own, theirs) if apart else own + theirs, 0.0) / (distance + 1e-300)
-        kept = distance <= reaches[min(int(closing / speed * _SPEED_BINS) + 1, _SPEED_BINS)]
+        distance, closing = _distance_and_closing(state, i, j, params.decentralized)
+        step = min(int(closing / top_speed * _SPEED_STEPS) + 1, _SPEED_STEPS)
+        kept = distance <= reaches[step]
+        # Written in any case and kept by counting, as a branch would be a toss-up.
         pairs[count, 0], pairs[count, 1] = i, j
-        count, nearest = count + kept, nearest if kept else min(nearest, distance)
-    return count, nearest
+        count += kept
+        nearest_left_out = nearest_left_out if kept else min(nearest_left_out, distance)
+    return count, nearest_left_out
+
+
+@inlined
+def _distance_and_closing(
+    state: Floats, i: int, j: int, decentralized: bool
+) -> tuple[float, float]:
+    """Return the distance [m] of two agents, and the closing speed [m/s] that their row sees.
+
+    Agents that solve separately each answer for their own velocity, so the faster counts twice.
+    """
+    squared = approach_of_i = approach_of_j = 0.0
+    for axis in range(state.shape[2]):
+        offset = state[i, POSITION, axis] - state[j, POSITION, axis]
+        squared += offset * offset
+        approach_of_i -= offset * state[i, VELOCITY, axis]
+        approach_of_j += offset * state[j, VELOCITY, axis]
+    distance = np.sqrt(squared)
+    if decentralized:
+        approach = 2.0 * max(approach_of_i, approach_of_j)
+    else:
+        approach = approach_of_i + approach_of_j
+    return distance, max(approach, 0.0) / (distance + 1e-300)

@@ -17,20 +17,29 @@ LARGEST_VALUE = 1e12
 def checked_inputs(
     estimate: SwarmEstimate, nominal: ArrayLike, shape: Sequence[int]
 ) -> tuple[SwarmEstimate, Floats]:
-    """Clean copies, for commands of `shape`; or an error that names the argument at fault."""
+    """Return copies of `estimate` and `nominal` as the arrays that the kernels were compiled for.
+
+    Args:
+        shape: That of a command, (agents, dimensions).
+
+    Raises:
+        InputError: If an argument is not usable. The message names it.
+    """
     agents, dimensions = shape
-    shapes = [(agents, 2, dimensions), *[(agents, 2, 2)] * 3, shape]
-    names = ["state", "covariance", "gain", "diffusion", "nominal"]
-    arrays = [array.copy() for array in map(finite, names, [*estimate[:4], nominal], shapes)]
-    state, covariance, gain, diffusion, command = arrays
+    state, covariance, gain, diffusion, noise_contradicted = estimate
+    state = finite("state", state, (agents, 2, dimensions)).copy()
+    covariance = finite("covariance", covariance, (agents, 2, 2)).copy()
+    gain = finite("gain", gain, (agents, 2, 2)).copy()
+    diffusion = finite("diffusion", diffusion, (agents, 2, 2)).copy()
+    command = finite("nominal", nominal, shape).copy()
     if inputs_valid(state, covariance, gain, diffusion, command, command):
-        return SwarmEstimate(state, covariance, gain, diffusion, estimate[4]), command
-    for name, array in zip(names, arrays, strict=True):
-        if np.abs(array).max() > LARGEST_VALUE:
-            raise InputError(f"{name} has a value beyond {LARGEST_VALUE:g}")
-        if name in ("covariance", "diffusion"):
-            for agent, matrix in enumerate(array):
-                positive_semidefinite(f"{name} of agent {agent}", matrix, 2)
+        return SwarmEstimate(state, covariance, gain, diffusion, noise_contradicted), command
+
+    _require_bounded("state", state)
+    _require_covariances("covariance", covariance)
+    _require_bounded("gain", gain)
+    _require_covariances("diffusion", diffusion)
+    _require_bounded("nominal", command)
     raise InputError("gain is too large, or covariance or diffusion has a negative variance")
 
 
@@ -41,30 +50,45 @@ def inputs_valid(
     gain: Floats,
     diffusion: Floats,
     nominal: Floats,
-    like: Floats,
+    command: Floats,
 ) -> bool:
-    """Whether all shapes suit the command `like`, and all values are usable."""
-    agents, dimensions = like.shape
-    if state.shape != (agents, 2, dimensions) or nominal.shape != like.shape:
+    """Return whether all values are usable, and all shapes suit that of `command`.
+
+    The first four arguments are the fields of a `SwarmEstimate`. `command` is not read.
+    """
+    agents, dimensions = command.shape
+    if state.shape != (agents, 2, dimensions) or nominal.shape != command.shape:
         return False
     if not covariance.shape == gain.shape == diffusion.shape == (agents, 2, 2):
         return False
     valid = True
     for agent in range(agents):
-        valid &= _semidefinite(covariance, agent) and _semidefinite(diffusion, agent)
+        valid &= _is_covariance(covariance, agent) and _is_covariance(diffusion, agent)
         for axis in range(dimensions):
             valid &= abs(nominal[agent, axis]) <= LARGEST_VALUE
-        for line in range(2):
-            valid &= abs(gain[agent, line, 0]) + abs(gain[agent, line, 1]) <= LARGEST_VALUE
+        for channel in range(2):
+            valid &= abs(gain[agent, channel, 0]) + abs(gain[agent, channel, 1]) <= LARGEST_VALUE
             for axis in range(dimensions):
-                valid &= abs(state[agent, line, axis]) <= LARGEST_VALUE
+                valid &= abs(state[agent, channel, axis]) <= LARGEST_VALUE
     return valid
 
 
 @inlined
-def _semidefinite(matrices: Floats, agent: int) -> bool:
+def _is_covariance(matrices: Floats, agent: int) -> bool:
+    """Return whether the agent's 2 × 2 matrix is bounded, symmetric and positive semi-definite."""
     pp, pv, vv = matrices[agent, 0, 0], matrices[agent, 0, 1], matrices[agent, 1, 1]
     slack = 1e-9 * (pp + vv)
     bounded = 0.0 <= pp <= LARGEST_VALUE and 0.0 <= vv <= LARGEST_VALUE
     symmetric = abs(pv - matrices[agent, 1, 0]) <= slack
     return bool(bounded and symmetric and pv * pv <= (pp + slack) * (vv + slack))
+
+
+def _require_bounded(name: str, array: Floats) -> None:
+    if np.abs(array).max() > LARGEST_VALUE:
+        raise InputError(f"{name} has a value beyond {LARGEST_VALUE:g}")
+
+
+def _require_covariances(name: str, matrices: Floats) -> None:
+    _require_bounded(name, matrices)
+    for agent, matrix in enumerate(matrices):
+        positive_semidefinite(f"{name} of agent {agent}", matrix, 2)

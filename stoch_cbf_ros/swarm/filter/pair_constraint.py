@@ -1,214 +1,242 @@
-"""The row of one distance constraint between double integrators: `n · u ≥ demand`.
+"""The row of one distance constraint between double integrators: `n · u ≥ least acceleration`.
 
 `n` is the unit normal and `u` the relative acceleration. The barrier `h = distance − D` has
-relative degree 2, so the condition is put on `h₁ = ḣ + α₀ ĥ`.
-The tests hold these closed forms to the chain that sympy derives.
+relative degree 2, so the condition is put on `h₁ = ḣ + α₀ ĥ`, where `ĥ = h − √movers · γ`:
+
+    ZCBF   n · u ≥ γ ‖∇h₁ K c‖ − drift − α₁ h₁
+    RCBF   n · u ≥ γ ‖∇h₁ K c‖ − drift + ‖∇h₁ K ν‖² / h₁ − rcbf_gain · h₁³
+
+`drift` is the rate of `h₁` without input, Itô terms included. `docs/theory.md` derives the rows,
+and the floor that the calibration and the input limits put under them. The tests hold these closed
+forms to the chain that sympy derives.
+
+Throughout, `movers` is `PAIR` (2) between two agents, and `OBSTACLE` (1) for a wall or disc.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from stoch_cbf_ros.core.arrays import Floats, Records
 from stoch_cbf_ros.core.compiling import inlined, kernel
+from stoch_cbf_ros.swarm.filter.noise_terms import NoiseTerms, Symmetric
+from stoch_cbf_ros.swarm.filter.params import CALIBRATED, FIXED, PAIR, SwarmParams
 
-FIXED, SCALED, CALIBRATED = 0, 1, 2  # how γ follows from the covariance
 
-TUNING = np.dtype(
-    [
-        *(
-            (name, np.int64)
-            for name in ("gamma_rule", "reciprocal", "noise_terms", "decentralized")
-        ),
-        *((name, np.float64) for name in ("alpha_0", "alpha_1", "rcbf_gain", "sidestep")),
-        ("safe_distance", np.float64),
-        ("limit", np.float64),  # on each axis of each agent's command
-        ("braking", np.float64),  # the deceleration planned for one agent; 0: no braking barrier
-        ("pair_factor", np.float64),  # FIXED: γ. SCALED: γ / √λ. CALIBRATED: the quantile
-        ("obstacle_factor", np.float64),
-        ("pair_rcbf_share", np.float64),  # the RCBF's γ, as a multiple of the ZCBF's
-        ("obstacle_rcbf_share", np.float64),
-        ("steady_spread", np.float64),  # SCALED: λ_max(P). CALIBRATED: the clearance's variance
-        *((name, np.float64) for name in ("steady_pp", "steady_pv", "steady_vv")),
-        *((name, np.float64) for name in ("slope_pp", "slope_pv", "slope_vv")),
-        *((name, np.float64) for name in ("passing_price", "holding_price")),  # see `_price`
-        ("push", np.float64),  # the length of the longest command
-    ]
-)
+class Margin(NamedTuple):
+    """The room that a constraint leaves for the estimate's error."""
 
-# Columns of the table of terms, which has a line an agent and a last one of zeros for obstacles.
-# G is (K c)(K c)ᵀ and D the diffusion.
-SPREAD, G_PP, G_PV, G_VV, D_PP, D_PV, D_VV = range(7)
-Terms = tuple[float, float, float, float, float, float, float]
+    gamma: float  # γ, the radius of the error that the row allows for
+    stand_off: float  # the clearance at which an agent that presses on comes to rest [m]
+
+
+class Encounter(NamedTuple):
+    """How an agent stands and moves relative to another agent, a wall or a disc."""
+
+    clearance: float  # h [m]
+    rate: float  # the velocity along the normal, negative when closing [m/s]
+    sideways_squared: float  # the square of the velocity across the normal [m²/s²]
+    curvature: float  # 1 / the distance between the centres, or 0 for a wall [1/m]
+
+
+class _Chain(NamedTuple):
+    """The parts of `h₁` and of its derivatives that do not depend on γ."""
+
+    ito: float  # the Itô term of ḣ [m/s]
+    slope: float  # the gradient of h₁ by position, along the normal [1/s]
+    turning: float  # its square across the normal, which is the normal's squared turn rate [1/s²]
+    drift: float  # the rate of h₁ without input [m/s²]
 
 
 @kernel
-def tabulate_terms(tunings: Records, covariance: Floats, gain: Floats, diffusion: Floats) -> Floats:
-    tuning = tunings[0]
-    table = np.zeros((len(covariance) + 1, 7))
-    for agent in range(len(covariance) if tuning.noise_terms else 0):
-        pp, pv, vv = covariance[agent, 0, 0], covariance[agent, 0, 1], covariance[agent, 1, 1]
-        if tuning.gamma_rule == CALIBRATED:
-            spread = tuning.steady_spread + tuning.slope_pp * (pp - tuning.steady_pp)
-            spread += 2.0 * tuning.slope_pv * (pv - tuning.steady_pv)
-            spread += tuning.slope_vv * (vv - tuning.steady_vv)
-            spread = max(spread, pp)
-        else:
-            spread = 0.5 * (pp + vv) + np.sqrt(0.25 * (pp - vv) ** 2 + pv * pv)
-        table[agent, SPREAD] = max(spread, tuning.steady_spread)
-        a, b, c, d = gain[agent, 0, 0], gain[agent, 0, 1], gain[agent, 1, 0], gain[agent, 1, 1]
-        table[agent, G_PP], table[agent, G_PV] = a * a + b * b, a * c + b * d
-        table[agent, G_VV] = c * c + d * d
-        table[agent, D_PP], table[agent, D_PV] = diffusion[agent, 0, 0], diffusion[agent, 0, 1]
-        table[agent, D_VV] = diffusion[agent, 1, 1]
-    return table
-
-
-@inlined
-def joint_terms(tuning: Any, table: Floats, i: int, j: int) -> Terms:
-    """The terms of the difference between two agents, whose errors are independent."""
-    one, other = table[i, SPREAD], table[j, SPREAD]
-    return (
-        one + other if tuning.gamma_rule == CALIBRATED else max(one, other),
-        table[i, G_PP] + table[j, G_PP],
-        table[i, G_PV] + table[j, G_PV],
-        table[i, G_VV] + table[j, G_VV],
-        table[i, D_PP] + table[j, D_PP],
-        table[i, D_PV] + table[j, D_PV],
-        table[i, D_VV] + table[j, D_VV],
-    )
+def margin_of(params: SwarmParams, noise: NoiseTerms, movers: int) -> Margin:
+    """Return γ for a constraint with this noise, and the stand-off that it implies."""
+    factor = params.pair_factor if movers == PAIR else params.obstacle_factor
+    tightening = _gradient_norm(noise.gain, params.alpha_0, 0.0)
+    stand_off_per_gamma = np.sqrt(movers) + tightening / (params.alpha_0 * params.alpha_1)
+    gamma = factor if params.gamma_rule == FIXED else factor * np.sqrt(noise.spread)
+    if params.gamma_rule == CALIBRATED:
+        gamma /= stand_off_per_gamma
+    elif params.reciprocal:  # it rests a little outside the shrunken set, whatever the tightening
+        stand_off_per_gamma = np.sqrt(movers)
+    return Margin(gamma, gamma * stand_off_per_gamma)
 
 
 @kernel
-def margins(tuning: Any, terms: Terms, movers: int) -> tuple[float, float]:
-    """γ, and the stand-off that it implies. `movers` is 2 for a pair, else 1."""
-    factor = tuning.pair_factor if movers == 2 else tuning.obstacle_factor
-    tightening = _norm(terms[G_PP], terms[G_PV], terms[G_VV], tuning.alpha_0, 0.0)
-    per_gamma = np.sqrt(movers) + tightening / (tuning.alpha_0 * tuning.alpha_1)
-    gamma = factor if tuning.gamma_rule == FIXED else factor * np.sqrt(terms[SPREAD])
-    if tuning.gamma_rule == CALIBRATED:
-        gamma /= per_gamma
-    elif tuning.reciprocal:  # it rests a little outside the shrunken set, whatever the tightening
-        per_gamma = np.sqrt(movers)
-    return gamma, gamma * per_gamma
-
-
-@kernel
-def demand(
-    tuning: Any,
-    terms: Terms,
+def least_acceleration(
+    params: SwarmParams,
+    noise: NoiseTerms,
     movers: int,
-    gamma: float,
-    stand_off: float,
-    clearance: float,
-    rate: float,
-    curvature: float,
-    sideways: float,
+    margin: Margin,
+    encounter: Encounter,
     dimensions: int,
 ) -> tuple[float, bool]:
-    """The least acceleration along the normal, and whether the RCBF had to give way.
+    """Return the right-hand side of a constraint's row.
 
-    `rate` is the velocity along the normal, `sideways` the squared velocity across it, and
-    `curvature` 1 / distance, or 0 for a wall.
+    Returns:
+        The least relative acceleration along the normal [m/s²], and whether the RCBF is
+        recovering: outside its domain, where the ZCBF's row stands in for it.
     """
-    alpha_0, alpha_1 = tuning.alpha_0, tuning.alpha_1
-    calibrated = tuning.gamma_rule == CALIBRATED
-    bend = (dimensions - 1) * curvature
-    ito = 0.5 * terms[D_PP] * bend
-    slope = alpha_0 - ito * curvature  # of h₁, along the normal
-    turning = sideways * curvature * curvature  # and squared, across it
-    laplacian = bend * (alpha_0 - rate * curvature) + ito * (3 - dimensions) * curvature**2
-    drift = slope * rate + sideways * curvature + 0.5 * terms[D_PP] * laplacian + terms[D_PV] * bend
-
-    if tuning.reciprocal:
-        gamma *= tuning.pair_rcbf_share if movers == 2 else tuning.obstacle_rcbf_share
-    h_1 = rate + ito + alpha_0 * (clearance - np.sqrt(movers) * gamma)
-    least = gamma * _norm(terms[G_PP], terms[G_PV], terms[G_VV], slope, turning) - drift
-    recovering = tuning.reciprocal and h_1 <= 0.0
-    if tuning.reciprocal and not recovering:
-        noise = _norm(terms[D_PP], terms[D_PV], terms[D_VV], slope, turning) ** 2
-        least += noise / h_1 - tuning.rcbf_gain * h_1**3
-    else:
-        least -= alpha_1 * h_1
-    if tuning.reciprocal:
-        # The RCBF's demand has a pole. The calibrated risk rests on the floor alone, so there the
-        # pole need not make the QP infeasible.
-        least = min(least, movers * tuning.limit * (0.25 if calibrated else 10.0))
-
-    credit = sideways * curvature - _price(tuning, movers, turning, rate)
-    return max(least, _floor(tuning, movers, clearance - stand_off, rate) - credit), recovering
+    chain = _chain(params, noise.diffusion, encounter, dimensions)
+    least, recovering = _barrier_condition(params, noise, movers, margin.gamma, encounter, chain)
+    # Passing at speed lends a centrifugal acceleration, less the price of the turning normal.
+    centrifugal = encounter.sideways_squared * encounter.curvature
+    credit = centrifugal - _turning_price(params, movers, chain.turning, encounter.rate)
+    floor = _floor(params, movers, encounter.clearance - margin.stand_off, encounter.rate)
+    return max(least, floor - credit), recovering
 
 
 @kernel
-def demand_ceiling(
-    tuning: Any, terms: Terms, clearance: float, closing: float, speed: float, dimensions: int
+def least_acceleration_ceiling(
+    params: SwarmParams,
+    noise: NoiseTerms,
+    clearance: float,
+    closing: float,
+    speed: float,
+    dimensions: int,
 ) -> float:
-    """A bound on the demand of any pair that is at least `clearance` apart, which is positive.
+    """Return an upper bound [m/s²] on `least_acceleration` for a whole class of pairs.
 
-    The pair closes no faster than `closing`, its relative speed is at most `speed`, and `terms`
-    bound its own in absolute value. If neither agent closes faster than half of `closing`, this
-    also bounds twice either's share.
+    If neither agent closes faster than half of `closing`, it also bounds twice either's share.
+
+    Args:
+        noise: Bounds the terms of each pair in absolute value.
+        clearance: No pair has less [m]. It must be positive.
+        closing: No pair closes faster [m/s].
+        speed: No pair has a higher relative speed [m/s].
     """
-    gamma, stand_off = margins(tuning, terms, 2)
-    if tuning.gamma_rule == CALIBRATED:  # there γ falls as the gain grows
-        gamma = stand_off / np.sqrt(2.0) * max(tuning.pair_rcbf_share, 1.0) ** tuning.reciprocal
-    curvature = 1.0 / (clearance + tuning.safe_distance)
-    bend = (dimensions - 1) * curvature
-    bent = 0.5 * terms[D_PP] * bend * curvature
-    slope, turning = tuning.alpha_0 + bent, (speed * curvature) ** 2
-    least = gamma * _norm(terms[G_PP], terms[G_PV], terms[G_VV], slope, turning)
-    least += tuning.alpha_0 * closing + 3.0 * bent * speed + bend * terms[D_PV]
-    h_1 = tuning.alpha_0 * (clearance - np.sqrt(2.0) * gamma) - closing
-    if not tuning.reciprocal:
-        least -= tuning.alpha_1 * h_1
+    gamma, stand_off = margin_of(params, noise, PAIR)
+    if params.gamma_rule == CALIBRATED:  # there γ falls as the gain grows, so take it at no gain
+        gamma = stand_off / np.sqrt(2.0)
+        if params.reciprocal:
+            gamma *= max(params.pair_rcbf_share, 1.0)
+    curvature = 1.0 / (clearance + params.safe_distance)
+    total_curvature = (dimensions - 1) * curvature
+    ito_slope = 0.5 * noise.diffusion.pp * total_curvature * curvature
+    slope = params.alpha_0 + ito_slope
+    turning = (speed * curvature) ** 2
+
+    least = gamma * _gradient_norm(noise.gain, slope, turning)
+    least += (
+        params.alpha_0 * closing + 3.0 * ito_slope * speed + total_curvature * noise.diffusion.pv
+    )
+    h_1 = params.alpha_0 * (clearance - np.sqrt(2.0) * gamma) - closing
+    if not params.reciprocal:
+        least -= params.alpha_1 * h_1
     elif h_1 > 0.0:
-        noise = _norm(terms[D_PP], terms[D_PV], terms[D_VV], slope, turning) ** 2
-        least += noise / h_1 - tuning.rcbf_gain * h_1**3
-        least += tuning.decentralized * (tuning.alpha_0 + tuning.alpha_1) * speed
+        least += _reciprocal_push(params, noise.diffusion, slope, turning, h_1)
+        if params.decentralized:
+            least += (params.alpha_0 + params.alpha_1) * speed
     else:
         return np.inf
-    floor = _floor(tuning, 2, clearance - stand_off, -closing) + _price(tuning, 2, turning, speed)
-    return float(max(least, floor))
+    floor = _floor(params, PAIR, clearance - stand_off, -closing)
+    return float(max(least, floor + _turning_price(params, PAIR, turning, speed)))
 
 
 @inlined
-def damping(tuning: Any, room: float) -> float:
-    """By how much a pair's demand grows with its closing speed, `room` beyond the stand-off."""
-    braking = 2.0 * tuning.braking
-    knee = braking / tuning.alpha_0**2
-    if braking > 0.0 and room > knee:
-        return float(tuning.alpha_1 + np.sqrt(braking / (2.0 * room - knee)))
-    return float(tuning.alpha_0 + tuning.alpha_1)
+def damping(params: SwarmParams, room: float) -> float:
+    """Return how a pair's least acceleration grows with its closing speed [1/s].
 
-
-@inlined
-def _price(tuning: Any, movers: int, turning: float, rate: float) -> float:
-    """What a normal that turns at √`turning` costs: in noise, and while a command is held."""
-    held = np.sqrt(turning) * movers * tuning.push + max(rate, 0.0) * turning
-    return float(tuning.passing_price * turning + tuning.holding_price * held)
-
-
-@inlined
-def _floor(tuning: Any, movers: int, room: float, rate: float) -> float:
-    """The demand of the linear loop that was calibrated, and of the braking barrier.
-
-    Passing at speed lends a centrifugal term to both, less its `_price`.
+    `room` is the clearance beyond the stand-off [m].
     """
-    alpha_0, alpha_1 = tuning.alpha_0, tuning.alpha_1
-    least = -np.inf
-    if tuning.gamma_rule == CALIBRATED:
-        least = -(alpha_0 + alpha_1) * rate - alpha_0 * alpha_1 * room
-    braking = movers * tuning.braking
-    knee = braking / alpha_0**2  # closer than this, α₀·room is the lower limit on the speed
+    braking = 2.0 * params.braking
+    knee = _knee(params, braking)
+    if braking > 0.0 and room > knee:
+        return float(params.alpha_1 + np.sqrt(braking / (2.0 * room - knee)))
+    return params.alpha_0 + params.alpha_1
+
+
+@inlined
+def _chain(
+    params: SwarmParams, diffusion: Symmetric, encounter: Encounter, dimensions: int
+) -> _Chain:
+    _, rate, sideways_squared, curvature = encounter
+    total_curvature = (dimensions - 1) * curvature  # the Laplacian of the distance
+    ito = 0.5 * diffusion.pp * total_curvature
+    slope = params.alpha_0 - ito * curvature
+    turning = sideways_squared * curvature * curvature
+    laplacian = total_curvature * (params.alpha_0 - rate * curvature)  # of h₁, by position
+    laplacian += ito * (3 - dimensions) * curvature**2
+    drift = slope * rate + sideways_squared * curvature
+    drift += 0.5 * diffusion.pp * laplacian
+    drift += diffusion.pv * total_curvature
+    return _Chain(ito, slope, turning, drift)
+
+
+@inlined
+def _barrier_condition(
+    params: SwarmParams,
+    noise: NoiseTerms,
+    movers: int,
+    gamma: float,
+    encounter: Encounter,
+    chain: _Chain,
+) -> tuple[float, bool]:
+    """As `least_acceleration`, for the ZCBF's or the RCBF's condition without the floor."""
+    if params.reciprocal:
+        gamma *= params.pair_rcbf_share if movers == PAIR else params.obstacle_rcbf_share
+    tightened_clearance = encounter.clearance - np.sqrt(movers) * gamma
+    h_1 = encounter.rate + chain.ito + params.alpha_0 * tightened_clearance
+    least = gamma * _gradient_norm(noise.gain, chain.slope, chain.turning) - chain.drift
+    if not params.reciprocal:
+        return least - params.alpha_1 * h_1, False
+
+    recovering = h_1 <= 0.0
+    if recovering:
+        least -= params.alpha_1 * h_1
+    else:
+        least += _reciprocal_push(params, noise.diffusion, chain.slope, chain.turning, h_1)
+    # The RCBF's row has a pole at h₁ = 0. The calibrated risk rests on the floor alone, so there
+    # the pole need not make the QP infeasible.
+    most_of_limit = 0.25 if params.gamma_rule == CALIBRATED else 10.0
+    return min(least, movers * params.limit * most_of_limit), recovering
+
+
+@inlined
+def _reciprocal_push(
+    params: SwarmParams, diffusion: Symmetric, slope: float, turning: float, h_1: float
+) -> float:
+    """Return the RCBF's own terms, `‖∇h₁ K ν‖² / h₁ − rcbf_gain · h₁³` [m/s²], for h₁ > 0."""
+    variance_rate = _gradient_norm(diffusion, slope, turning) ** 2
+    return variance_rate / h_1 - params.rcbf_gain * h_1**3
+
+
+@inlined
+def _floor(params: SwarmParams, movers: int, room: float, rate: float) -> float:
+    """Return what the calibrated linear loop and the braking barrier ask for head-on [m/s²].
+
+    `room` is the clearance beyond the stand-off [m], and `rate` its rate [m/s].
+    """
+    alpha_0, alpha_1 = params.alpha_0, params.alpha_1
+    linear_loop = -(alpha_0 + alpha_1) * rate - alpha_0 * alpha_1 * room
+    least = linear_loop if params.gamma_rule == CALIBRATED else -np.inf
+    braking = movers * params.braking
+    knee = _knee(params, braking)
     if braking > 0.0 and room > knee:
         speed_limit = np.sqrt(braking * (2.0 * room - knee))
         least = max(least, -rate * braking / speed_limit - alpha_1 * (rate + speed_limit))
-    elif braking > 0.0 and tuning.reciprocal:  # the RCBF alone would brake later than this
-        least = -(alpha_0 + alpha_1) * rate - alpha_0 * alpha_1 * room
+    elif braking > 0.0 and params.reciprocal:  # the RCBF alone would brake later than this
+        least = linear_loop
     return least
 
 
 @inlined
-def _norm(pp: float, pv: float, vv: float, slope: float, turning: float) -> float:
-    """√(∇h₁ M ∇h₁ᵀ), for the per-axis matrix M."""
-    return float(np.sqrt(max(pp * (slope * slope + turning) + 2.0 * pv * slope + vv, 0.0)))
+def _knee(params: SwarmParams, braking: float) -> float:
+    """Return the room [m] within which α₀ · room is a lower speed limit than the braking curve."""
+    return braking / params.alpha_0**2
+
+
+@inlined
+def _turning_price(params: SwarmParams, movers: int, turning: float, rate: float) -> float:
+    """Return the push [m/s²] that pays for a normal that turns at √`turning` [rad/s].
+
+    The turn adds noise to ḣ, and it makes a command go out of date while that is held.
+    """
+    jerk = np.sqrt(turning) * movers * params.longest_command + max(rate, 0.0) * turning
+    return float(params.passing_price * turning + params.holding_price * jerk)
+
+
+@inlined
+def _gradient_norm(matrix: Symmetric, slope: float, turning: float) -> float:
+    """Return √(∇h₁ M ∇h₁ᵀ), where M applies `matrix` to each axis."""
+    squared = matrix.pp * (slope * slope + turning) + 2.0 * matrix.pv * slope + matrix.vv
+    return float(np.sqrt(max(squared, 0.0)))

@@ -1,132 +1,232 @@
-"""Builds the rows of all of a swarm's constraints in one compiled pass."""
+"""Builds the rows of all of a swarm's constraints in one compiled pass.
 
-from typing import Any
+`pair_constraint` has the formula of a row.
+"""
+
+from typing import Annotated
 
 import numpy as np
 
-from stoch_cbf_ros.core.arrays import Floats, Ints, Records
-from stoch_cbf_ros.core.compiling import inlined, kernel
+from stoch_cbf_ros.core.arrays import Floats, Ints
+from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
+from stoch_cbf_ros.core.records import Record, Table
 from stoch_cbf_ros.swarm.filter.candidates import candidate_pairs
-from stoch_cbf_ros.swarm.filter.pair_constraint import damping, demand, joint_terms, margins
+from stoch_cbf_ros.swarm.filter.noise_terms import AgentNoise, joint_noise
+from stoch_cbf_ros.swarm.filter.pair_constraint import (
+    Encounter,
+    Margin,
+    damping,
+    least_acceleration,
+    margin_of,
+)
+from stoch_cbf_ros.swarm.filter.params import OBSTACLE, PAIR, SwarmParams
+from stoch_cbf_ros.swarm.state import POSITION, VELOCITY
 
-# Entries of the summary: the first three are those of the closest constraint.
-MARGIN, STAND_OFF, GAMMA, RECOVERING, INSIDE_STAND_OFF = range(5)
+
+class Constraint(Record):
+    """The row `normal · (agent's command − other's command) ≥ bound`. Obstacles have no command.
+
+    When the two agents of a pair solve separately, `agent` answers for `bound / 2 + shift` and
+    `other` for `bound / 2 − shift`. So each answers for its own velocity, and can always meet its
+    share by braking. With plain halves, an agent in a queue is asked to brake and to speed up at
+    once.
+    """
+
+    agent: int
+    other: int  # another agent, a wall or a disc, numbered as in `Arena`
+    normal: Annotated[Floats, (3,)]  # unit, towards `agent`; a planar swarm leaves the third unset
+    bound: float  # [m/s²]
+    shift: float  # [m/s²]; zero unless it is a pair that solves separately
+
+
+class Summary(Record):
+    """What the status reports about all constraints, those without a row included."""
+
+    clearance: float  # the least of any constraint [m]
+    stand_off: float  # that of the closest constraint [m]
+    gamma: float  # that of the closest constraint
+    recovering: bool  # whether any RCBF is outside its domain
+    inside_stand_off: bool  # whether any constraint is closer or faster than a start may be
+
+
+_CONSTRAINT = Constraint.dtype
 
 
 @kernel
 def build_rows(
-    tunings: Records,
+    params_table: Table[SwarmParams],
     walls: Floats,
     discs: Floats,
     state: Floats,
-    terms: Floats,
+    noise: Table[AgentNoise],
     wanted: Floats,
     command_size: float,
-    summary: Floats,
-) -> tuple[Ints, Floats]:
-    """Every constraint of a `wanted` agent that commands no longer than `command_size` could break.
+    summary_table: Table[Summary],
+) -> Table[Constraint]:
+    """Return every constraint that commands no longer than `command_size` [m/s²] could break.
 
-    Returns lines (agent, other), numbered as in `Arena`, and lines (normal, demand, shift).
-    Solving apart, the agent answers for half the demand plus the shift, and the other for half
-    minus the shift. So each answers for its own velocity, and can always meet its share by
-    braking. With plain halves, an agent in a queue is asked to brake and to speed up at once.
+    Args:
+        walls: With `discs`, as in `Arena`.
+        state: Shape (agents, 2, dimensions).
+        noise: From `tabulate_noise`.
+        wanted: Shape (agents,). Only the constraints of agents with a positive entry are built.
+        summary_table: Holds one record, which is overwritten.
     """
-    tuning = tunings[0]
+    params = params_table[0]
+    summary = summary_table[0]
+    pairs, clearance_of_others = candidate_pairs(params, state, noise, wanted, command_size)
+    candidates = len(pairs) + len(state) * (len(walls) + len(discs))
+    constraints: Table[Constraint] = np.empty(candidates, _CONSTRAINT)  # type: ignore[assignment]
+    count = _fill_rows(
+        params, walls, discs, state, noise, wanted, command_size, pairs, constraints, summary
+    )
+    summary.clearance = min(summary.clearance, clearance_of_others)
+    return constraints[:count]
+
+
+@leaf
+def _fill_rows(
+    params: SwarmParams,
+    walls: Floats,
+    discs: Floats,
+    state: Floats,
+    noise: Table[AgentNoise],
+    wanted: Floats,
+    command_size: float,
+    pairs: Ints,
+    constraints: Table[Constraint],
+    summary: Summary,
+) -> int:
+    """Go through the pairs, then each agent's obstacles, and return how many rows were kept."""
     agents, _, dimensions = state.shape
-    summary[:] = 0.0
-    summary[MARGIN], summary[STAND_OFF], summary[GAMMA] = np.inf, np.nan, np.nan
-    pairs, others = candidate_pairs(tuning, state, terms, wanted, command_size)
     obstacles = len(walls) + len(discs)
-    candidates = len(pairs) + agents * obstacles
-    who, rows = np.empty((candidates, 2), np.int64), np.empty((candidates, dimensions + 2))
+    _clear(summary)
+    # Most constraints have the noise of the one before, and then share its margin.
+    margin = Margin(0.0, 0.0)
+    margin_noise = joint_noise(params, noise[agents], noise[agents])
+    margin_movers = 0
 
     count = 0
-    gamma = stand_off = 0.0
-    joint, known_movers = joint_terms(tuning, terms, agents, agents), 0
-    for candidate in range(candidates):
+    for candidate in range(len(constraints)):
+        row = constraints[count]
         if candidate < len(pairs):
-            agent, other, movers = pairs[candidate, 0], pairs[candidate, 1], 2
+            row.agent, row.other = pairs[candidate, 0], pairs[candidate, 1]
+            movers = PAIR
         else:
-            agent, other = divmod(candidate - len(pairs), obstacles)
-            other, movers = other + agents, 1
-            if wanted[agent] <= 0.0:
+            row.agent, obstacle = divmod(candidate - len(pairs), obstacles)
+            row.other = agents + obstacle
+            movers = OBSTACLE
+            if wanted[row.agent] <= 0.0:
                 continue
-        clearance, curvature = _geometry(tuning, walls, discs, state, agent, other, rows, count)
-        rate = speed_squared = 0.0
-        for axis in range(dimensions):
-            velocity = state[agent, 1, axis] - (state[other, 1, axis] if movers == 2 else 0.0)
-            rate += rows[count, axis] * velocity
-            speed_squared += velocity * velocity
-        sideways = max(speed_squared - rate * rate, 0.0)
-
-        own = joint_terms(tuning, terms, agent, min(other, agents))
-        if own != joint or movers != known_movers:
-            joint, known_movers = own, movers
-            gamma, stand_off = margins(tuning, joint, movers)
-        least, recovering = demand(
-            tuning,
-            joint,
-            movers,
-            gamma,
-            stand_off,
-            clearance,
-            rate,
-            curvature,
-            sideways,
-            dimensions,
+        encounter = _measure(params, walls, discs, state, row)
+        row_noise = joint_noise(params, noise[row.agent], noise[min(row.other, agents)])
+        if row_noise != margin_noise or movers != margin_movers:
+            margin = margin_of(params, row_noise, movers)
+            margin_noise = row_noise
+            margin_movers = movers
+        least, recovering = least_acceleration(
+            params, row_noise, movers, margin, encounter, dimensions
         )
-        if clearance < summary[MARGIN]:
-            summary[MARGIN], summary[STAND_OFF], summary[GAMMA] = clearance, stand_off, gamma
-        if recovering:
-            summary[RECOVERING] = 1.0
-        if clearance - stand_off + min(rate, 0.0) / tuning.alpha_0 < 0.0:
-            summary[INSIDE_STAND_OFF] = 1.0
-        shift = 0.0
-        if tuning.decentralized and movers == 2:
-            for axis in range(dimensions):
-                shift -= 0.5 * rows[count, axis] * (state[agent, 1, axis] + state[other, 1, axis])
-            shift *= damping(tuning, clearance - stand_off)
+        _add_to_summary(params, encounter, margin, recovering, summary)
+
+        row.bound = max(least, -1e30)
+        row.shift = 0.0
+        if params.decentralized and movers == PAIR:
+            row.shift = _shift(params, state, row, encounter.clearance - margin.stand_off)
         # Written so that NaN is kept, and fails the check.
-        if not least + 2.0 * abs(shift) < -movers * command_size:
-            who[count, 0], who[count, 1] = agent, other
-            rows[count, dimensions], rows[count, dimensions + 1] = max(least, -1e30), shift
+        if not least + 2.0 * abs(row.shift) < -movers * command_size:
             count += 1
-    summary[MARGIN] = min(summary[MARGIN], others)
-    return who[:count], rows[:count]
+    return count
 
 
 @inlined
-def _geometry(
-    tuning: Any,
-    walls: Floats,
-    discs: Floats,
-    state: Floats,
-    agent: int,
-    other: int,
-    rows: Floats,
-    row: int,
-) -> tuple[float, float]:
-    """Write the unit normal into `rows`; return the clearance and the curvature."""
+def _measure(
+    params: SwarmParams, walls: Floats, discs: Floats, state: Floats, row: Constraint
+) -> Encounter:
+    """Set the normal of `row`, and return how its two sides stand and move along that."""
     agents, _, dimensions = state.shape
-    wall, disc = other - agents, other - agents - len(walls)
-    if wall >= 0 and disc < 0:
-        clearance = -walls[wall, dimensions]
-        for axis in range(dimensions):
-            rows[row, axis] = walls[wall, axis]
-            clearance += walls[wall, axis] * state[agent, 0, axis]
-        return clearance, 0.0
+    agent, other = row.agent, row.other
+    if other < agents:
+        clearance, curvature = _face_ball(state, state[other, POSITION], params.safe_distance, row)
+    elif other < agents + len(walls):
+        clearance = _face_wall(state, walls[other - agents], row)
+        curvature = 0.0
+    else:
+        disc = discs[other - agents - len(walls)]
+        clearance, curvature = _face_ball(state, disc, disc[dimensions], row)
+
+    rate = speed_squared = 0.0
+    for axis in range(dimensions):
+        velocity = state[agent, VELOCITY, axis]
+        if other < agents:
+            velocity -= state[other, VELOCITY, axis]
+        rate += row.normal[axis] * velocity
+        speed_squared += velocity * velocity
+    return Encounter(clearance, rate, max(speed_squared - rate * rate, 0.0), curvature)
+
+
+@inlined
+def _face_wall(state: Floats, wall: Floats, row: Constraint) -> float:
+    """Set the normal of `row` to that of `wall`, and return the agent's clearance [m]."""
+    dimensions = state.shape[2]
+    clearance = -wall[dimensions]
+    for axis in range(dimensions):
+        row.normal[axis] = wall[axis]
+        clearance += wall[axis] * state[row.agent, POSITION, axis]
+    return float(clearance)
+
+
+@inlined
+def _face_ball(
+    state: Floats, centre: Floats, radius: float, row: Constraint
+) -> tuple[float, float]:
+    """Point the normal of `row` away from `centre`. Returns the clearance and the curvature."""
+    dimensions = state.shape[2]
     squared = 0.0
     for axis in range(dimensions):
-        centre = state[other, 0, axis] if wall < 0 else discs[disc, axis]
-        rows[row, axis] = state[agent, 0, axis] - centre
-        squared += rows[row, axis] ** 2
-    radius = tuning.safe_distance if wall < 0 else discs[disc, dimensions]
+        offset = state[row.agent, POSITION, axis] - centre[axis]
+        row.normal[axis] = offset
+        squared += offset**2
     distance = np.sqrt(squared)
     if distance < 1e-12:  # any direction leads apart
-        rows[row, 0] = 1.0
+        row.normal[0] = 1.0
         return -radius, 0.0
     inverse = 1.0 / distance
     for axis in range(dimensions):
-        rows[row, axis] *= inverse
+        row.normal[axis] *= inverse
     # Deep inside, the Itô terms would grow without bound, and excuse the violation.
-    return distance - radius, inverse if distance > 0.5 * radius else 2.0 / radius
+    curvature = inverse if distance > 0.5 * radius else 2.0 / radius
+    return distance - radius, curvature
+
+
+@inlined
+def _shift(params: SwarmParams, state: Floats, row: Constraint, room: float) -> float:
+    """Return `Constraint.shift` for a pair that is `room` [m] beyond its stand-off."""
+    speed_towards_other = 0.0  # of the point midway between the two
+    for axis in range(state.shape[2]):
+        velocity_sum = state[row.agent, VELOCITY, axis] + state[row.other, VELOCITY, axis]
+        speed_towards_other -= 0.5 * row.normal[axis] * velocity_sum
+    return speed_towards_other * damping(params, room)
+
+
+@inlined
+def _clear(summary: Summary) -> None:
+    summary.clearance = np.inf
+    summary.stand_off = np.nan
+    summary.gamma = np.nan
+    summary.recovering = False
+    summary.inside_stand_off = False
+
+
+@inlined
+def _add_to_summary(
+    params: SwarmParams, encounter: Encounter, margin: Margin, recovering: bool, summary: Summary
+) -> None:
+    if encounter.clearance < summary.clearance:
+        summary.clearance = encounter.clearance
+        summary.stand_off = margin.stand_off
+        summary.gamma = margin.gamma
+    if recovering:
+        summary.recovering = True
+    if encounter.clearance - margin.stand_off + min(encounter.rate, 0.0) / params.alpha_0 < 0.0:
+        summary.inside_stand_off = True

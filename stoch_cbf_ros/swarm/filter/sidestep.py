@@ -1,95 +1,156 @@
 """Breaks deadlocks: an agent that is held back asks to go round what blocks it; in doubt, right.
 
-Only the QP's target changes, never its rows, so this costs no safety.
+Only the QP's target changes, never its rows, so this costs no safety. Each row that holds an agent
+back offers a way round: the direction along its boundary that leads to the agent's right.
 """
 
 import numpy as np
 
-from stoch_cbf_ros.core.arrays import Floats, Ints, Records
-from stoch_cbf_ros.core.compiling import inlined, kernel
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
+from stoch_cbf_ros.core.records import Record, Table
+from stoch_cbf_ros.swarm.filter.params import SwarmParams
+from stoch_cbf_ros.swarm.filter.rows import Constraint
+from stoch_cbf_ros.swarm.state import VELOCITY
+
+
+class _Blockage(Record):
+    """What holds one agent back."""
+
+    held_back: float  # the most that any one row takes from its nominal command [m/s²]
+    by_agent: bool  # whether one of those rows is another agent's
+    way_x: float  # the way round that turns it furthest, on the axes of `_turning_plane`
+    way_y: float
+    least_along: float  # the least that its nominal command already leads along a way round [m/s²]
+    most_along: float  # and the most
+
+
+_BLOCKAGE = _Blockage.dtype
 
 
 @kernel
 def sidestepped(
-    tunings: Records, walls: int, state: Floats, nominal: Floats, who: Ints, rows: Floats
+    params_table: Table[SwarmParams],
+    wall_count: int,
+    state: Floats,
+    nominal: Floats,
+    constraints: Table[Constraint],
 ) -> Floats:
-    """The target of the QP: `nominal`, turned for the agents that are held back."""
-    tuning = tunings[0]
-    agents, dimensions = nominal.shape
-    target = nominal.copy()
-    if tuning.sidestep == 0.0:
-        return target
-    # For each agent: how hard it is held; the way round that turns it furthest; and the least and
-    # the most that its command already leads along a way round.
-    held, way = np.zeros(agents), np.zeros((agents, 4))
-    by_agent = np.zeros(agents, np.bool_)
-    for row in range(len(rows)):
-        agent, other = who[row, 0], who[row, 1]
-        if agents <= other < agents + walls:  # there is no way round a wall
-            continue
-        own = theirs = 0.0
-        for axis in range(dimensions):
-            own += rows[row, axis] * nominal[agent, axis]
-            theirs -= rows[row, axis] * nominal[other, axis] if other < agents else 0.0
-        own_lack = their_lack = rows[row, dimensions] - own - theirs
-        if tuning.decentralized and other < agents:  # neither knows the other's command
-            half, shift = 0.5 * rows[row, dimensions], rows[row, dimensions + 1]
-            own_lack, their_lack = half + shift - own, half - shift - theirs
-        if min(own_lack, -own) > 0.0:
-            _note(nominal, rows, row, 1.0, agent, min(own_lack, -own), held, way)
-            by_agent[agent] |= other < agents
-        if other < agents and min(their_lack, -theirs) > 0.0:
-            _note(nominal, rows, row, -1.0, other, min(their_lack, -theirs), held, way)
-            by_agent[other] = True
+    """Return the target of the QP: `nominal`, turned for the agents that are held back.
 
-    for agent in range(agents):
-        if held[agent] <= 0.0:
-            continue
-        squared = progress = 0.0
-        for axis in range(dimensions):
-            squared += nominal[agent, axis] ** 2
-            progress += nominal[agent, axis] * state[agent, 1, axis]
-        # An agent that is getting on is left alone.
-        stalled = min(max(1.0 - tuning.alpha_0 * progress / squared, 0.0), 1.0)
-        first, second = _plane(nominal, agent)
-        least, most = way[agent, 2], way[agent, 3]
-        # Wedged between two, it has to back out. Agents that solve apart always keep right, as
-        # nothing else coordinates them.
-        if least < 0.0 < most or tuning.decentralized:
-            push = stalled * (tuning.sidestep * held[agent] + max(-least, 0.0))
-        else:  # unless it is sliding round already
-            push = stalled * max(tuning.sidestep * held[agent] - min(abs(least), abs(most)), 0.0)
-            # A disc may be passed on the nearer side, but two agents must agree on theirs.
-            push = -push if least < 0.0 and not by_agent[agent] else push
-        target[agent, first] += push * way[agent, 0]
-        target[agent, second] += push * way[agent, 1]
+    `nominal` and the target have the shape (agents, dimensions) [m/s²], and `state` the shape
+    (agents, 2, dimensions).
+    """
+    params = params_table[0]
+    target = nominal.copy()
+    if params.sidestep == 0.0:
+        return target
+    blockages: Table[_Blockage] = np.zeros(len(nominal), _BLOCKAGE)  # type: ignore[assignment]
+    _find_blockages(params, wall_count, nominal, constraints, blockages)
+    _turn_aside(params, state, nominal, blockages, target)
     return target
 
 
-@inlined
-def _note(
+@leaf
+def _find_blockages(
+    params: SwarmParams,
+    wall_count: int,
     nominal: Floats,
-    rows: Floats,
-    row: int,
-    sign: float,
-    agent: int,
-    lack: float,
-    held: Floats,
-    way: Floats,
+    constraints: Table[Constraint],
+    blockages: Table[_Blockage],
 ) -> None:
-    first, second = _plane(nominal, agent)
-    across = np.sqrt(rows[row, first] ** 2 + rows[row, second] ** 2)
-    if across > 1e-9:
-        x, y = -sign * rows[row, second] / across, sign * rows[row, first] / across
-        along = x * nominal[agent, first] + y * nominal[agent, second]
-        if held[agent] == 0.0 or along < way[agent, 2]:
-            way[agent, 0], way[agent, 1], way[agent, 2] = x, y, along
-        way[agent, 3] = along if held[agent] == 0.0 else max(way[agent, 3], along)
-        held[agent] = max(held[agent], lack)
+    """Note every row that the nominal commands break, for each agent that pushes against it."""
+    agents, dimensions = nominal.shape
+    for index in range(len(constraints)):
+        row = constraints[index]
+        is_pair = row.other < agents
+        if not is_pair and row.other < agents + wall_count:  # there is no way round a wall
+            continue
+        # How hard each side's nominal command leads away from the other side.
+        own_retreat = other_retreat = 0.0
+        for axis in range(dimensions):
+            own_retreat += row.normal[axis] * nominal[row.agent, axis]
+            if is_pair:
+                other_retreat -= row.normal[axis] * nominal[row.other, axis]
+        if params.decentralized and is_pair:  # neither knows the other's command
+            own_shortfall = 0.5 * row.bound + row.shift - own_retreat
+            other_shortfall = 0.5 * row.bound - row.shift - other_retreat
+        else:
+            own_shortfall = other_shortfall = row.bound - own_retreat - other_retreat
+
+        held_back = min(own_shortfall, -own_retreat)
+        if held_back > 0.0:
+            _note_way_round(nominal, row, row.agent, held_back, blockages[row.agent])
+            blockages[row.agent].by_agent |= is_pair
+        held_back = min(other_shortfall, -other_retreat)
+        if is_pair and held_back > 0.0:
+            _note_way_round(nominal, row, row.other, held_back, blockages[row.other])
+            blockages[row.other].by_agent = True
 
 
 @inlined
-def _plane(nominal: Floats, agent: int) -> tuple[int, int]:
-    """The axes to turn in: the level ones, unless the agent is going mostly up or down."""
-    level = nominal[agent, 0] ** 2 + nominal[agent, 1] ** 2
-    return (1, 2) if nominal.shape[1] == 3 and nominal[agent, 2] ** 2 > 3.0 * level else (0, 1)
+def _note_way_round(
+    nominal: Floats, row: Constraint, agent: int, held_back: float, blockage: _Blockage
+) -> None:
+    """Add to `blockage` that `row` takes `held_back` [m/s²] from the command of `agent`."""
+    first, second = _turning_plane(nominal, agent)
+    length = np.sqrt(row.normal[first] ** 2 + row.normal[second] ** 2)
+    if length > 1e-9:
+        sign = 1.0 if agent == row.agent else -1.0
+        way_x = -sign * row.normal[second] / length
+        way_y = sign * row.normal[first] / length
+        along = way_x * nominal[agent, first] + way_y * nominal[agent, second]
+        is_first_way = blockage.held_back == 0.0
+        if is_first_way or along < blockage.least_along:
+            blockage.way_x, blockage.way_y = way_x, way_y
+            blockage.least_along = along
+        blockage.most_along = along if is_first_way else max(blockage.most_along, along)
+        blockage.held_back = max(blockage.held_back, held_back)
+
+
+@leaf
+def _turn_aside(
+    params: SwarmParams, state: Floats, nominal: Floats, blockages: Table[_Blockage], target: Floats
+) -> None:
+    """Add a push along its way round to the target of each agent that is held back."""
+    for agent in range(len(nominal)):
+        blockage = blockages[agent]
+        if blockage.held_back > 0.0:
+            push = _stall(params, state, nominal, agent) * _push(params, blockage)
+            first, second = _turning_plane(nominal, agent)
+            target[agent, first] += push * blockage.way_x
+            target[agent, second] += push * blockage.way_y
+
+
+@inlined
+def _stall(params: SwarmParams, state: Floats, nominal: Floats, agent: int) -> float:
+    """Return 1 for an agent that makes no progress, falling to 0 for one that is getting on."""
+    squared = progress = 0.0
+    for axis in range(nominal.shape[1]):
+        squared += nominal[agent, axis] ** 2
+        progress += nominal[agent, axis] * state[agent, VELOCITY, axis]
+    return min(max(1.0 - params.alpha_0 * progress / squared, 0.0), 1.0)
+
+
+@inlined
+def _push(params: SwarmParams, blockage: _Blockage) -> float:
+    """Return the push [m/s²] along its way round for a stalled agent. It is negative for left."""
+    least, most = blockage.least_along, blockage.most_along
+    push = params.sidestep * blockage.held_back
+    # Wedged between two, it has to back out. Agents that solve separately always keep right, as
+    # nothing else coordinates them.
+    if least < 0.0 < most or params.decentralized:
+        return push + max(-least, 0.0)
+    already_sliding = min(abs(least), abs(most))
+    push = max(push - already_sliding, 0.0)
+    # A disc may be passed on the nearer side, but two agents must agree on theirs.
+    return -push if least < 0.0 and not blockage.by_agent else push
+
+
+@inlined
+def _turning_plane(nominal: Floats, agent: int) -> tuple[int, int]:
+    """Return the axes to turn in: the level ones, unless the agent is going mostly up or down."""
+    level_squared = nominal[agent, 0] ** 2 + nominal[agent, 1] ** 2
+    if nominal.shape[1] == 3 and nominal[agent, 2] ** 2 > 3.0 * level_squared:
+        return 1, 2
+    return 0, 1

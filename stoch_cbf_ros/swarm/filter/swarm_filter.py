@@ -1,6 +1,7 @@
 """The γ-tightened safety filter for a swarm of double integrators."""
 
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,179 +9,237 @@ from numpy.typing import ArrayLike
 from stoch_cbf_ros.core.arrays import Floats, Ints
 from stoch_cbf_ros.core.compiling import freeze
 from stoch_cbf_ros.core.errors import InputError, require_choice
+from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.core.result import RECOVERING, FilterResult, Lapse, LazyNames, Status
 from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate
-from stoch_cbf_ros.qp import active_set
-from stoch_cbf_ros.qp.checked import SOLVERS, CheckedQp, SolverError
-from stoch_cbf_ros.qp.rows import Rows
+from stoch_cbf_ros.qp.active_set import INFEASIBLE, OUT_OF_BUDGET, SOLVED
+from stoch_cbf_ros.qp.checked import SOLVERS
+from stoch_cbf_ros.qp.compiled import FAILED
 from stoch_cbf_ros.swarm.arena import Arena
-from stoch_cbf_ros.swarm.filter import rows as swarm_rows
-from stoch_cbf_ros.swarm.filter import step
+from stoch_cbf_ros.swarm.filter.constraint_keys import names_of
+from stoch_cbf_ros.swarm.filter.derived_params import make_params
 from stoch_cbf_ros.swarm.filter.inputs import checked_inputs
-from stoch_cbf_ros.swarm.filter.pair_constraint import tabulate_terms
-from stoch_cbf_ros.swarm.filter.settings import SwarmSettings, make_tuning
+from stoch_cbf_ros.swarm.filter.library_qp import LibraryQp
+from stoch_cbf_ros.swarm.filter.noise_terms import tabulate_noise
+from stoch_cbf_ros.swarm.filter.params import SwarmParams
+from stoch_cbf_ros.swarm.filter.rows import Constraint, Summary, build_rows
+from stoch_cbf_ros.swarm.filter.separate_qps import TO_SOLVE
+from stoch_cbf_ros.swarm.filter.settings import SwarmSettings
 from stoch_cbf_ros.swarm.filter.sidestep import sidestepped
-from stoch_cbf_ros.swarm.filter.solve import FAILED, joint_rows
+from stoch_cbf_ros.swarm.filter.step import BAD_INPUT, UNCHANGED, filter_step
+from stoch_cbf_ros.swarm.state import POSITION, VELOCITY
 
-_NO_CONSTRAINTS: Ints = np.empty(0, np.int64)
-_VERDICTS: dict[int, tuple[Status, str, tuple[Lapse, ...]]] = {
-    step.UNCHANGED: (Status.PASSED, "", ()),
-    active_set.SOLVED: (Status.MODIFIED, "the command was unsafe or beyond the limits", ()),
-    active_set.INFEASIBLE: (Status.INFEASIBLE, Lapse.INFEASIBLE.value, (Lapse.INFEASIBLE,)),
-    active_set.OUT_OF_BUDGET: (Status.STOPPED, "the solver ran out of budget", (Lapse.STOPPED,)),
-    FAILED: (Status.STOPPED, "the solver failed", (Lapse.STOPPED,)),
+
+class _Verdict(NamedTuple):
+    """The fields of a `FilterResult` that follow from the solver's outcome."""
+
+    status: Status
+    reason: str
+    lapses: tuple[Lapse, ...]
+
+
+_VERDICTS = {
+    UNCHANGED: _Verdict(Status.PASSED, "", ()),
+    SOLVED: _Verdict(Status.MODIFIED, "the command was unsafe or beyond the limits", ()),
+    INFEASIBLE: _Verdict(Status.INFEASIBLE, Lapse.INFEASIBLE.value, (Lapse.INFEASIBLE,)),
+    OUT_OF_BUDGET: _Verdict(Status.STOPPED, "the solver ran out of budget", (Lapse.STOPPED,)),
+    FAILED: _Verdict(Status.STOPPED, "the solver failed", (Lapse.STOPPED,)),
 }
-# Multiplications. Far more than any solve takes, it only ends a cycle.
+_NO_ANSWER = frozenset({OUT_OF_BUDGET, FAILED})
+_NO_KEYS: Ints = np.empty(0, np.int64)
+# In multiplications. It is far more than any solve takes, and only ends a cycle.
 _DEFAULT_BUDGET = 20_000_000_000
+# The step may be given anything: it raises TypeError for types that it was not compiled for.
+_try_filter_step: Callable[..., tuple[int, Ints]] = filter_step
 
 
 class SwarmFilter:
-    """Keeps the agents of `arena` apart, and off its walls and discs. Not thread-safe."""
+    """Keeps the agents of `arena` apart, and off its walls and discs. It is not thread-safe.
+
+    Building one compiles its kernels or loads them from the cache, so that no call has to.
+    `docs/theory.md` gives the rows and what they guarantee.
+
+    Attributes:
+        arena: The agents and what they must keep clear of.
+        settings: The limits, the noise, the risk and the gains.
+        budget: The work that the compiled solver may do in one call, roughly in multiplications.
+        roles: With `decentralized`, which agents to solve for and which to count on, shape
+            (agents,). The values are in `separate_qps`; at first all are `TO_SOLVE`.
+        params: The constants that the kernels read, as a table of one record.
+
+    Raises:
+        InputError: If the solver is unknown or does not suit the settings, or if the settings
+            cannot be calibrated.
+    """
 
     def __init__(self, arena: Arena, settings: SwarmSettings) -> None:
-        self.arena, self.settings = arena, settings
-        self.budget = _DEFAULT_BUDGET  # the work that one call's solver may do
-        self.roles = np.ones(arena.agents)  # see `solve_separately`
-        self.tuning = make_tuning(arena, settings)
-        self._shape = (arena.agents, arena.dimensions)
-        self._active = _NO_CONSTRAINTS
-        self._summary = np.zeros(5)
-        self._library: CheckedQp | None = None
+        self.arena = arena
+        self.settings = settings
+        self.budget = _DEFAULT_BUDGET
+        self.roles = np.full(arena.agents, TO_SOLVE)
+        self.params = make_params(arena, settings)
+        self._command_shape = (arena.agents, arena.dimensions)
+        self._active = _NO_KEYS  # of the last call, as a warm start for the next
+        self._summary: Any = Summary.zeros(1)
+        self._library: LibraryQp | None = None
         if require_choice("solver", settings.solver, SOLVERS) in ("daqp", "osqp"):
             if settings.decentralized:
                 raise InputError("decentralized needs the compiled solver: set solver to auto")
-            self._library = CheckedQp(arena.agents * arena.dimensions, settings.solver)
+            self._library = LibraryQp(arena, settings.max_acceleration, settings.solver)
         self._warm_up()
+
+    @property
+    def tuning(self) -> Table[SwarmParams]:
+        """The name of `params` in release 0.1."""
+        return self.params
+
+    @tuning.setter
+    def tuning(self, params: Table[SwarmParams]) -> None:
+        self.params = params
 
     @property
     def inside_stand_off(self) -> bool:
         """Whether the last estimate was closer or faster than a start may be."""
-        return bool(self._summary[swarm_rows.INSIDE_STAND_OFF])
+        return bool(self._summary["inside_stand_off"][0])
 
     def filter(self, estimate: SwarmEstimate, nominal: ArrayLike) -> FilterResult:
-        """The command nearest `nominal`, shape (agents, dimensions), that meets every row."""
-        state, covariance, gain, diffusion, contradicted = estimate
-        command, arena = np.empty(self._shape), self.arena
+        """Return the command nearest `nominal` that meets every row and the limits.
+
+        If no command does, the result holds the least unsafe one. If the solver gives no answer,
+        it holds a fallback. Its status and reason say which.
+
+        Args:
+            estimate: The belief about all agents.
+            nominal: The accelerations that the planner asks for [m/s²], shape (agents, dimensions).
+
+        Raises:
+            InputError: If an argument has the wrong shape or an unusable value.
+        """
+        state, covariance, gain, diffusion, noise_contradicted = estimate
+        command = np.empty(self._command_shape)
         if self._library is None:
-            try:
-                outcome, active = self._step(
-                    self.tuning, arena.walls, arena.discs, state, covariance, gain, diffusion,
+            arena = self.arena
+            try:  # not through `_compiled_step`: each Python call shows in a step of 4 µs
+                outcome, active = _try_filter_step(
+                    self.params, arena.walls, arena.discs, state, covariance, gain, diffusion,
                     nominal, self.roles, self._active, self.budget, command, self._summary,
                 )  # fmt: skip
             except TypeError:  # not the very array types that were compiled for
-                outcome = step.BAD_INPUT
-            if outcome == step.BAD_INPUT:
-                return self.filter(*checked_inputs(estimate, nominal, self._shape))
+                outcome = BAD_INPUT
+            if outcome == BAD_INPUT:
+                return self.filter(*checked_inputs(estimate, nominal, self._command_shape))
         else:
-            estimate, nominal = checked_inputs(estimate, nominal, self._shape)
-            outcome, active = self._solve_with_library(estimate, nominal, command)
+            estimate, nominal = checked_inputs(estimate, nominal, self._command_shape)
+            outcome, active = self._library_step(self._library, estimate, nominal, command)
         self._active = active
-        status, reason, lapses = _VERDICTS[outcome]
-        if status is Status.STOPPED:
-            status, reason, lapses, active = self._fall_back(outcome, estimate, nominal, command)
-        margin, stand_off, gamma, recovering, _ = self._summary.tolist()
-        if recovering and outcome == active_set.SOLVED:
+
+        verdict = _VERDICTS[outcome]
+        if outcome in _NO_ANSWER:
+            verdict, active = self._fall_back(verdict, estimate, nominal, command)
+        status, reason, lapses = verdict
+        clearance, stand_off, gamma, recovering, _ = self._summary.item()
+        if recovering and outcome == SOLVED:
             reason = RECOVERING
-        if contradicted:
+        if noise_contradicted:
             lapses = (*lapses, Lapse.NOISE_CONTRADICTED)
         binding = LazyNames(self._names, active)
-        return FilterResult(command, status, reason, binding, margin, stand_off, gamma, lapses)
+        return FilterResult(command, status, reason, binding, clearance, stand_off, gamma, lapses)
 
     def braking_command(self, state: Floats) -> Floats:
-        """Brake all agents in proportion, so that every pair slows along its own course."""
-        command = (
-            -min(self.settings.alpha_0 + self.settings.alpha_1, self.settings.rate) * state[:, 1]
-        )
-        excess = np.abs(command).max() / self.settings.max_acceleration
-        limit = self.settings.max_acceleration
+        """Return accelerations [m/s²] that brake all agents in proportion, within the limits.
+
+        Every pair then slows along its own course. `state` has the shape (agents, 2, dimensions),
+        and the result the shape (agents, dimensions).
+        """
+        settings = self.settings
+        limit = settings.max_acceleration
+        gain = min(settings.alpha_0 + settings.alpha_1, settings.rate)  # more would overshoot
+        command = -gain * state[:, VELOCITY]
+        excess = np.abs(command).max() / limit
         return np.clip(command / max(excess, 1.0), -limit, limit)
 
     def rows(self, estimate: SwarmEstimate, command_size: float = np.inf) -> tuple[Ints, Floats]:
-        """Lines (agent, other) and (normal, demand) of what commands of that size could break."""
-        who, lines = self._build(
-            checked_inputs(estimate, np.zeros(self._shape), self._shape)[0], command_size
-        )
-        return who, lines[:, :-1]
+        """Return the rows `normal · (agent's command − other's command) ≥ bound`, for inspection.
+
+        Args:
+            estimate: The belief about all agents.
+            command_size: Rows that no command up to this length [m/s²] can break are left out.
+
+        Returns:
+            Each row's (agent, other), numbered as in `Arena`, shape (rows, 2); and its normal
+            followed by its bound [m/s²], shape (rows, dimensions + 1).
+        """
+        estimate, _ = checked_inputs(estimate, np.zeros(self._command_shape), self._command_shape)
+        constraints = self._constraints(estimate, command_size)
+        pairs = np.column_stack([constraints["agent"], constraints["other"]])
+        normals = constraints["normal"][:, : self.arena.dimensions]
+        return pairs, np.column_stack([normals, constraints["bound"]])
 
     def _fall_back(
-        self, outcome: int, estimate: SwarmEstimate, nominal: ArrayLike, command: Floats
-    ) -> tuple[Status, str, tuple[Lapse, ...], Ints]:
-        """A QP for each agent takes linear time, and its answers meet the joint QP's rows too."""
-        cause = _VERDICTS[outcome][1]
+        self, failure: _Verdict, estimate: SwarmEstimate, nominal: ArrayLike, command: Floats
+    ) -> tuple[_Verdict, Ints]:
+        """Write a command although the solver gave none. Returns its verdict and active keys.
+
+        A QP for each agent takes linear time, and its answers meet the joint QP's rows too. Where
+        that is no option, all agents brake.
+        """
         if self._library is None and not self.settings.decentralized:
-            apart = self.tuning.copy()
-            apart["decentralized"] = True
-            outcome, active = self._step(
-                apart, self.arena.walls, self.arena.discs, *estimate[:4], nominal,
-                self.roles, _NO_CONSTRAINTS, _DEFAULT_BUDGET, command, self._summary,
-            )  # fmt: skip
-            status, _, lapses = _VERDICTS[outcome]
-            if status is not Status.STOPPED:
-                return status, f"{cause}, so each agent solved for itself", lapses, active
+            separately = self.params.copy()
+            separately["decentralized"] = True
+            outcome, active = self._compiled_step(separately, estimate, nominal, command)
+            if outcome not in _NO_ANSWER:
+                reason = f"{failure.reason}, so each agent solved for itself"
+                return _VERDICTS[outcome]._replace(reason=reason), active
         command[:] = self.braking_command(np.asarray(estimate.state))
-        return Status.STOPPED, cause, (Lapse.STOPPED,), _NO_CONSTRAINTS
+        return failure, _NO_KEYS
 
-    def _build(self, estimate: SwarmEstimate, command_size: float) -> tuple[Ints, Floats]:
-        terms = tabulate_terms(self.tuning, estimate.covariance, estimate.gain, estimate.diffusion)
-        walls, discs = self.arena.walls, self.arena.discs
-        return swarm_rows.build_rows(
-            self.tuning,
-            walls,
-            discs,
-            estimate.state,
-            terms,
-            self.roles,
-            command_size,
-            self._summary,
-        )
-
-    def _solve_with_library(
-        self, estimate: SwarmEstimate, nominal: Floats, command: Floats
+    def _compiled_step(
+        self,
+        params: Table[SwarmParams],
+        estimate: SwarmEstimate,
+        nominal: ArrayLike,
+        command: Floats,
     ) -> tuple[int, Ints]:
-        assert self._library is not None
-        arena, limit = self.arena, self.settings.max_acceleration
-        # Keeping every row of a small swarm keeps the QP's shape, and with it the warm start.
-        few = arena.constraints <= 500
-        who, lines = self._build(estimate, np.inf if few else limit * np.sqrt(arena.dimensions))
-        target = sidestepped(self.tuning, len(arena.walls), estimate.state, nominal, who, lines)
-        columns, values, bound = joint_rows(arena.agents, who, lines, limit)
-        first = 2 * nominal.size  # the libraries take the limits apart from the rows
-        rows = Rows(columns[first:], values[first:], bound[first:])
-        limits = np.full(nominal.size, limit)
-        try:
-            answer = self._library.solve(target.ravel(), rows, -limits, limits)
-        except SolverError:
-            return FAILED, _NO_CONSTRAINTS
-        command[:] = answer.command.reshape(self._shape)
-        if answer.feasible and np.array_equal(command, nominal):
-            return step.UNCHANGED, _NO_CONSTRAINTS
-        at_limit = 2 * (np.flatnonzero(np.abs(answer.command) >= limit - 1e-7) - nominal.size)
-        active = np.concatenate([at_limit, who[answer.binding] @ np.array([arena.stride, 1])])
-        return (active_set.SOLVED if answer.feasible else active_set.INFEASIBLE), active
+        """Run `filter_step` with no warm start and the default budget."""
+        state, covariance, gain, diffusion, _ = estimate
+        return _try_filter_step(
+            params, self.arena.walls, self.arena.discs, state, covariance, gain, diffusion,
+            nominal, self.roles, _NO_KEYS, _DEFAULT_BUDGET, command, self._summary,
+        )  # fmt: skip
 
-    def _names(self, active: Ints) -> list[str]:
-        per_agent = 2 * self.arena.dimensions
-        names = (
-            self.arena.name(key)
-            if key >= 0
-            else f"agent {self.arena.agents + key // per_agent} / limit"
-            for key in sorted(active.tolist())
+    def _library_step(
+        self, library: LibraryQp, estimate: SwarmEstimate, nominal: Floats, command: Floats
+    ) -> tuple[int, Ints]:
+        """As `filter_step`, on checked inputs, with `library` as the solver."""
+        constraints = self._constraints(estimate, library.command_size)
+        wall_count = len(self.arena.walls)
+        command[:] = sidestepped(self.params, wall_count, estimate.state, nominal, constraints)
+        outcome, active = library.solve(command, constraints)
+        if outcome == SOLVED and np.array_equal(command, nominal):
+            return UNCHANGED, _NO_KEYS
+        return outcome, active
+
+    def _constraints(self, estimate: SwarmEstimate, command_size: float) -> Table[Constraint]:
+        """Run `build_rows` on a checked estimate."""
+        params = self.params
+        walls, discs = self.arena.walls, self.arena.discs
+        noise = tabulate_noise(params, estimate.covariance, estimate.gain, estimate.diffusion)
+        return build_rows(
+            params, walls, discs, estimate.state, noise, self.roles, command_size, self._summary
         )
-        return list(dict.fromkeys(names))
+
+    def _names(self, keys: Ints) -> list[str]:
+        return names_of(self.arena, keys)
 
     def _warm_up(self) -> None:
         """Compile now, and never again: other array types are converted instead."""
         estimate = self.settings.steady_estimate(self.arena)
-        nominal = np.zeros(self._shape)
-        if self._library is not None:
-            estimate.state[:, 0, 0] = np.arange(self.arena.agents) * (
-                1.0 + self.arena.safe_distance
-            )
-            self._solve_with_library(estimate, nominal, nominal.copy())
-            return
-        self._step: Callable[..., tuple[int, Ints]] = step.filter_step
-        self._step(
-            self.tuning, self.arena.walls, self.arena.discs, *estimate[:4], nominal * np.nan,
-            self.roles, self._active, self.budget, nominal, self._summary,
-        )  # fmt: skip
-        freeze(self._step)
+        command = np.empty(self._command_shape)
+        if self._library is None:
+            # The step refuses NaN at once, so it is compiled but solves nothing.
+            self._compiled_step(self.params, estimate, np.full_like(command, np.nan), command)
+            freeze(filter_step)
+        else:
+            spacing = 1.0 + self.arena.safe_distance
+            estimate.state[:, POSITION, 0] = np.arange(self.arena.agents) * spacing
+            self._library_step(self._library, estimate, np.zeros_like(command), command)
