@@ -14,59 +14,129 @@ from stoch_cbf_ros.swarm.filter.settings import SwarmSettings
 MOST_AGENTS = 100_000
 MOST_AGENTS_IN_ONE_QP = 1_000
 MOST_OBSTACLE_ROWS = 5_000_000
+MOST_DELAY_TICKS = 250
 
 
 def agent_namespace(agent: int) -> str:
+    """Return the ROS namespace of this robot's nodes, under `separate_robots`."""
     return f"agent_{agent}"
 
 
 class SwarmConfig(FixedRateConfig):
-    mode: Literal["swarm"] = parameter("swarm", "A swarm of double integrators.")
+    """The parameters of a swarm's filter, estimator, simulator and planner."""
+
+    mode: Literal["swarm"] = parameter("swarm", "Selects a swarm of double integrators.")
     agents: int = parameter(10, "The number of agents.", ge=1, le=MOST_AGENTS)
-    dimensions: int = parameter(2, "Planar or spatial.", ge=2, le=3)
+    dimensions: int = parameter(2, "2 for agents in a plane, or 3 for agents in space.", ge=2, le=3)
     safe_distance: float = parameter(
-        10.0, "The least distance between two agents' centres; 0 for none.", "m", ge=0, le=1e9
+        10.0,
+        "The least distance between two agents' centres. With 0 they ignore each other.",
+        "m",
+        ge=0,
+        le=1e9,
     )
     robot_radius: float = parameter(
         0.0, "The least distance from an agent's centre to a wall or disc.", "m", ge=0, le=1e9
     )
-    walls: Numbers = parameter((), "For each: normal, offset. Safe where normal · p ≥ offset.", "m")
-    discs: Numbers = parameter((), "For each: centre, radius. Safe outside.", "m")
-    max_acceleration: float = parameter(30.0, "The limit on each axis.", "m/s²", gt=0, le=1e9)
+    walls: Numbers = parameter(
+        (),
+        "Each wall's normal and then its offset. A position p is safe where normal · p ≥ offset.",
+        "m",
+    )
+    discs: Numbers = parameter(
+        (), "Each round obstacle's centre and then its radius. In space they are balls.", "m"
+    )
+    max_acceleration: float = parameter(
+        30.0, "The limit on each axis of each agent's command.", "m/s²", gt=0, le=1e9
+    )
 
-    position_noise: float = parameter(1.0, "σ_p, Brownian.", "m/√s", ge=0, le=1e4)
-    velocity_noise: float = parameter(1.0, "σ_v, Brownian.", "m/s/√s", ge=0, le=1e4)
+    position_noise: float = parameter(
+        1.0,
+        "The strength σ_p of the Brownian noise that disturbs a position.",
+        "m/√s",
+        ge=0,
+        le=1e4,
+    )
+    velocity_noise: float = parameter(
+        1.0,
+        "The strength σ_v of the Brownian noise that disturbs a velocity.",
+        "m/s/√s",
+        ge=0,
+        le=1e4,
+    )
     position_sensor_noise: float = parameter(
-        1.0, "ν_p: a sample's standard deviation, over √rate.", "m √s", ge=0, le=1e4
+        1.0,
+        "The position sensor's noise ν_p: the standard deviation of a sample, divided by √rate.",
+        "m √s",
+        ge=0,
+        le=1e4,
     )
     velocity_sensor_noise: MayBeInfinite = parameter(
-        1.0, "ν_v, likewise; `.inf` if velocity is not measured.", "m/s √s", ge=0
+        1.0,
+        "The velocity sensor's noise ν_v: the standard deviation of a sample, divided by √rate. "
+        "Use `.inf` if velocity is not measured.",
+        "m/s √s",
+        ge=0,
     )
     ekf_backend: Literal["batched", "filterpy"] = parameter(
-        "batched", "filterpy's EKF for each agent, or its compiled equal for all at once."
+        "batched",
+        "`filterpy` steps that library's EKF for each agent. `batched` does the same arithmetic "
+        "for all agents at once, in compiled code.",
     )
-    start_known: bool = parameter(True, "Whether the EKF knows the layout's state at time 0.")
+    start_known: bool = parameter(
+        True,
+        "Whether the EKF knows the layout's state at time 0. If not, it starts from its first "
+        "sample.",
+    )
 
-    alpha_0: float = parameter(2.0, "The gain in h₁ = ḣ + α₀ h.", "1/s", ge=1e-3, le=1e4)
-    alpha_1: float = parameter(2.0, "The ZCBF's gain on h₁.", "1/s", ge=1e-3, le=1e4)
-    rcbf_gain: float = parameter(1.0, "The RCBF's gain on h₁.", "s/m²", gt=0, le=1e12)
+    alpha_0: float = parameter(
+        2.0,
+        "The gain α₀ in h₁ = ḣ + α₀ h. A constraint may close at up to α₀ times its clearance h.",
+        "1/s",
+        ge=1e-3,
+        le=1e4,
+    )
+    alpha_1: float = parameter(
+        2.0,
+        "The ZCBF's gain α₁ on h₁. With a higher one, agents brake later and harder.",
+        "1/s",
+        ge=1e-3,
+        le=1e4,
+    )
+    rcbf_gain: float = parameter(
+        1.0,
+        "The RCBF's gain on h₁. With a higher one, agents brake later and harder.",
+        "s/m²",
+        gt=0,
+        le=1e12,
+    )
     braking_share: float = parameter(
         0.5,
-        "The share of `max_acceleration` that braking is planned with; 0 for no braking barrier.",
+        "The share of `max_acceleration` that braking is planned with. With 0 there is no braking "
+        "barrier.",
         ge=0,
         le=1,
     )
     sidestep: float = parameter(
-        1.0, "How hard an agent that is held back steers right; 0 for never.", ge=0, le=10
+        1.0,
+        "How hard an agent that is held back steers round what blocks it. With 0 it never does.",
+        ge=0,
+        le=10,
     )
     command_delay: float = parameter(
-        0.0, "From a command to its effect; rounded up to whole ticks.", "s", ge=0, le=5
+        0.0, "The time from a command to its effect, rounded up to whole ticks.", "s", ge=0, le=5
     )
-    decentralized: bool = parameter(False, "One QP for each agent, instead of one for all.")
+    decentralized: bool = parameter(
+        False, "Whether each agent has a QP of its own, instead of one QP for all."
+    )
     separate_robots: bool = parameter(
         False, "Whether each robot has its own nodes, in the namespace `agent_<number>`."
     )
-    agent: int = parameter(-1, "With `separate_robots`: the number of this node's robot.", ge=-1)
+    agent: int = parameter(
+        -1,
+        "With `separate_robots`, the number of this node's robot. With -1 the node serves all.",
+        ge=-1,
+    )
     solver_budget: float = parameter(
         0.5,
         "The share of a tick that a node's `auto` solver may take before it falls back.",
@@ -76,27 +146,42 @@ class SwarmConfig(FixedRateConfig):
 
     layout: Literal["circle", "sphere", "random", "listed"] = parameter(
         "circle",
-        "Swap across a circle or sphere, cross a random field, or use `starts` and `goals`.",
+        "Where the agents start and go: they swap places across a circle or a sphere, cross a "
+        "field between random points, or use the listed `starts` and `goals`.",
     )
-    layout_radius: float = parameter(150.0, "The layout's radius or half-width.", "m", gt=0, le=1e9)
-    starts: Numbers = parameter((), "For `listed`: each agent's start.", "m")
-    goals: Numbers = parameter((), "For `listed`: each agent's goal.", "m")
-    arrival_radius: float = parameter(15.0, "Coming this near the goal is arriving.", "m", gt=0)
+    layout_radius: float = parameter(
+        150.0,
+        "The radius of the circle or sphere, or half the width of the random field.",
+        "m",
+        gt=0,
+        le=1e9,
+    )
+    starts: Numbers = parameter(
+        (), "With `layout: listed`, the position where each agent starts.", "m"
+    )
+    goals: Numbers = parameter((), "With `layout: listed`, the position of each agent's goal.", "m")
+    arrival_radius: float = parameter(
+        15.0, "An agent has arrived once it has come this near to its goal.", "m", gt=0
+    )
     planner_position_gain: float = parameter(
-        0.05, "k₁ of the planner's linear law.", "1/s²", ge=0, le=1e6
+        0.05, "The gain k₁ in the planner's law u = −k₁ (p − goal) − k₂ v.", "1/s²", ge=0, le=1e6
     )
     planner_velocity_gain: float = parameter(
-        0.45, "k₂ of the planner's linear law.", "1/s", gt=0, le=1e6
+        0.45, "The gain k₂ in the planner's law u = −k₁ (p − goal) − k₂ v.", "1/s", gt=0, le=1e6
     )
     planner_max_speed: MayBeInfinite = parameter(
-        float("inf"), "The planner's top speed.", "m/s", gt=0
+        float("inf"), "The highest speed that the planner asks for.", "m/s", gt=0
     )
     marker_rate: float = parameter(
-        10.0, "RViz markers per simulated second; 0 for none.", "Hz", ge=0
+        10.0,
+        "How often RViz markers are published, in simulated time. With 0 there are none.",
+        "Hz",
+        ge=0,
     )
 
     @property
     def noise(self) -> AxisNoise:
+        """The configured noise on each axis of each agent."""
         return AxisNoise(
             self.position_noise,
             self.velocity_noise,
@@ -106,11 +191,13 @@ class SwarmConfig(FixedRateConfig):
 
     @property
     def shapes(self) -> Shapes:
+        """The shapes of this node's arrays: for all agents, or for one if `agent` is set."""
         agents = self.agents if self.agent < 0 else 1
         state = (agents, 2, self.dimensions)
         return Shapes(state, state, (agents, 2), (agents, self.dimensions))
 
     def arena(self) -> Arena:
+        """Return the agents' safe set."""
         return Arena.create(
             self.agents,
             self.dimensions,
@@ -121,31 +208,41 @@ class SwarmConfig(FixedRateConfig):
         )
 
     def settings(self) -> SwarmSettings:
+        """Return the filter's settings, each from the parameter of the same name."""
         names = [field.name for field in fields(SwarmSettings) if hasattr(self, field.name)]
         return SwarmSettings(**{name: getattr(self, name) for name in names})
 
     @model_validator(mode="after")
     def _consistent(self) -> "SwarmConfig":
+        self._check_size()
+        self._check_separate_robots()
+        self._check_layout()
+        if self.command_delay * self.rate > MOST_DELAY_TICKS:
+            raise ValueError(f"command_delay may be at most {MOST_DELAY_TICKS} ticks")
+        return self
+
+    def _check_size(self) -> None:
         arena = self.arena()
         if self.agents > MOST_AGENTS_IN_ONE_QP and not self.decentralized:
             raise ValueError(f"more than {MOST_AGENTS_IN_ONE_QP} agents need decentralized: true")
         if arena.constraints - arena.pairs > MOST_OBSTACLE_ROWS:
             raise ValueError(f"agents × (walls + discs) may be at most {MOST_OBSTACLE_ROWS}")
+
+    def _check_separate_robots(self) -> None:
         if self.separate_robots and (self.lockstep or not self.decentralized):
             raise ValueError(
                 "separate_robots needs decentralized: true, and cannot run in lockstep"
             )
         if self.agent >= (self.agents if self.separate_robots else 0):
             raise ValueError("agent needs separate_robots: true, and must be below agents")
+
+    def _check_layout(self) -> None:
         if self.layout == "sphere" and self.dimensions != 3:
             raise ValueError("layout sphere needs dimensions: 3")
-        wanted = self.agents * self.dimensions if self.layout == "listed" else 0
-        for name in ("starts", "goals"):
-            if len(getattr(self, name)) != wanted:
+        expected = self.agents * self.dimensions if self.layout == "listed" else 0
+        for name, numbers in (("starts", self.starts), ("goals", self.goals)):
+            if len(numbers) != expected:
                 raise ValueError(
-                    f"{name} has {len(getattr(self, name))} numbers, but layout {self.layout} "
-                    f"with {self.agents} agents in {self.dimensions} dimensions takes {wanted}"
+                    f"{name} has {len(numbers)} numbers, but layout {self.layout} "
+                    f"with {self.agents} agents in {self.dimensions} dimensions takes {expected}"
                 )
-        if self.command_delay * self.rate > 250:
-            raise ValueError("command_delay may be at most 250 ticks")
-        return self

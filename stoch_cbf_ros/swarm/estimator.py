@@ -7,15 +7,24 @@ from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate
 from stoch_cbf_ros.fixed_rate.estimator import FixedRateEstimator
 from stoch_cbf_ros.swarm.config import SwarmConfig
 from stoch_cbf_ros.swarm.kalman import SwarmKalman
+from stoch_cbf_ros.swarm.state import POSITION
 
 
 class SwarmEstimator(FixedRateEstimator):
-    """`start` is the state at time 0, if known. Otherwise the first full sample is the start."""
+    """Runs a `SwarmKalman` on samples that may be lost, repeated or reordered.
+
+    Args:
+        config: Gives the noise, the rate and the backend.
+        start: The state at time 0, shape (agents, 2, dimensions), if it is known. Otherwise the
+            filter starts from the first sample that has every agent's position.
+    """
 
     def __init__(self, config: SwarmConfig, start: Floats | None = None) -> None:
         super().__init__(config.period, np.zeros(config.shapes.command))
-        self._config, self._start, self._limit = config, start, config.max_acceleration
-        self._restart(1, np.zeros(config.shapes.state), None)  # compile now
+        self._config = config
+        self._start = start
+        self._limit = config.max_acceleration
+        self._start_from_sample(np.zeros(config.shapes.state), None)  # compile now
 
     def _step(
         self,
@@ -25,25 +34,32 @@ class SwarmEstimator(FixedRateEstimator):
         variances: Floats | None,
         unseen: float,
     ) -> SwarmEstimate:
-        return self._kalman.step(
-            duration, command, measurement, variances, (unseen * self._limit) ** 2
-        )
+        command_variance = (unseen * self._limit) ** 2
+        return self._kalman.step(duration, command, measurement, variances, command_variance)
 
     def _restart(
         self, stamp: int, measurement: Floats, variances: Floats | None
     ) -> SwarmEstimate | None:
-        config = self._config
         if stamp == 0 and self._start is not None:
-            self._kalman = SwarmKalman(
-                config.noise, config.period, self._start, 0.0, config.ekf_backend
-            )
+            self._kalman = self._new_kalman(self._start, 0.0)
             return self._kalman.estimate
+        return self._start_from_sample(measurement, variances)
+
+    def _start_from_sample(
+        self, measurement: Floats, variances: Floats | None
+    ) -> SwarmEstimate | None:
+        config = self._config
         measurement = shaped("measurement", measurement, config.shapes.state)
-        if not np.isfinite(measurement[:, 0]).all():
+        if not np.isfinite(measurement[:, POSITION]).all():
             return None
-        # A prior so wide that the sample decides; an unmeasured velocity is ten seconds' worth.
-        sample = config.noise.sample_variances(config.period)
-        prior = np.diag([1e6 * sample[0], (10.0 * self._limit) ** 2])
-        guess = np.where(np.isfinite(measurement) & np.isfinite(sample)[:, None], measurement, 0.0)
-        self._kalman = SwarmKalman(config.noise, config.period, guess, prior, config.ekf_backend)
-        return self._step(0.0, self._no_command, measurement, variances, 0.0)
+        # The prior is so wide that the sample decides. A velocity that is not measured may be
+        # whatever ten seconds at the limit give.
+        sample_variances = config.noise.sample_variances(config.period)
+        prior = np.diag([1e6 * sample_variances[POSITION], (10.0 * self._limit) ** 2])
+        measured = np.isfinite(measurement) & np.isfinite(sample_variances)[:, None]
+        self._kalman = self._new_kalman(np.where(measured, measurement, 0.0), prior)
+        return self._kalman.step(0.0, np.zeros(config.shapes.command), measurement, variances)
+
+    def _new_kalman(self, state: Floats, covariance: Floats | float) -> SwarmKalman:
+        config = self._config
+        return SwarmKalman(config.noise, config.period, state, covariance, config.ekf_backend)

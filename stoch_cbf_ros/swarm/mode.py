@@ -1,4 +1,4 @@
-"""The four parts of `mode: swarm`."""
+"""Builds the plant, estimator, planner and pipeline of `mode: swarm`."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -19,11 +19,14 @@ from stoch_cbf_ros.swarm.pipeline import SwarmPipeline
 
 
 class SwarmMode(FixedRateMode):
+    """A swarm of double integrators, or one robot of it if the config sets `agent`."""
+
     _config: SwarmConfig
 
     def __init__(self, config: SwarmConfig) -> None:
         self._config = config
-        self._own = slice(None) if config.agent < 0 else slice(config.agent, config.agent + 1)
+        agent = config.agent
+        self._own_agents = slice(None) if agent < 0 else slice(agent, agent + 1)
 
     def plant(self) -> Plant:
         from stoch_cbf_ros.swarm.simulator.plant import SwarmPlant
@@ -33,15 +36,16 @@ class SwarmMode(FixedRateMode):
         return SwarmPlant(self._config)
 
     def estimator(self) -> SwarmEstimator:
-        config = self._config
-        return SwarmEstimator(
-            config, starts_and_goals(config)[0][self._own] if config.start_known else None
-        )
+        if not self._config.start_known:
+            return SwarmEstimator(self._config)
+        start, _ = starts_and_goals(self._config)
+        return SwarmEstimator(self._config, start[self._own_agents])
 
     def planner(self) -> Callable[[Floats], Floats]:
         from stoch_cbf_ros.swarm.simulator.planner import LinearPlanner
 
-        return LinearPlanner(self._config, starts_and_goals(self._config)[1][self._own])
+        _, goals = starts_and_goals(self._config)
+        return LinearPlanner(self._config, goals[self._own_agents])
 
     def pipeline(self, **changes: Any) -> SwarmPipeline:
         config = self._config

@@ -1,4 +1,4 @@
-"""The swarm filter as a ticked pipeline."""
+"""The swarm filter with the watchdogs of a fixed-rate pipeline."""
 
 from dataclasses import replace
 
@@ -13,9 +13,22 @@ from stoch_cbf_ros.fixed_rate.pipeline import FixedRatePipeline
 from stoch_cbf_ros.risk.axis_noise import transition
 from stoch_cbf_ros.swarm.filter.inputs import checked_inputs, inputs_valid
 from stoch_cbf_ros.swarm.filter.swarm_filter import SwarmFilter
+from stoch_cbf_ros.swarm.state import POSITION, VELOCITY
 
 
 class SwarmPipeline(FixedRatePipeline):
+    """Predicts each estimate to the moment when the command takes effect, and filters on that.
+
+    At the start and after every stop, results carry `Lapse.START_OUTSIDE` until the agents have
+    once been clear of the stand-off, because the stated risk holds only from then on.
+
+    Args:
+        swarm_filter: Its settings give the command delay.
+        estimate_timeout: With an estimate older than this [s], the agents brake.
+        command_timeout: With a nominal command older than this [s], the agents brake.
+        agents: How many agents the estimates and commands are for. The default is all.
+    """
+
     def __init__(
         self,
         swarm_filter: SwarmFilter,
@@ -24,14 +37,14 @@ class SwarmPipeline(FixedRatePipeline):
         agents: int | None = None,
     ) -> None:
         self.filter: SwarmFilter = swarm_filter
-        settings, arena = swarm_filter.settings, swarm_filter.arena
-        at_rest = np.zeros((agents or arena.agents, arena.dimensions))
+        settings = swarm_filter.settings
+        own_arena = replace(swarm_filter.arena, agents=agents or swarm_filter.arena.agents)
+        no_command = np.zeros((own_arena.agents, own_arena.dimensions))
         delay = settings.delay_ticks * nanoseconds(settings.period)
-        super().__init__(at_rest, delay, estimate_timeout, command_timeout)
-        self._predict(
-            self._check(settings.steady_estimate(replace(arena, agents=len(at_rest)))),
-            [(at_rest, 0.0)],
-        )  # compile now
+        super().__init__(no_command, delay, estimate_timeout, command_timeout)
+        # Compile now.
+        estimate = self._check(settings.steady_estimate(own_arena))
+        self._predict(estimate, [(no_command, 0.0)])
 
     def reset(self) -> None:
         super().reset()
@@ -41,7 +54,8 @@ class SwarmPipeline(FixedRatePipeline):
         result = self.filter.filter(estimate, nominal)
         if self._starting:
             self._starting = self.filter.inside_stand_off
-            result.lapses += (Lapse.START_OUTSIDE,) * self._starting
+        if self._starting:
+            result.lapses += (Lapse.START_OUTSIDE,)
         return result
 
     def _stop(self, reason: str) -> FilterResult:
@@ -49,9 +63,11 @@ class SwarmPipeline(FixedRatePipeline):
         return super()._stop(reason)
 
     def _check(self, estimate: SwarmEstimate) -> SwarmEstimate:
-        if inputs_valid(*estimate[:4], self._at_rest, self._at_rest):
-            return estimate
-        return checked_inputs(estimate, self._at_rest, self._at_rest.shape)[0]
+        state, covariance, gain, diffusion, _ = estimate
+        no_command = self._at_rest
+        if not inputs_valid(state, covariance, gain, diffusion, no_command, no_command):
+            estimate, _ = checked_inputs(estimate, no_command, no_command.shape)
+        return estimate
 
     def _brake(self, state: Floats) -> Floats:
         return self.filter.braking_command(state)
@@ -59,9 +75,10 @@ class SwarmPipeline(FixedRatePipeline):
     def _predict(
         self, estimate: SwarmEstimate, commands: list[tuple[Floats, float]]
     ) -> SwarmEstimate:
-        state, lead = np.array(estimate.state, float, order="C"), 0.0
+        state = np.array(estimate.state, float, order="C")
+        lead = 0.0
         for command, duration in commands:
-            _coast(state, command, duration)
+            _hold_command(state, command, duration)
             lead += duration
         forward = transition(lead)
         return SwarmEstimate(
@@ -74,9 +91,10 @@ class SwarmPipeline(FixedRatePipeline):
 
 
 @kernel
-def _coast(state: Floats, command: Floats, duration: float) -> None:
+def _hold_command(state: Floats, command: Floats, duration: float) -> None:
+    """Move `state` on by `duration` [s] under constant accelerations, in place."""
     for agent in range(len(state)):
         for axis in range(state.shape[2]):
-            push = command[agent, axis] * duration
-            state[agent, 0, axis] += duration * (state[agent, 1, axis] + 0.5 * push)
-            state[agent, 1, axis] += push
+            gained = command[agent, axis] * duration
+            state[agent, POSITION, axis] += duration * (state[agent, VELOCITY, axis] + 0.5 * gained)
+            state[agent, VELOCITY, axis] += gained
