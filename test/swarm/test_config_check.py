@@ -1,0 +1,19 @@
+import pytest
+
+import stoch_cbf_ros as sc
+from stoch_cbf_ros.swarm.config_check import check_swarm_config
+
+
+@pytest.mark.parametrize(
+    "name, changes, warning",
+    [
+        ("swarm.yaml", {"max_acceleration": 1}, "the noise alone calls for"),
+        ("swarm.yaml", {"braking_share": 0}, "braking_share should be above 0"),
+        ("swarm.yaml", {"braking_share": 0.9}, "at most 0.66"),
+        ("swarm.yaml", {"layout_radius": 25}, "agents start inside the stand-off"),
+        ("wall.yaml", {"walls": [0, 1, -3, 0, -1, -3]}, "two walls are closer"),
+    ],
+)
+def test_a_config_that_cannot_keep_its_risk_gets_a_warning(name, changes, warning):
+    check = check_swarm_config(sc.load_config(name, changes))
+    assert warning in " ".join(check.warnings)

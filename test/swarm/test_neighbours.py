@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+
+from stoch_cbf_ros.swarm.neighbours import near_pairs, near_pairs_of
+
+
+def scattered(agents, dimensions):
+    """Return a state with one agent far away, and the distances between its agents."""
+    state = np.random.default_rng(0).normal(size=(agents, 2, dimensions))
+    state[0] = 1e11
+    return state, np.linalg.norm(state[:, None, 0] - state[None, :, 0], axis=2)
+
+
+@pytest.mark.parametrize("dimensions", [2, 3])
+def test_the_grid_finds_exactly_the_near_pairs(dimensions):
+    state, distances = scattered(400, dimensions)
+    for reach in (0.2, 3.0, np.inf):
+        expected = np.argwhere(np.triu(distances <= reach, 1))
+        assert sorted(near_pairs(state, reach).tolist()) == expected.tolist()
+
+
+@pytest.mark.parametrize("agents", [30, 200])
+def test_a_pair_is_found_if_either_of_its_agents_is_wanted(agents):
+    state, distances = scattered(agents, 2)
+    wanted = np.arange(agents) % 3 == 1
+    expected = np.argwhere(np.triu((distances <= 1.0) & (wanted[:, None] | wanted), 1))
+    assert sorted(near_pairs_of(state, 1.0, wanted.astype(float)).tolist()) == expected.tolist()

@@ -1,0 +1,91 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import stoch_cbf_ros as sc
+from stoch_cbf_ros.modes import mode_of
+
+CONFIG = sc.load_config("separate_robots.yaml", {"agents": 2, "agent": 0})
+
+
+@pytest.fixture
+def pipeline():
+    return mode_of(CONFIG).pipeline()
+
+
+def robot(x=0.0, speed=0.0):
+    """Return one robot's estimate of itself, on the x axis."""
+    estimate = CONFIG.settings().steady_estimate(replace(CONFIG.arena(), agents=1))
+    estimate.state[0, :, 0] = x, speed
+    return estimate
+
+
+def hear(pipeline, seconds, neighbour):
+    pipeline.on_neighbour(1, round(seconds * 1e9), neighbour)
+
+
+def step(pipeline, seconds, push=20.0):
+    """Step our robot, which stands at the origin and asks for `push` along the x axis."""
+    now = round(seconds * 1e9)
+    pipeline.on_estimate(now, robot())
+    pipeline.on_nominal(now, np.array([[push, 0.0]]))
+    return pipeline.step(now)
+
+
+def test_a_silent_neighbour_never_vanishes_and_its_margin_grows(pipeline):
+    assert step(pipeline, 0).reason == "no estimate from agent 1 yet"
+    hear(pipeline, 0, robot(x=60))
+    results = [step(pipeline, seconds) for seconds in (0.0, 0.4, 2.0, 20.0, 200.0)]
+    assert all(result.margin == 50 for result in results)
+    assert (np.diff([result.stand_off for result in results]) > 0).all()
+    assert results[-1].command[0, 0] < 0
+    assert pipeline.silent_neighbours() == [1]
+
+    hear(pipeline, 201, robot(x=60))
+    assert step(pipeline, 201).stand_off == pytest.approx(results[0].stand_off)
+
+
+def test_a_silent_neighbour_is_taken_to_drive_on_and_then_to_brake(pipeline):
+    speed = 12.0
+    hear(pipeline, 0, robot(x=200, speed=-speed))
+    driven = speed * (CONFIG.estimate_timeout + CONFIG.command_timeout)
+    braked = speed**2 / (2 * CONFIG.max_acceleration)
+    assert step(pipeline, 10).margin == pytest.approx(190 - driven - braked)
+
+
+def test_the_margin_grows_by_all_that_a_silent_neighbour_s_input_could_do(pipeline):
+    hear(pipeline, 0, robot(x=200))
+    fresh = step(pipeline, 0)
+    seconds = CONFIG.estimate_timeout + CONFIG.command_timeout
+    stray = 0.5 * np.sqrt(2) * CONFIG.max_acceleration * seconds**2
+    assert step(pipeline, seconds).stand_off >= fresh.stand_off + stray
+
+
+def test_a_silent_neighbour_is_not_counted_on_for_its_share(pipeline):
+    def push_away_after(seconds):
+        return -step(pipeline, seconds, push=0.0).command[0, 0]
+
+    hear(pipeline, 0, robot(x=19))
+    just_before = push_away_after(CONFIG.estimate_timeout)
+    just_after = push_away_after(CONFIG.estimate_timeout + 1e-6)
+    assert just_before > 1
+    assert just_after == pytest.approx(2 * just_before, rel=1e-3)
+
+
+def test_a_reordered_estimate_does_not_replace_a_newer_one(pipeline):
+    hear(pipeline, 1.0, robot(x=60))
+    hear(pipeline, 0.98, robot(x=500))
+    assert step(pipeline, 1.0).margin == 50
+
+
+def test_an_estimate_from_the_future_stops_the_robot(pipeline):
+    hear(pipeline, 100, robot(x=60))
+    assert step(pipeline, 1).status is sc.Status.STOPPED
+
+
+def test_a_bad_estimate_is_refused_and_the_last_good_one_stays(pipeline):
+    hear(pipeline, 0, robot(x=60))
+    with pytest.raises(sc.InputError, match="state"):
+        hear(pipeline, 0.02, robot(x=np.nan))
+    assert step(pipeline, 0.02).margin == 50
