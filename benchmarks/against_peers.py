@@ -16,6 +16,7 @@ from scipy.spatial.distance import pdist
 import stoch_cbf_ros as sc
 
 ROUNDS = 5
+TOLERANCE = 1e-3  # on the difference between our command and cbfpy's [m/s²]
 FIGURES = ("median_us", "p99_us", "start_up_s", "peak_memory_mb")
 ONE_THREAD = {
     "OMP_NUM_THREADS": "1",
@@ -28,93 +29,112 @@ ONE_THREAD = {
 
 
 def measure(python, contender, job, folder):
-    command = [python, Path(__file__).with_name("contender.py"), contender, job]
-    command += [folder / "recording.npz", folder / "result.json"]
+    """Return the figures of `contender.py`, run by `python` on the recording in `folder`."""
+    script = Path(__file__).with_name("contender.py")
+    result = folder / "result.json"
+    command = [python, script, contender, job, folder / "recording.npz", result]
     done = subprocess.run(
         command, env={**os.environ, **ONE_THREAD}, capture_output=True, text=True, check=False
     )
     if done.returncode:
         sys.exit(f"{contender} failed on {job}:\n{done.stderr}")
-    return json.loads((folder / "result.json").read_text())
+    return json.loads(result.read_text())
 
 
-def estimate_at(data, tick):
-    return sc.SwarmEstimate(*(data[name][tick] for name in sc.SwarmEstimate._fields[:4]))
+def measure_in_turns(pythons, job, recording):
+    """Return each contender's figures for each round.
+
+    They take turns, so that a change in the machine's speed hits all of them.
+    """
+    rounds = {contender: [] for contender in pythons}
+    with tempfile.TemporaryDirectory() as scratch:
+        np.savez(Path(scratch, "recording.npz"), **recording)
+        for _ in range(ROUNDS):
+            for contender, python in pythons.items():
+                rounds[contender].append(measure(python, contender, job, Path(scratch)))
+    return rounds
 
 
-def disagreement(config, data, theirs):
-    """On cbfpy's own problem: the deterministic CBF, around our stand-off."""
-    arena = sc.Arena.create(config.agents, 2, float(data["distance"]), discs=data["discs"])
-    plain = sc.SwarmFilter(
-        arena, replace(config.settings(), noise_terms=False, sidestep=0, braking_share=0)
+def disagreement(config, recording, their_answers):
+    """Compare the answers on cbfpy's own problem: the deterministic CBF, around our stand-off."""
+    arena = sc.Arena.create(
+        config.agents, 2, float(recording["distance"]), discs=recording["discs"]
     )
+    settings = replace(config.settings(), noise_terms=False, sidestep=0, braking_share=0)
+    plain_filter = sc.SwarmFilter(arena, settings)
     differences = []
-    for tick, answer in enumerate(theirs):
-        result = plain.filter(estimate_at(data, tick), data["nominal"][tick])
+    for inputs, theirs in zip(jobs.filter_inputs(recording), their_answers, strict=True):
+        result = plain_filter.filter(*inputs)
         if result.status is not sc.Status.INFEASIBLE:  # there, the two relax differently
-            differences.append(np.abs(result.command.ravel() - answer).max())
+            differences.append(np.abs(result.command.ravel() - theirs).max())
     return {"compared": len(differences), "largest_difference": max(differences)}
 
 
-def same_neighbours(config, data):
-    """The distance within which ORCA gets as many neighbours as we build rows for."""
-    swarm_filter = sc.SwarmFilter(config.arena(), config.settings())
-    size = max(
-        1.5 * np.linalg.norm(data["nominal"][0], axis=1).max(), 0.25 * config.max_acceleration
+def same_neighbours(config, recording):
+    """Return the distance that gives ORCA as many neighbours as we have rows, and that number."""
+    estimate, nominal = jobs.filter_inputs(recording)[0]
+    # The size of command that the filter's first pass builds its rows for.
+    size = max(1.5 * np.linalg.norm(nominal, axis=1).max(), 0.25 * config.max_acceleration)
+    pairs, _ = sc.SwarmFilter(config.arena(), config.settings()).rows(estimate, size)
+    distances = np.sort(pdist(estimate.state[:, 0]))
+    return distances[len(pairs)], 2 * len(pairs) / config.agents
+
+
+def run_job(job, peer_python):
+    """Return the job's entry in the report: each contender's figures, and facts about the job."""
+    make_config, first_tick, peer = jobs.JOBS[job]
+    config = make_config()
+    recording = jobs.record(config, first_tick)
+    entry = {"active_rows": float(recording["active"].mean())}
+    if peer == "pyrvo":
+        recording["neighbour_distance"], entry["neighbours"] = same_neighbours(config, recording)
+
+    rounds = measure_in_turns({"ours": sys.executable, peer: peer_python}, job, recording)
+    for contender, results in rounds.items():
+        entry[contender] = {
+            name: float(np.median([result[name] for result in results])) for name in FIGURES
+        }
+    if answers := rounds[peer][0]["answers"]:
+        entry.update(disagreement(config, recording, answers))
+    return entry
+
+
+def print_row(job, contender, figures, speedup=""):
+    print(
+        f"| {job} | {contender} | {figures['median_us']:.1f} | {figures['p99_us']:.1f} "
+        f"| {figures['start_up_s']:.1f} | {figures['peak_memory_mb']:.0f} | {speedup} |",
+        flush=True,
     )
-    pairs = len(swarm_filter.rows(estimate_at(data, 0), size)[0])
-    return np.sort(pdist(data["state"][0, :, 0]))[pairs], 2 * pairs / config.agents
+
+
+def print_facts(job, entry):
+    facts = {name: value for name, value in entry.items() if not isinstance(value, dict)}
+    print(job, {name: float(f"{value:.3g}") for name, value in facts.items()})
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peer-python", required=True)
     parser.add_argument("jobs", nargs="*", default=list(jobs.JOBS))
-    arguments, report = parser.parse_args(), {"speedup": {}, "jobs": {}}
+    arguments = parser.parse_args()
+
     print("| job | contender | median [µs] | p99 [µs] | start-up [s] | peak [MB] | speed-up |")
     print("|---|---|---|---|---|---|---|")
+    entries = {}
+    speedups = {}
     for job in arguments.jobs:
-        make_config, first_tick = jobs.JOBS[job]
-        config, peer = make_config(), "pyrvo" if job == "crowd1000" else "cbfpy"
-        data = jobs.record(config, first_tick)
-        entry = report["jobs"][job] = {"active_rows": float(data["active"].mean())}
-        if peer == "pyrvo":
-            data["neighbour_distance"], entry["neighbours"] = same_neighbours(config, data)
-        with tempfile.TemporaryDirectory() as scratch:
-            np.savez(Path(scratch, "recording.npz"), **data)
-            # In turns, so that a change in the machine's speed hits both.
-            pythons = {"ours": sys.executable, peer: arguments.peer_python}
-            rounds = [
-                {c: measure(p, c, job, Path(scratch)) for c, p in pythons.items()}
-                for _ in range(ROUNDS)
-            ]
-        for contender in pythons:
-            entry[contender] = {
-                name: float(np.median([r[contender][name] for r in rounds])) for name in FIGURES
-            }
-        if answers := rounds[0][peer]["answers"]:
-            entry.update(disagreement(config, data, answers))
-        speedup = report["speedup"][job] = entry[peer]["median_us"] / entry["ours"]["median_us"]
-        for contender in ("ours", peer):
-            median, p99, start_up, peak = entry[contender].values()
-            gain = f"{speedup:.1f}" if contender == "ours" else ""
-            print(
-                f"| {job} | {contender} | {median:.1f} | {p99:.1f} "
-                f"| {start_up:.1f} | {peak:.0f} | {gain} |",
-                flush=True,
-            )
-    for job, entry in report["jobs"].items():
-        print(
-            job,
-            {
-                name: float(f"{value:.3g}")
-                for name, value in entry.items()
-                if not isinstance(value, dict)
-            },
-        )
+        peer = jobs.JOBS[job].peer
+        entry = entries[job] = run_job(job, arguments.peer_python)
+        speedups[job] = entry[peer]["median_us"] / entry["ours"]["median_us"]
+        print_row(job, "ours", entry["ours"], f"{speedups[job]:.1f}")
+        print_row(job, peer, entry[peer])
+    for job, entry in entries.items():
+        print_facts(job, entry)
+
     Path("build").mkdir(exist_ok=True)
+    report = {"speedup": speedups, "jobs": entries}
     Path("build/bench.json").write_text(json.dumps(report, indent=2))
-    if any(entry.get("largest_difference", 0.0) > 1e-3 for entry in report["jobs"].values()):
+    if any(entry.get("largest_difference", 0.0) > TOLERANCE for entry in entries.values()):
         sys.exit("the answers disagree")
 
 
