@@ -87,9 +87,11 @@ def test_a_reordered_message_does_not_replace_a_newer_one(pipeline):
 
 
 def test_a_stamp_far_in_the_future_stops_and_hides_no_later_message(pipeline):
-    pipeline.on_estimate(20 * TICK, cart_estimate())
+    pipeline.on_estimate(20 * TICK, cart_estimate(position=50.0))
     assert "ahead" in pipeline.step(0).reason
-    assert feed_and_step(pipeline, 10 * TICK).status is sc.Status.PASSED
+    result = feed_and_step(pipeline, 10 * TICK)
+    assert result.status is sc.Status.PASSED
+    assert result.margin == 100
 
 
 def test_a_clock_that_jumps_back_drops_the_input_from_before(pipeline):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.risk.axis_noise import AxisNoise
@@ -19,6 +20,21 @@ def test_the_stand_off_is_the_theory_page_s(gain, expected):
 
 def test_a_delay_widens_the_stand_off():
     assert calibration(delay=0.2).stand_off > calibration().stand_off
+
+
+def test_the_sag_between_samples_is_added():
+    """So large a risk needs only the least stand-off, which is one standard deviation."""
+    period = 0.1
+    result = calibrate_axis(AxisNoise(), (2.0, 2.0), period, delay=0.0, risk=0.9, horizon=period)
+    sag = result.command_deviation * period**2 / 8
+    assert result.stand_off - np.sqrt(result.variance) == pytest.approx(sag)
+
+
+def test_an_error_beyond_the_steady_one_gets_the_union_bound():
+    result = calibration()
+    intervals = 60 / 0.02
+    for_position_error = result.quantile * np.sqrt(result.sensitivity[0, 0])
+    assert for_position_error == pytest.approx(norm.isf(0.5 * 0.05 / intervals))
 
 
 def test_gains_that_add_up_to_more_than_the_rate_are_refused():

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from stoch_cbf_ros.risk.noise_monitor import ALARM_HOLD, NoiseMonitor
 
@@ -32,12 +33,21 @@ def test_too_much_power_is_noticed_without_any_drift():
     assert alarms(alternating.reshape(-1, 1, 1)).any()
 
 
-def test_a_drift_is_noticed_within_a_second_at_the_usual_power():
-    assert alarms(np.ones((RATE, 1, 2))).any()
+def drift(size, seconds, drifting, sources):
+    """Return samples in which the first `drifting` sources are `size` and the rest are zero."""
+    samples = np.zeros((seconds * RATE, sources, 2))
+    samples[:, :drifting] = size
+    return samples
 
 
-def test_a_slight_drift_is_noticed_if_it_lasts():
-    raised = alarms(np.full((60 * RATE, 1, 2), 0.25))
+@pytest.mark.parametrize("size, drifting", [(1.0, 1), (0.3, 50)], ids=["one source", "pooled"])
+def test_a_drift_is_noticed_within_a_second_without_excess_power(size, drifting):
+    assert alarms(drift(size, seconds=1, drifting=drifting, sources=50)).any()
+
+
+@pytest.mark.parametrize("size, drifting", [(0.3, 1), (0.15, 50)], ids=["one source", "pooled"])
+def test_a_slight_drift_is_noticed_only_if_it_lasts(size, drifting):
+    raised = alarms(drift(size, seconds=20, drifting=drifting, sources=50))
     assert not raised[: 5 * RATE].any()
     assert raised[-1]
 

@@ -67,6 +67,14 @@ def test_a_calibrated_filter_flags_a_start_inside_its_stand_off():
     assert "h0 = -" in first.reason
 
 
+def test_a_calibrated_start_must_keep_the_tightening_too():
+    sensor = sc.position_sensor(NOISY_CART, 0.01)
+    estimate = sc.Estimate.from_covariance([9, 0], 0.001 * np.eye(2), sensor)
+    row = row_of(NOISY_CART, WALL, estimate, sensor)
+    assert row.start[0] == pytest.approx(row.margin - row.stand_off)
+    assert row.start[0] < row.chain[0]
+
+
 @pytest.mark.slow
 def test_a_plant_with_its_own_dynamics_keeps_the_calibrated_risk():
     system = pressing(lagging(2), start=[2, 0], rate=20)
