@@ -1,8 +1,10 @@
 """The last check: after a command, the robot must still be able to stop."""
 
+import pytest
+
 from stoch_cbf_ros.core.result import Lapse, Status
 
-from support.robot import RECTANGLE, Robot
+from support.robot import RECTANGLE, Robot, answer
 from support.standard_messages import (
     OPEN,
     odometry,
@@ -26,17 +28,36 @@ def post(bearing_in_degrees, distance):
     return ranges
 
 
-def test_a_turn_into_a_post_is_cut_although_no_row_forbids_it():
-    """The post is abeam, so driving ahead closes on it only once the robot has turned."""
-    options = {"max_speed": 1.0, "max_deflection": 0, "lag": 0.4, "max_acceleration": 9}
+@pytest.fixture
+def without_rows(monkeypatch):
+    """Let every command pass the QP, so that the stopping check is all that is left."""
+    monkeypatch.setattr(
+        "stoch_cbf_ros.mobile_robot.filter.twist_filter.meets_rows", lambda *_: True
+    )
 
+
+def test_the_check_alone_leaves_room_to_stop(without_rows):
+    result = answer(wall(0.42), 0.5, command_delay=0.0, tracking_noise=0.0)
+    speed, room = result.command[0], result.margin - result.stand_off
+    # It holds the command for 0.075 s. Its lag of 0.15 s, and its braking, then bound the stop.
+    assert speed * (0.075 + 0.15) < room < speed * (0.075 + 0.15) + 0.5 * speed**2 + 0.01
+    assert result.binding == ["scan"]
+
+
+def test_the_check_alone_follows_a_turn_into_a_post(without_rows):
     def filtered(turn_rate):
-        return Robot(**options).moving(post(90, 0.42), 0.1, turn_rate).ask(1.0, turn_rate)
+        robot = Robot(lag=0.4).moving(post(80, 0.36), 0.0, turn_rate)
+        return robot.ask(0.5, turn_rate)
 
-    assert filtered(0.0).status is Status.PASSED
-    options.update(rate=4, source_timeout=1, estimate_timeout=1, command_timeout=1)
     assert filtered(-2.0).status is Status.PASSED
-    assert filtered(2.0).command[0] < 0.9 and filtered(2.0).binding == ["scan"]
+    assert filtered(2.0).command[0] < 0.45
+
+
+@pytest.mark.parametrize("growth", [{"obstacle_speed": 0.1}, {"tracking_noise": 0.1}])
+def test_the_margin_grows_along_the_stopping_path(without_rows, growth):
+    plain = {"command_delay": 0.0, "tracking_noise": 0.0}
+    grown = answer(wall(0.42), 0.5, **{**plain, **growth})
+    assert grown.command[0] < 0.7 * answer(wall(0.42), 0.5, **plain).command[0]
 
 
 def test_a_base_that_stops_turning_slowly_gets_less_turn_towards_a_post():

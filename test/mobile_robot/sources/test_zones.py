@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.robot import Robot, other_source
+from support.robot import RECTANGLE, Robot, other_source
 from support.standard_messages import (
     odometry,
     transform,
@@ -27,3 +27,12 @@ def test_zones_are_in_world_frame_and_stop_the_robot_if_that_is_unknown():
     assert "the zones cannot be placed: no transform" in robot.ask(0.3).reason
     robot.tree.add(transform(robot.time, "map", "odom", x=2.0), True)
     assert robot.ask(0.3).margin == pytest.approx(1.0 - 0.22)
+
+
+def test_an_uncertain_heading_widens_the_margin_of_a_robot_with_corners():
+    def stand_off(heading_variance):
+        variances = [1e-6] * 5 + [heading_variance]
+        options = {"footprint": RECTANGLE, "geofence": (-3, -3, 3, -3, 0, 3)}
+        return other_source(None, None, 0.1, pose_variance=variances, **options).stand_off
+
+    assert stand_off(0.01) > stand_off(1e-6) + 0.1
