@@ -17,7 +17,7 @@ install = $(if $(ROS_DISTRO),,$(1)/bin/python -m pip install --quiet uv && \
 
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
-.PHONY: setup demo test lint bench
+.PHONY: setup demo test test-all lint bench
 
 setup: $(READY)
 
@@ -33,7 +33,11 @@ demo: $(READY)
 	$(BIN)/stoch-cbf demo
 
 test: $(READY)
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n auto --dist worksteal -m "not ros and not slow"
+
+# The tests that `make test` leaves out.
+test-all: $(READY)
+	$(BIN)/python -m pytest -n auto --dist worksteal -m "ros or slow"
 
 lint: $(READY)
 	$(BIN)/ruff check .

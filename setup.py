@@ -77,7 +77,7 @@ setup(
     extras_require={
         "ros": [f"{wheel}; {ROS_WHEELS_EXIST}" for wheel in ROS_WHEELS],
         "cluster": ["distributed"],
-        "test": ["pytest>=7", "pytest-xdist>=3", "hypothesis>=6"],
+        "test": ["pytest>=7", "pytest-xdist>=3.2", "hypothesis>=6"],
         "dev": ["mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML", "uv"],
     },
     entry_points={
