@@ -58,7 +58,7 @@ def test_a_shutdown_while_active_stops_the_robot(ros):
     bench.until_speed(0.2)
     assert change_state(ros, "shutdown")
     ros.until(lambda: bench.outputs[-1].linear.x == 0)
-    ros.until(lambda: bench.statuses[-1].reason == "the filter is shutting down")
+    ros.until(lambda: bench.statuses and bench.statuses[-1].reason == "the filter is shutting down")
 
 
 def test_a_live_parameter_takes_effect_and_a_bad_change_is_refused(ros):

@@ -11,7 +11,14 @@ pytest.importorskip("stoch_cbf_msgs", reason="the messages are not built")
 from stoch_cbf_msgs.msg import FilterStatus, GroundTruth
 
 CONFIG = "separate_robots.yaml"
-PARAMETERS = {"agents": 3, "layout_radius": 90, "horizon": 40}
+# The run is in real time, so the planner keeps to its top speed until it is nearly there.
+PARAMETERS = {
+    "agents": 3,
+    "layout_radius": 90,
+    "horizon": 40,
+    "planner_position_gain": 0.5,
+    "planner_velocity_gain": 1.0,
+}
 
 
 def start_robot(starter, agent):
@@ -35,6 +42,7 @@ def test_separate_robots_stay_apart_when_one_is_killed_midway(ros, capfd):
     start_robot(ros.host, 1)
     ros.host("simulator_node", CONFIG, **PARAMETERS)
     ros.until(lambda: truths and distance_from_centre(truths[-1], 2) < 50)
+    ros.until(lambda: math.isfinite(statuses[-1].stand_off))  # a stop has none
     usual_stand_off = statuses[-1].stand_off
 
     for process in doomed:
