@@ -45,3 +45,7 @@ def test_nan_is_never_reported_as_solved():
 
 def test_a_solve_ends_when_its_budget_is_spent():
     assert solve(0.0, 0.5, budget=1)[0] == OUT_OF_BUDGET
+
+
+def test_not_even_rounding_takes_an_answer_beyond_the_limit():
+    assert solve(1.0 + 1e-12, 0.5) == (SOLVED, 1.0)

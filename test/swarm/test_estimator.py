@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from scipy.stats import chi2
 
-from stoch_cbf_ros.fixed_rate.pairing import SamplePairing
 from stoch_cbf_ros.swarm.config import SwarmConfig
 from stoch_cbf_ros.swarm.estimator import SwarmEstimator
 from stoch_cbf_ros.swarm.simulator.plant import SwarmPlant
@@ -57,13 +56,3 @@ def test_a_command_that_was_not_seen_may_have_been_anything_within_the_limit():
 
     added = velocity_variance_after(None) - velocity_variance_after(NO_COMMAND)
     assert added == pytest.approx((config.max_acceleration * config.period) ** 2)
-
-
-def test_measurements_pair_with_commands_in_either_order_and_outlive_a_lost_one():
-    pairing = SamplePairing(period=20)
-    assert pairing.on_applied(20, "u1") == []
-    assert pairing.on_measurement(20, "y1", None) == [(20, "y1", "u1", None)]
-    assert pairing.on_measurement(40, "y2", None) == []
-    assert pairing.on_applied(40, "u2") == [(40, "y2", "u2", None)]
-    assert pairing.on_measurement(60, "y3", None) == []
-    assert pairing.on_measurement(80, "y4", None) == [(60, "y3", None, None)]

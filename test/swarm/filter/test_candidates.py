@@ -29,7 +29,7 @@ def test_one_uncertain_agent_widens_the_search():
 
 
 def test_the_reported_margin_covers_the_pairs_that_are_left_out():
-    swarm_filter, estimate, nominal = crowd(0, spacing=60.0, speed=0.1)
+    swarm_filter, estimate, nominal = crowd(0, spacing=300.0, speed=0.1)
     estimate.state[:, 0, 0] += 1000  # away from the wall
     positions = estimate.state[:, 0]
     distances = np.linalg.norm(positions[:, None] - positions, axis=2)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -5,7 +7,7 @@ import stoch_cbf_ros as sc
 from stoch_cbf_ros.modes import mode_of
 from stoch_cbf_ros.swarm.config import SwarmConfig
 
-from support.swarms import crowd, meets_every_row
+from support.swarms import SETTINGS, estimate_at, meets_every_row
 
 
 @pytest.mark.parametrize("solver", ["daqp", "osqp"])
@@ -25,8 +27,11 @@ def test_solvers_give_the_same_command(solver, condition):
     assert modified > 200
 
 
-def test_in_a_large_swarm_the_rows_that_are_left_out_are_met_too():
-    swarm_filter, estimate, nominal = crowd(0, spacing=40.0, speed=2.0, solver="daqp")
-    result = swarm_filter.filter(estimate, 15 * nominal)
-    assert result.status is sc.Status.MODIFIED
+def test_among_many_constraints_those_that_could_bind_are_kept():
+    far_discs = [[1000.0, 10.0 * disc, 1.0] for disc in range(500)]
+    arena = sc.Arena.create(1, walls=[1, 0, 0], discs=far_discs)
+    swarm_filter = sc.SwarmFilter(arena, replace(SETTINGS, solver="daqp"))
+    estimate = estimate_at(swarm_filter, [14, 0])
+    result = swarm_filter.filter(estimate, [[-30, 0]])
+    assert list(result.binding) == ["agent 0 / wall 0"]
     assert meets_every_row(swarm_filter, estimate, result.command)

@@ -58,3 +58,11 @@ def test_passing_earns_less_than_the_centrifugal_acceleration():
     swarm_filter = pair_filter(rate=1e4)
     earned = bound_of(swarm_filter, 20.0) - bound_of(swarm_filter, 20.0, sideways=10.0)
     assert 0.8 < earned / (10.0**2 / 20.0) < 0.99
+
+
+def test_passing_pays_for_the_turn_of_the_normal_while_a_command_is_held():
+    swarm_filter = pair_filter(noise=sc.AxisNoise(0, 0, 0, 0), braking_share=0)
+    earned = bound_of(swarm_filter, 20.0) - bound_of(swarm_filter, 20.0, sideways=10.0)
+    longest_relative_command = 2 * np.sqrt(2) * 30
+    price = 1.5 * 0.02 * (10.0 / 20.0) * longest_relative_command
+    assert earned == pytest.approx(10.0**2 / 20.0 - price, rel=1e-3)

@@ -32,3 +32,9 @@ def test_each_constraint_has_the_margin_of_its_own_agents():
     _, rows = swarm_filter.rows(estimate)
     certain, uncertain, also_certain = rows[:, -1]
     assert uncertain > certain == also_certain
+
+
+def test_deep_inside_the_ito_terms_do_not_excuse_the_violation():
+    swarm_filter = pair_filter(gamma=0.0)
+    result = swarm_filter.filter(estimate_at(swarm_filter, [[0.01, 0], [0, 0]]), np.zeros((2, 2)))
+    assert result.command[0, 0] > 1
