@@ -8,44 +8,33 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
 from stoch_cbf_ros.core.parameter_files import shipped
+from stoch_cbf_ros.replay.bags.channel import Channel
 from stoch_cbf_ros.replay.bags.compression import ZSTD_MAGIC, zstd
-from stoch_cbf_ros.replay.bags.salvage import Channel
 
 OUR_PACKAGE = "stoch_cbf_msgs/msg/"
 
 
 @lru_cache(maxsize=1)
 def current_types() -> Typestore:
-    """The standard types, and ours as this release has them."""
+    """Return the standard message types, and ours as this release defines them."""
     store = get_typestore(Stores.ROS2_JAZZY)
-    for path in (shipped("swarm.yaml").parent.parent / "msg").glob("*.msg"):
+    definitions = shipped("swarm.yaml").parent.with_name("msg")  # installed beside the configs
+    for path in definitions.glob("*.msg"):
         store.register(get_types_from_msg(path.read_text("utf-8"), OUR_PACKAGE + path.stem))
     return store
 
 
-@lru_cache(maxsize=256)
-def _decoders(channel: Channel, is_ros1: bool) -> list[Callable[[bytes], Any]]:
-    """To be tried in turn."""
-    # Ours may be of an earlier release, and ROS 1's headers differ.
-    if channel.definition and (is_ros1 or channel.kind.startswith(OUR_PACKAGE)):
-        store = get_typestore(Stores.EMPTY)
-        store.register(get_types_from_msg(channel.definition, channel.kind))
-        return [
-            partial(
-                store.deserialize_ros1 if is_ros1 else store.deserialize_cdr, typename=channel.kind
-            )
-        ]
-    stores = [current_types()]
-    if channel.kind == "sensor_msgs/msg/Range":  # it gained a field after Humble
-        stores.append(get_typestore(Stores.ROS2_HUMBLE))
-    return [partial(store.deserialize_cdr, typename=channel.kind) for store in stores]
-
-
 def decode(channel: Channel, is_ros1: bool, data: bytes) -> Any:
-    """The message, or None if it is damaged."""
+    """Return the message that `data` holds, or None if it is damaged or of an unknown type.
+
+    Args:
+        channel: The channel that it was recorded on.
+        is_ros1: Whether it is serialised as in ROS 1, or else as CDR.
+        data: Its bytes. In ROS 2 they may be compressed with zstd.
+    """
     try:
         decoders = _decoders(channel, is_ros1)
-        if not is_ros1 and data[:4] == ZSTD_MAGIC:
+        if not is_ros1 and data[: len(ZSTD_MAGIC)] == ZSTD_MAGIC:
             data = zstd.decompress(data)
     except Exception:  # damage shows as any kind of error
         return None
@@ -55,3 +44,19 @@ def decode(channel: Channel, is_ros1: bool, data: bytes) -> Any:
         except Exception:
             continue
     return None
+
+
+@lru_cache(maxsize=256)
+def _decoders(channel: Channel, is_ros1: bool) -> list[Callable[[bytes], Any]]:
+    """Return the functions that may be able to decode a channel's messages, the likeliest first."""
+    # Our messages may be of an earlier release, and ROS 1's headers differ from ROS 2's.
+    needs_own_definition = is_ros1 or channel.kind.startswith(OUR_PACKAGE)
+    if needs_own_definition and channel.definition:
+        store = get_typestore(Stores.EMPTY)
+        store.register(get_types_from_msg(channel.definition, channel.kind))
+        deserialize = store.deserialize_ros1 if is_ros1 else store.deserialize_cdr
+        return [partial(deserialize, typename=channel.kind)]
+    stores = [current_types()]
+    if channel.kind == "sensor_msgs/msg/Range":  # it gained a field after Humble
+        stores.append(get_typestore(Stores.ROS2_HUMBLE))
+    return [partial(store.deserialize_cdr, typename=channel.kind) for store in stores]

@@ -1,41 +1,46 @@
 """Reads the messages of an sqlite3 file that was cut short.
 
 SQLite itself gives none once an inner page of the table's tree is gone, and those are written
-late. So this finds the leaf pages by their file format instead.
+late. So this finds the leaf pages by their file format instead, which
+https://www.sqlite.org/fileformat.html gives. A leaf page holds cells, and a cell holds one row.
 """
 
 import contextlib
+import math
 import mmap
 import sqlite3
 import struct
 from collections.abc import Iterator
 from pathlib import Path
 
-from stoch_cbf_ros.replay.bags.salvage import Channel, Record
+from stoch_cbf_ros.replay.bags.channel import Channel, RawMessage
 
-_TABLE_LEAF = 13
-_INTEGER_BYTES = {1: 1, 2: 2, 3: 3, 4: 4, 5: 6, 6: 8, 8: 0, 9: 0}  # by serial type
+_PAGE_SIZE_FIELD = slice(16, 18)  # of the file's header
+_TABLE_LEAF = 13  # the first byte of such a page
+_CELL_COUNT_OFFSET = 3  # within a leaf page
+_CELL_POINTERS_OFFSET = 8
+_LINK_BYTES = 4  # the number of the next overflow page
+
+# A row begins with a "serial type" for each column, which says how its value is stored.
+_NULL = 0
+_INTEGER_BYTES = {1: 1, 2: 2, 3: 3, 4: 4, 5: 6, 6: 8}
+_INTEGER_CONSTANTS = {8: 0, 9: 1}  # these take no bytes
+_EMPTY_BLOB = 12  # each byte of a blob adds 2
 
 
-def salvage_sqlite(path: Path) -> Iterator[Record]:
+def salvage_sqlite(path: Path) -> Iterator[RawMessage]:
+    """Yield the messages whose rows are whole, in the order in which they were written."""
     channels = _channels(path)
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        size = int.from_bytes(data[16:18], "big")
-        size = 65536 if size == 1 else max(size, 512)
-        leaves = []
-        for start in range(size, len(data) - size + 1, size):
-            with contextlib.suppress(IndexError, struct.error):
-                if data[start] == _TABLE_LEAF and (cells := _cells(data, start)):
-                    first_row = _varint(data, _varint(data, cells[0])[1])[0]
-                    leaves.append((first_row, start))
-        for _, start in sorted(leaves):
-            for cell in _cells(data, start):
+        pages = _Pages(data)
+        for leaf in pages.table_leaves():
+            for cell in pages.cells(leaf):
                 with contextlib.suppress(IndexError, KeyError, ValueError):  # not a whole message
-                    topic, time, message = _message(_payload(data, cell, size))
-                    yield channels[topic], time, message
+                    yield _message(pages.row(cell), channels)
 
 
 def _channels(path: Path) -> dict[int, Channel]:
+    """Return the channels by topic id. Their table is at the file's start, so SQLite reads it."""
     uri = f"{path.absolute().as_uri()}?immutable=1"
     with contextlib.closing(sqlite3.connect(uri, uri=True)) as database:
         try:
@@ -43,52 +48,107 @@ def _channels(path: Path) -> dict[int, Channel]:
             rows = database.execute("SELECT id, name, type FROM topics").fetchall()
         except sqlite3.Error:
             return {}
-    return {key: Channel(name, kind, "") for key, name, kind in rows}
+    return {topic_id: Channel(name, kind, definition="") for topic_id, name, kind in rows}
 
 
-def _cells(data: mmap.mmap, page: int) -> list[int]:
-    (count,) = struct.unpack_from(">H", data, page + 3)
-    return [page + offset for offset in struct.unpack_from(f">{count}H", data, page + 8)]
+class _Pages:
+    """A database file as a row of pages. Pages and cells are named by their offsets in the file."""
+
+    def __init__(self, data: mmap.mmap) -> None:
+        self._data = data
+        stated = int.from_bytes(data[_PAGE_SIZE_FIELD], "big")
+        self._page_size = 65536 if stated == 1 else max(stated, 512)
+        self._overflow_capacity = self._page_size - _LINK_BYTES
+
+    def table_leaves(self) -> list[int]:
+        """Return the whole leaf pages of all tables, sorted by the id of their first row."""
+        first_row_ids = {}
+        last_page = len(self._data) - self._page_size
+        # The first page holds the schema, and is passed over.
+        for page in range(self._page_size, last_page + 1, self._page_size):
+            with contextlib.suppress(IndexError, struct.error):
+                if self._data[page] == _TABLE_LEAF and (cells := self.cells(page)):
+                    _, cursor = _varint(self._data, cells[0])
+                    first_row_ids[page], _ = _varint(self._data, cursor)
+        return sorted(first_row_ids, key=lambda page: first_row_ids[page])
+
+    def cells(self, page: int) -> list[int]:
+        """Return the cells of a leaf page."""
+        (count,) = struct.unpack_from(">H", self._data, page + _CELL_COUNT_OFFSET)
+        pointers = struct.unpack_from(f">{count}H", self._data, page + _CELL_POINTERS_OFFSET)
+        return [page + pointer for pointer in pointers]
+
+    def row(self, cell: int) -> bytes:
+        """Return a cell's row. What does not fit on its page is in a chain of overflow pages.
+
+        Raises:
+            ValueError: A page of that chain is missing.
+        """
+        data = self._data
+        length, cursor = _varint(data, cell)
+        _row_id, cursor = _varint(data, cursor)
+        on_leaf = self._bytes_on_leaf(length)
+        pieces = [data[cursor : cursor + on_leaf]]
+
+        overflow_pages = math.ceil((length - on_leaf) / self._overflow_capacity)
+        pages_in_file = len(data) // self._page_size  # bounds a damaged length
+        link = cursor + on_leaf
+        for _ in range(min(overflow_pages, pages_in_file)):
+            page_number = int.from_bytes(data[link : link + _LINK_BYTES], "big")
+            page = (page_number - 1) * self._page_size
+            if not 0 < page <= len(data) - self._page_size:
+                raise ValueError("an overflow page is missing")
+            pieces.append(data[page + _LINK_BYTES : page + self._page_size])
+            link = page  # an overflow page begins with the link to the next
+        return b"".join(pieces)[:length]
+
+    def _bytes_on_leaf(self, length: int) -> int:
+        """Return how much of a row of `length` bytes is in its cell, by the format's rule."""
+        most = self._page_size - 35
+        if length <= most:
+            return length
+        least = (self._page_size - 12) * 32 // 255 - 23
+        with_full_overflow_pages = least + (length - least) % self._overflow_capacity
+        return with_full_overflow_pages if with_full_overflow_pages <= most else least
 
 
-def _payload(data: mmap.mmap, cell: int, size: int) -> bytes:
-    length, cursor = _varint(data, cell)
-    _, cursor = _varint(data, cursor)
-    local = length
-    if length > size - 35:  # the rest is in a chain of overflow pages
-        least = (size - 12) * 32 // 255 - 23
-        local = least + (length - least) % (size - 4)
-        local = local if local <= size - 35 else least
-    parts, link = [data[cursor : cursor + local]], cursor + local
-    for _ in range(min(-((local - length) // (size - 4)), len(data) // size)):
-        link = (int.from_bytes(data[link : link + 4], "big") - 1) * size
-        if not 0 < link <= len(data) - size:
-            raise ValueError
-        parts.append(data[link + 4 : link + size])
-    return b"".join(parts)[:length]
+def _message(row: bytes, channels: dict[int, Channel]) -> RawMessage:
+    """Read a row of the table `messages`, whose columns are id, topic_id, timestamp and data.
+
+    Raises:
+        IndexError, KeyError, ValueError: The row is of another table, or is damaged.
+    """
+    header_end, cursor = _varint(row, 0)
+    serial_types = []
+    while cursor < header_end:
+        serial_type, cursor = _varint(row, cursor)
+        serial_types.append(serial_type)
+    id_type, topic_type, time_type, data_type = serial_types
+    topic_id, cursor = _integer(row, cursor, topic_type)
+    recorded, cursor = _integer(row, cursor, time_type)
+    data = row[cursor:]
+    # The id is stored with the cell, and as a null in the row.
+    if id_type != _NULL or data_type != _EMPTY_BLOB + 2 * len(data):
+        raise ValueError("this row is not a message")
+    return RawMessage(channels[topic_id], recorded, data)
 
 
-def _message(row: bytes) -> tuple[int, int, bytes]:
-    """From a row (id, topic_id, timestamp, data). Raises on a row of any other table."""
-    end, cursor = _varint(row, 0)
-    kinds = []
-    while cursor < end:
-        kind, cursor = _varint(row, cursor)
-        kinds.append(kind)
-    key, topic, time, blob = kinds
-    numbers = []
-    for kind in (topic, time):
-        start, cursor = cursor, cursor + _INTEGER_BYTES[kind]
-        numbers.append(int.from_bytes(row[start:cursor], "big", signed=True) + (kind == 9))
-    if key != 0 or blob != 12 + 2 * (len(row) - cursor):
-        raise ValueError
-    return numbers[0], numbers[1], row[cursor:]
+def _integer(row: bytes, cursor: int, serial_type: int) -> tuple[int, int]:
+    """Return the integer column at `cursor`, and the offset after it."""
+    if serial_type in _INTEGER_CONSTANTS:
+        return _INTEGER_CONSTANTS[serial_type], cursor
+    end = cursor + _INTEGER_BYTES[serial_type]
+    return int.from_bytes(row[cursor:end], "big", signed=True), end
 
 
 def _varint(data: bytes | mmap.mmap, cursor: int) -> tuple[int, int]:
+    """Return the variable-length integer at `cursor`, and the offset after it.
+
+    Each byte gives seven bits, and its top bit says that another follows. A ninth gives all eight.
+    """
     value = 0
-    for index in range(cursor, cursor + 8):
-        value = value << 7 | data[index] & 0x7F
-        if data[index] < 0x80:
-            return value, index + 1
-    return value << 8 | data[cursor + 8], cursor + 9
+    for offset in range(cursor, cursor + 8):
+        value = (value << 7) | (data[offset] & 0x7F)
+        if data[offset] < 0x80:
+            return value, offset + 1
+    return (value << 8) | data[cursor + 8], cursor + 9

@@ -6,95 +6,121 @@ import sqlite3
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from rosbags import rosbag1, rosbag2
 
 from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.replay.bags.channel import Channel, RawMessage, full_type_name
 from stoch_cbf_ros.replay.bags.compression import ZSTD_MAGIC, zstd
-from stoch_cbf_ros.replay.bags.salvage import (
-    Channel,
-    Record,
-    salvage_mcap,
-    salvage_ros1,
-)
+from stoch_cbf_ros.replay.bags.salvage_mcap import salvage_mcap
+from stoch_cbf_ros.replay.bags.salvage_ros1 import salvage_ros1
 from stoch_cbf_ros.replay.bags.salvage_sqlite import salvage_sqlite
 
-_FORMATS: dict[bytes, tuple[str, Callable[[Path], Iterator[Record]]]] = {
-    b"\x89MCAP": (".mcap", salvage_mcap),
-    b"SQLite format 3": (".db3", salvage_sqlite),
-    b"#ROSBAG V2.0": (".bag", salvage_ros1),
-}
+_END_OF_TIME = 2**63  # [ns]
+_BLOCK_BYTES = 1 << 20
+
+
+class _Format(NamedTuple):
+    magic: bytes  # what such a file begins with
+    suffix: str
+    reader: Callable[[Path], Any]  # rosbags' reader, for a whole file
+    salvage: Callable[[Path], Iterator[RawMessage]]  # ours, for a damaged one
+
+
+_MCAP = _Format(b"\x89MCAP", ".mcap", rosbag2.Reader, salvage_mcap)
+_SQLITE = _Format(b"SQLite format 3", ".db3", rosbag2.Reader, salvage_sqlite)
+_ROS1 = _Format(b"#ROSBAG V2.0", ".bag", rosbag1.Reader, salvage_ros1)
 
 
 class Storage:
-    """`scratch` is a path, without a suffix, at which it may keep a working copy."""
+    """Reads one file with rosbags, or salvages what it can if rosbags cannot open that file.
+
+    Args:
+        path: The file, which may be compressed as a whole with zstd.
+        scratch: A free path, without a suffix, at which it may keep working copies.
+        stack: Closes the file when the bag is closed.
+
+    Attributes:
+        name: The file's name.
+        is_ros1: Whether its messages are serialised as in ROS 1.
+        damaged: Whether damage has been met so far. Reading on may find more.
+        counts: How many messages each channel has.
+        start: The earliest time of recording [ns].
+        end: The latest time of recording [ns]. rosbags gives one nanosecond more.
+
+    Raises:
+        InputError: The file is empty, or is in none of the formats.
+    """
 
     def __init__(self, path: Path, scratch: Path, stack: contextlib.ExitStack) -> None:
-        self.name, self.damaged = path.name, False
-        source = self._unpacked(path, scratch) if _head(path).startswith(ZSTD_MAGIC) else path
-        known = [entry for magic, entry in _FORMATS.items() if _head(source).startswith(magic)]
-        if not known:
-            raise InputError(
-                f"{path} is {'not an mcap, sqlite3 or ROS 1 bag' if _head(source) else 'empty'}"
-            )
-        suffix, self._salvage = known[0]
-        self.is_ros1 = suffix == ".bag"
-        # rosbags goes by the suffix, and puts the path into a URI as it is.
-        self._path = scratch.with_suffix(suffix)
+        self.name = path.name
+        self.damaged = False
+        self.counts: Counter[Channel] = Counter()
+        self.start = _END_OF_TIME
+        self.end = 0
+        self._reader: Any = None
+
+        is_packed = _head(path).startswith(ZSTD_MAGIC)
+        source = self._unpack(path, scratch) if is_packed else path
+        self._format = _format_of(path, _head(source))
+        self.is_ros1 = self._format is _ROS1
+
+        # rosbags goes by the suffix, and puts the path into a URI as it is. So it gets a tame name.
+        self._path = scratch.with_suffix(self._format.suffix)
         journal = path.with_name(f"{path.name}-wal")
         if journal.is_file() and journal.stat().st_size:
-            self._merge_journal(source, journal)
+            _copy_with_journal(source, journal, self._path)
         else:
             self._path.symlink_to(source.resolve())
-        self.counts: Counter[Channel] = Counter()
-        self._reader: Any = None
+
         try:
-            reader: Any = stack.enter_context(
-                (rosbag1.Reader if self.is_ros1 else rosbag2.Reader)(self._path)
-            )
-            for connection in reader.connections:
-                self.counts[_channel(connection)] += connection.msgcount
-            self.start, self.end, self._reader = reader.start_time, reader.end_time, reader
+            self._read_index(stack)
         except Exception:  # damage shows as any kind of error
             self._survey_damaged()
 
-    def records(self, topics: Collection[str]) -> Iterator[Record]:
+    def messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
+        """Yield the messages on `topics`, up to the first damage."""
         if self._reader is None:
-            yield from (record for record in self._salvage(self._path) if record[0].topic in topics)
+            salvaged = self._format.salvage(self._path)
+            yield from (message for message in salvaged if message.channel.topic in topics)
             return
-        channels = {c.id: _channel(c) for c in self._reader.connections if c.topic in topics}
-        connections = [c for c in self._reader.connections if c.id in channels]
+        connections = [each for each in self._reader.connections if each.topic in topics]
+        if not connections:  # to rosbags, none would mean all
+            return
+        channels = {connection.id: _channel(connection) for connection in connections}
         try:
-            for connection, time, data in self._reader.messages(connections) if connections else ():
-                yield channels[connection.id], time, data
+            for connection, recorded, data in self._reader.messages(connections):
+                yield RawMessage(channels[connection.id], recorded, data)
         except Exception:
             self.damaged = True
 
-    def _survey_damaged(self) -> None:
-        self.damaged, self.counts, self.start, self.end = True, Counter(), 2**63, 0
-        for channel, time, _ in self._salvage(self._path):
-            self.counts[channel] += 1
-            self.start, self.end = min(self.start, time), max(self.end, time)
+    def _read_index(self, stack: contextlib.ExitStack) -> None:
+        reader = stack.enter_context(self._format.reader(self._path))
+        counts: Counter[Channel] = Counter()
+        for connection in reader.connections:
+            counts[_channel(connection)] += connection.msgcount
+        self.start, self.end = reader.start_time, reader.end_time
+        self.counts = counts
+        self._reader = reader
 
-    def _unpacked(self, path: Path, scratch: Path) -> Path:
-        with zstd.open(path) as packed, scratch.open("wb") as unpacked:
+    def _survey_damaged(self) -> None:
+        """Find out what the index would have said, by reading all that is left."""
+        self.damaged = True
+        for message in self._format.salvage(self._path):
+            self.counts[message.channel] += 1
+            self.start = min(self.start, message.recorded)
+            self.end = max(self.end, message.recorded)
+
+    def _unpack(self, path: Path, target: Path) -> Path:
+        """Decompress `path` into `target`, as far as it goes, and return `target`."""
+        with zstd.open(path) as packed, target.open("wb") as unpacked:
             try:
-                while block := packed.read1(1 << 20):
+                while block := packed.read1(_BLOCK_BYTES):
                     unpacked.write(block)
             except (EOFError, zstd.ZstdError):
                 self.damaged = True
-        return scratch
-
-    def _merge_journal(self, database: Path, journal: Path) -> None:
-        """After a power loss the newest messages are in the journal. Merging it writes, so copy."""
-        shutil.copyfile(database, self._path)
-        shutil.copyfile(journal, f"{self._path}-wal")
-        with (
-            contextlib.closing(sqlite3.connect(self._path)) as copy,
-            contextlib.suppress(sqlite3.Error),
-        ):
-            copy.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        return target
 
 
 def _head(path: Path) -> bytes:
@@ -102,11 +128,28 @@ def _head(path: Path) -> bytes:
         return file.read(16)
 
 
+def _format_of(path: Path, head: bytes) -> _Format:
+    if not head:
+        raise InputError(f"{path} is empty")
+    for candidate in (_MCAP, _SQLITE, _ROS1):
+        if head.startswith(candidate.magic):
+            return candidate
+    raise InputError(f"{path} is not an mcap, sqlite3 or ROS 1 bag")
+
+
+def _copy_with_journal(database: Path, journal: Path, target: Path) -> None:
+    """Copy an sqlite3 file to `target`, and merge its journal into that copy.
+
+    After a power loss the newest messages are in the journal. Merging writes to the database, and
+    the user's bag must stay as it is.
+    """
+    shutil.copyfile(database, target)
+    shutil.copyfile(journal, f"{target}-wal")
+    with contextlib.closing(sqlite3.connect(target)) as copy, contextlib.suppress(sqlite3.Error):
+        copy.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+
+
 def _channel(connection: Any) -> Channel:
+    """Return the channel of one of rosbags' connections. A definition in IDL is left out."""
     definition = connection.msgdef.data if connection.msgdef.format.name == "MSG" else ""
-    kind = (
-        connection.msgtype
-        if connection.msgtype.count("/") > 1
-        else connection.msgtype.replace("/", "/msg/")
-    )
-    return Channel(connection.topic, kind, definition)
+    return Channel(connection.topic, full_type_name(connection.msgtype), definition)
