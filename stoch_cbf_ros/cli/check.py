@@ -3,28 +3,29 @@
 import argparse
 from dataclasses import asdict
 
-from stoch_cbf_ros.cli.output import Answer, configured
+from stoch_cbf_ros.cli.options import chosen_config
+from stoch_cbf_ros.cli.output import Answer
 from stoch_cbf_ros.modes import mode_of
 from stoch_cbf_ros.risk.gamma import basis
 
 
 def run(arguments: argparse.Namespace) -> Answer:
-    config = configured(arguments)
-    review = mode_of(config).check()
+    """Check the config. A warning does not count as a violation."""
+    config = chosen_config(arguments)
+    check = mode_of(config).check()
     table = [["constraint", "gamma", "stand-off"]]
-    table += [
-        [m["constraint"], f"{m['gamma']:.4g}", f"{m['stand_off']:.4g}"] for m in review.margins
-    ]
+    for margin in check.margins:
+        table.append([margin["constraint"], f"{margin['gamma']:.4g}", f"{margin['stand_off']:.4g}"])
     lines = [
         f"The config is valid: {config.condition}, risk {config.risk:g} in {config.horizon:g} s.",
         f"The margin rests on {basis(config.gamma)}.",
-        *review.notes,
-        *(f"warning: {warning}" for warning in review.warnings),
+        *check.notes,
+        *(f"warning: {warning}" for warning in check.warnings),
     ]
     data = {
         "valid": True,
         "basis": basis(config.gamma),
-        **asdict(review),
+        **asdict(check),
         "parameters": config.model_dump(),
     }
     return Answer(data, lines, table)

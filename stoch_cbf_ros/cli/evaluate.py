@@ -3,114 +3,110 @@
 import argparse
 import math
 import shlex
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
-from stoch_cbf_ros.cli.output import Answer, configured, number, output_file, progress_bar
-from stoch_cbf_ros.core.errors import InputError, require_choice
+from stoch_cbf_ros.cli.options import chosen_config, output_file
+from stoch_cbf_ros.cli.output import Answer, number
+from stoch_cbf_ros.cli.runs import chosen_runs, evaluate_with_progress
+from stoch_cbf_ros.core.errors import require_choice
 from stoch_cbf_ros.core.outcome import Trace
 from stoch_cbf_ros.core.schema import Config
-from stoch_cbf_ros.evaluation import monte_carlo
+from stoch_cbf_ros.evaluation.monte_carlo import Evaluation, Summary, runs_to_confirm
 from stoch_cbf_ros.modes import mode_of
-from stoch_cbf_ros.report.evaluation_page import evaluation_page
+from stoch_cbf_ros.report.evaluation_page import ClosestRun, evaluation_page
 from stoch_cbf_ros.report.scene import scene_of
 from stoch_cbf_ros.risk.gamma import basis
 
-MOST_RUNS = 10_000_000
-_HEADER = [
-    "controller",
-    "violations",
-    "risk, 95 % upper",
-    "all arrived",
-    "closest approach",
-    "arrival [s]",
-    "deviation",
-    "infeasible steps",
-    "progress [m]",
-]
+_FEWEST_DEFAULT_RUNS = 100
+_MOST_SEEDS_LISTED = 30
+_VERDICT_OPENINGS = {
+    "confirmed": "The runs confirm",
+    "contradicted": "The runs CONTRADICT",
+    "undecided": "Too few runs to confirm",
+}
 
 
 def run(arguments: argparse.Namespace) -> Answer:
-    config = configured(arguments)
-    runs = checked_runs(arguments, max(100, 2 * monte_carlo.runs_to_confirm(config.risk)))
-    mode = mode_of(config)
-    others = () if arguments.compare is None else arguments.compare or mode.usual_comparison
-    names = [
-        "configured",
-        *(require_choice("--compare", name, mode.controllers) for name in others),
-    ]
+    """Measure the risk, and write a page. It is a violation if the stated risk is contradicted."""
+    config = chosen_config(arguments)
+    runs = chosen_runs(arguments, max(_FEWEST_DEFAULT_RUNS, 2 * runs_to_confirm(config.risk)))
+    controllers = _controllers(config, arguments.compare)
     path = output_file(arguments, "evaluation.html")
+
     seeds = range(config.seed, config.seed + runs)
     evaluations = {
-        name: with_progress(arguments, config, seeds, name) for name in dict.fromkeys(names)
+        controller: evaluate_with_progress(arguments, config, seeds, controller, label=controller)
+        for controller in controllers
     }
     summaries = {name: evaluation.summary() for name, evaluation in evaluations.items()}
+    summary = summaries["configured"]
 
-    ours = summaries["configured"]
-    lines = _findings(arguments, config, ours)
-    table = [_HEADER, *(_row(name, summary) for name, summary in summaries.items())]
-    if math.isnan(ours["progress_median"]):  # only a base has it
-        table = [row[:-1] for row in table]
-    worst = min(evaluations["configured"].outcomes, key=lambda outcome: outcome.min_clearance)
-    closest, trace = config.changed(seed=worst.seed), Trace()
-    mode_of(closest).run(trace=trace)
-    title = f"Evaluation of {arguments.config}"
-    evaluation_page(title, lines, table, evaluations, (worst.seed, trace), scene_of(closest)).write(
-        path
-    )
-    data = {**ours, "basis": basis(config.gamma), "controllers": summaries, "report": str(path)}
-    return Answer(data, [*lines, f"Open {path}"], table, ours["verdict"] == "contradicted")
+    lines = [*_verdict_lines(config, summary), *_failure_lines(arguments, summary["failing_seeds"])]
+    table = _table(summaries)
+    closest = _rerun_closest(config, evaluations["configured"])
+    page = evaluation_page(f"Evaluation of {arguments.config}", lines, table, evaluations, closest)
+    page.write(path)
+    data = {**summary, "basis": basis(config.gamma), "controllers": summaries, "report": str(path)}
+    is_contradicted = summary["verdict"] == "contradicted"
+    return Answer(data, [*lines, f"Open {path}"], table, violation=is_contradicted)
 
 
-def checked_runs(arguments: argparse.Namespace, default: int) -> int:
-    runs = default if arguments.runs is None else int(arguments.runs)
-    if not 1 <= runs <= MOST_RUNS:
-        raise InputError(f"--runs must be from 1 to {MOST_RUNS}; this would take {runs}")
-    return runs
-
-
-def with_progress(
-    arguments: argparse.Namespace,
-    config: Config,
-    seeds: Sequence[int],
-    controller: str,
-    label: str = "",
-) -> monte_carlo.Evaluation:
-    with progress_bar(label or controller, len(seeds)) as advance:
-        return monte_carlo.evaluate(
-            config, seeds, controller, arguments.jobs, arguments.scheduler, advance
-        )
-
-
-def _row(name: str, summary: dict[str, Any]) -> list[str]:
-    return [
-        name,
-        f"{summary['violations']} / {summary['runs']}",
-        f"{summary['risk_upper_95']:.3g}",
-        str(summary["all_arrived"]),
-        number(summary["min_distance_median"], 3),
-        number(summary["arrival_time_median"], 1),
-        number(summary["deviation_median"]),
-        f"{summary['infeasible_steps']} / {summary['steps']}",
-        number(summary["progress_median"], 1),
+def _controllers(config: Config, compare: Sequence[str] | None) -> list[str]:
+    """Return "configured", and then each controller that `--compare` asks for, once."""
+    mode = mode_of(config)
+    if compare is None:
+        return ["configured"]
+    others = [
+        require_choice("--compare", name, mode.controllers)
+        for name in compare or mode.usual_comparison
     ]
+    return list(dict.fromkeys(["configured", *others]))
 
 
-def _findings(arguments: argparse.Namespace, config: Config, summary: dict[str, Any]) -> list[str]:
-    stated = f"the stated risk of {config.risk:g} in {config.horizon:g} s"
-    verdict = {
-        "confirmed": f"The runs confirm {stated}",
-        "contradicted": f"The runs CONTRADICT {stated}",
-        "undecided": f"Too few runs to confirm {stated}",
-    }[summary["verdict"]]
+def _rerun_closest(config: Config, evaluation: Evaluation) -> ClosestRun:
+    """Run the seed with the least clearance again, this time with a trace."""
+    seed = min(evaluation.outcomes, key=lambda outcome: outcome.min_clearance).seed
+    seeded = config.changed(seed=seed)
+    trace = Trace()
+    mode_of(seeded).run(trace=trace)
+    return ClosestRun(seed, trace, scene_of(seeded))
+
+
+def _table(summaries: Mapping[str, Summary]) -> list[list[str]]:
+    rows = [_cells(controller, summary) for controller, summary in summaries.items()]
+    header = list(rows[0])
+    if math.isnan(summaries["configured"]["progress_median"]):  # only a mobile robot has it
+        header.remove("progress [m]")
+    return [header, *([row[column] for column in header] for row in rows)]
+
+
+def _cells(controller: str, summary: Summary) -> dict[str, str]:
+    """Return one row of the table, by the headings of its columns."""
+    return {
+        "controller": controller,
+        "violations": f"{summary['violations']} / {summary['runs']}",
+        "risk, 95 % upper": f"{summary['risk_upper_95']:.3g}",
+        "all arrived": str(summary["all_arrived"]),
+        "closest approach": number(summary["min_distance_median"], 3),
+        "arrival [s]": number(summary["arrival_time_median"], 1),
+        "deviation": number(summary["deviation_median"]),
+        "infeasible steps": f"{summary['infeasible_steps']} / {summary['steps']}",
+        "progress [m]": number(summary["progress_median"], 1),
+    }
+
+
+def _verdict_lines(config: Config, summary: Summary) -> list[str]:
+    """Return the verdict on the stated risk, and then what a reader needs to weigh it."""
+    opening = _VERDICT_OPENINGS[summary["verdict"]]
     lines = [
-        f"{verdict}: {summary['violations']} of {summary['runs']} had a violation, so the risk "
+        f"{opening} the stated risk of {config.risk:g} in {config.horizon:g} s: "
+        f"{summary['violations']} of {summary['runs']} had a violation, so the risk "
         f"is at most {summary['risk_upper_95']:.3g} with 95 % confidence.",
         f"These figures rest on simulation. The margin rests on {basis(config.gamma)}.",
         "Closest approach, arrival and deviation are medians over the runs.",
     ]
     if summary["verdict"] == "undecided":
-        needed = monte_carlo.runs_to_confirm(config.risk)
+        needed = runs_to_confirm(config.risk)
         lines.append(
             f"Confirming it takes at least {needed} runs, and more if any has a violation."
         )
@@ -119,9 +115,17 @@ def _findings(arguments: argparse.Namespace, config: Config, summary: dict[str, 
             f"In {summary['flagged_runs']} runs the status said that the promise had lapsed; in "
             f"{summary['noise_flagged_runs']} because of the noise."
         )
-    if seeds := summary["failing_seeds"]:
-        rerun = ["stoch-cbf", "evaluate", arguments.config, "--runs", "1", "--seed", str(seeds[0])]
-        rerun += [word for assignment in arguments.set for word in ("--set", assignment)]
-        lines.append(f"Failing seeds: {', '.join(map(str, seeds[:30]))}{' …' * (len(seeds) > 30)}")
-        lines.append(f"Rerun one with: {shlex.join(rerun)}")
     return lines
+
+
+def _failure_lines(arguments: argparse.Namespace, seeds: Sequence[int]) -> list[str]:
+    """Return the failing seeds, and the command that runs the first of them alone."""
+    if not seeds:
+        return []
+    listed = ", ".join(str(seed) for seed in seeds[:_MOST_SEEDS_LISTED])
+    if len(seeds) > _MOST_SEEDS_LISTED:
+        listed += " …"
+    rerun = ["stoch-cbf", "evaluate", arguments.config, "--runs", "1", "--seed", str(seeds[0])]
+    for assignment in arguments.set:
+        rerun += ["--set", assignment]
+    return [f"Failing seeds: {listed}", f"Rerun one with: {shlex.join(rerun)}"]

@@ -9,96 +9,145 @@ import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.result import FilterResult, Status
+from stoch_cbf_ros.replay.series import Paths, Series
 
-_MOST_EPISODES = 500
-_SAME_EPISODE = 0.5  # [s]
-
-
-class Series:
-    """Lines of numbers, thinned as they pile up. Of each run it keeps the least in column `key`."""
-
-    def __init__(self, width: int, key: int = 0, capacity: int = 2000) -> None:
-        self._lines, self._key = np.empty((capacity, width)), key
-        self._count, self._stride, self._in_run = 0, 1, 0
-
-    def add(self, *values: float) -> None:
-        lines, key = self._lines, self._key
-        if self._in_run == 0 and self._count == len(lines):
-            pairs = lines.reshape(-1, 2, lines.shape[1])
-            self._count, self._stride = len(pairs), 2 * self._stride
-            lines[: len(pairs)] = pairs[np.arange(len(pairs)), pairs[:, :, key].argmin(axis=1)]
-        if self._in_run == 0:
-            lines[self._count] = values
-            self._count += 1
-        elif values[key] < lines[self._count - 1, key]:
-            lines[self._count - 1] = values
-        self._in_run = (self._in_run + 1) % self._stride
-
-    @property
-    def lines(self) -> Floats:
-        return self._lines[: self._count]
+_MOST_LISTED = 500  # [episodes]
+_LONGEST_PAUSE = 0.5  # within one episode [s]
 
 
 @dataclass
 class Episode:
+    """A stretch of time in which the same thing kept happening.
+
+    Attributes:
+        start: When it began, from the bag's start [s].
+        end: When it last happened [s].
+        kind: What happened: the filter's status, or the name of an input that dropped out.
+        cause: Why it happened the first time.
+        size: The largest change of a command in it, in the command's units.
+    """
+
     start: float
     end: float
     kind: str
     cause: str
-    size: float = 0.0  # the largest change of a command
+    size: float = 0.0
 
 
 class Episodes:
+    """Joins events of one kind that follow each other closely into episodes.
+
+    Attributes:
+        listed: The first few hundred episodes, in the order in which they were noted.
+        count: How many episodes there were in all.
+    """
+
     def __init__(self) -> None:
         self.listed: list[Episode] = []
         self.count = 0
-        self._open: dict[str, Episode] = {}
+        self._latest: dict[str, Episode] = {}  # by kind
 
     def note(self, start: float, end: float, kind: str, cause: str, size: float = 0.0) -> None:
-        episode = self._open.get(kind)
-        if episode is None or start - episode.end > _SAME_EPISODE:
-            episode = self._open[kind] = Episode(start, end, kind, cause)
+        """Take one event. The arguments mean what the fields of an `Episode` mean."""
+        episode = self._latest.get(kind)
+        if episode is None or start - episode.end > _LONGEST_PAUSE:
+            episode = Episode(start, end, kind, cause)
+            self._latest[kind] = episode
             self.count += 1
-            self.listed += [episode] * (self.count <= _MOST_EPISODES)
-        episode.end, episode.size = end, max(episode.size, size)
+            if self.count <= _MOST_LISTED:
+                self.listed.append(episode)
+        episode.end = end
+        episode.size = max(episode.size, size)
+
+
+def _clearance_series() -> Series:
+    return Series(["time", "clearance", "stand_off"], key="clearance")
+
+
+def _command_series() -> Series:
+    columns = ["time", "change", "nominal_0", "nominal_1", "filtered_0", "filtered_1"]
+    return Series(columns, key="change", keep_greatest=True)
 
 
 @dataclass
 class Findings:
-    """Times are seconds from the bag's start."""
+    """Everything that the report of a replay shows. Times count from the bag's start.
 
-    topics: dict[str, str]  # by role
-    statuses: Counter[Status] = field(default_factory=Counter)  # of the recorded commands
+    Attributes:
+        topics: The topic that was replayed in each role.
+        statuses: How many of the recorded commands got each status.
+        min_clearance: The least clearance of the recorded run, or infinity if none was seen [m].
+        min_clearance_time: When that was [s].
+        clearances: The clearance, and the stand-off that the filter aimed for, over time [m].
+        commands: Two components of the command before and after the filter, over time.
+        command_labels: The names and units of those two components.
+        path: Where the robots went.
+        obstacles: The points that the sensors saw, of shape (points, 2) [m].
+        interventions: When the filter did not pass the commands.
+        dropouts: When an input was missing or unusable.
+        consistency: Ratios of the estimator's errors to its stated ones. Each should be about 1.
+        consistency_note: What those ratios were measured on.
+        estimates: The rates, delays and noise that the bag shows, by a label with the unit.
+        suggestions: The parameters that follow from `estimates`, by name.
+        notes: Other facts for the user.
+        warnings: Reasons to doubt the verdict.
+        unchecked: How many commands to move came while an input was missing.
+        max_difference: The most that our commands differ from a recorded filter's, or NaN.
+    """
+
+    topics: dict[str, str]
+    statuses: Counter[Status] = field(default_factory=Counter)
     min_clearance: float = math.inf
     min_clearance_time: float = math.nan
-    clearances: Series = field(default_factory=lambda: Series(3, key=1))  # time, value, stand-off
-    # Time, minus the change, and two components of the command before and after.
-    commands: Series = field(default_factory=lambda: Series(6, key=1))
+    clearances: Series = field(default_factory=_clearance_series)
+    commands: Series = field(default_factory=_command_series)
     command_labels: tuple[str, str] = ("vx [m/s]", "wz [rad/s]")
-    path: Series = field(default_factory=lambda: Series(3))  # time, then x and y of each robot
+    path: Paths = field(default_factory=Paths)
     obstacles: Floats = field(default_factory=lambda: np.empty((0, 2)))
     interventions: Episodes = field(default_factory=Episodes)
     dropouts: Episodes = field(default_factory=Episodes)
-    consistency: dict[str, float] = field(default_factory=dict)  # each is about 1 if all is well
+    consistency: dict[str, float] = field(default_factory=dict)
     consistency_note: str = ""
     estimates: dict[str, float] = field(default_factory=dict)
     suggestions: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    unchecked: int = 0  # commands to move that came while an input was missing
-    max_difference: float = math.nan  # from the commands that a recorded filter gave
+    unchecked: int = 0
+    max_difference: float = math.nan
+
+    @property
+    def violated(self) -> bool:
+        """Whether the recorded run was seen to leave the safe set."""
+        return self.min_clearance < 0.0
 
     def note_clearance(self, time: float, clearance: float, stand_off: float) -> None:
-        if math.isfinite(clearance):
-            self.clearances.add(time, clearance, stand_off)
-            if clearance < self.min_clearance:
-                self.min_clearance, self.min_clearance_time = clearance, time
+        """Take the clearance and the stand-off [m] at `time` [s], unless nothing was in sight."""
+        if not math.isfinite(clearance):
+            return
+        self.clearances.add(time, clearance, stand_off)
+        if clearance < self.min_clearance:
+            self.min_clearance = clearance
+            self.min_clearance_time = time
 
     def note_command(
-        self, time: float, result: FilterResult, change: float, shown: tuple[float, ...]
+        self,
+        time: float,
+        result: FilterResult,
+        change: float,
+        plotted: tuple[float, float, float, float],
     ) -> None:
+        """Take the filter's answer to one recorded command.
+
+        Args:
+            time: When the command came [s].
+            result: The filter's answer.
+            change: ‖command − nominal‖. It is not finite if the nominal command was not.
+            plotted: The two components that `command_labels` names: first those of the nominal
+                command, and then those of the filtered one.
+        """
         self.statuses[result.status] += 1
-        change = change if math.isfinite(change) else 0.0
-        self.commands.add(time, -change, *shown)
+        if not math.isfinite(change):
+            change = 0.0
+        self.commands.add(time, change, *plotted)
         if result.status is not Status.PASSED:
             self.interventions.note(time, time, result.status.value, result.reason, change)

@@ -13,18 +13,39 @@ from stoch_cbf_ros.replay.bags.writing import CONFIG_TOPIC
 
 
 def config_for(bag: Bag, overrides: Mapping[str, Any]) -> tuple[Config, str]:
-    """And where it came from."""
-    for _, _, message in bag.messages([CONFIG_TOPIC]):
-        try:
-            recorded = dict(json.loads(message.data))
-        except (AttributeError, TypeError, ValueError):
-            raise InputError(f"{CONFIG_TOPIC} in the bag is damaged; give --config") from None
-        if "model" in recorded:  # a bag must not make us import code
-            raise InputError("the bag is of a user's model; name that with --config")
+    """Return the config to replay this bag with, and a phrase that says where it came from.
+
+    That is the config that the bag holds, if it holds one. Otherwise it is the defaults of a swarm
+    if the bag has our Command messages, and those of the drop-in if it has not. `overrides` replace
+    parameters of any of these.
+
+    Raises:
+        InputError: The bag's config is damaged or names a user's model, or a parameter is wrong.
+    """
+    if (recorded := _recorded_parameters(bag)) is not None:
         return make_config({**recorded, **overrides}, CONFIG_TOPIC), "the config in the bag"
-    commands = [name for name, topic in bag.topics.items() if topic.kind == OUR_PACKAGE + "Command"]
-    for _, _, message in bag.messages(commands):
-        if message is not None and message.agents:
-            shape = {"agents": message.agents, "dimensions": len(message.values) // message.agents}
-            return load_config("swarm.yaml", {**shape, **overrides}), "the defaults of swarm.yaml"
+    if (size := _swarm_size(bag)) is not None:
+        return load_config("swarm.yaml", {**size, **overrides}), "the defaults of swarm.yaml"
     return make_config(overrides, "--set"), "the drop-in defaults"
+
+
+def _recorded_parameters(bag: Bag) -> dict[str, Any] | None:
+    first = next(bag.messages([CONFIG_TOPIC]), None)
+    if first is None:
+        return None
+    try:
+        parameters = dict(json.loads(first.message.data))
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(f"{CONFIG_TOPIC} in the bag is damaged; give --config") from None
+    if "model" in parameters:  # a bag must not make us import code
+        raise InputError("the bag is of a user's model; name that with --config")
+    return parameters
+
+
+def _swarm_size(bag: Bag) -> dict[str, int] | None:
+    """Return the parameters `agents` and `dimensions`, as the bag's first Command shows them."""
+    topics = [name for name, topic in bag.topics.items() if topic.kind == OUR_PACKAGE + "Command"]
+    for _, _, command in bag.messages(topics):
+        if command is not None and command.agents:
+            return {"agents": command.agents, "dimensions": len(command.values) // command.agents}
+    return None

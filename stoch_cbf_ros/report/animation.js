@@ -1,67 +1,111 @@
-// Plays several runs side by side, from the JSON in #animation-data.
+// Plays several runs side by side, from the JSON in #animation-data. Lengths are in metres.
+//
+//   runs[].frames    for each frame, each robot's [x, y]
+//   runs[].closest   for each frame, the closest approach so far, or null if there is none
+//   step             the time between two frames [s]
+//   centre, extent   the middle and the half-width of the square that is shown
+//   radius           the radius of a robot
+//   limit            a closest approach below this is a collision
+//   segments, discs  the walls as [[x, y], [x, y]], and the round obstacles as [x, y, radius]
 const data = JSON.parse(document.getElementById("animation-data").textContent);
 const slider = document.getElementById("time");
-const button = document.getElementById("play");
+const playButton = document.getElementById("play");
+const clock = document.getElementById("clock");
 const canvases = document.querySelectorAll(".panels canvas");
-const SPEED = 3;
-const TRAIL = 25;
-let playing = !matchMedia("(prefers-reduced-motion: reduce)").matches;
-let position = 0;
-let previous = null;
 
-function trace(context, points) {
+const SPEED = 3; // times real time
+const TRAIL_FRAMES = 25;
+const SMALLEST_RADIUS = 3; // [pixel]
+const frameCount = Math.max(...data.runs.map((run) => run.frames.length));
+
+let playing = !matchMedia("(prefers-reduced-motion: reduce)").matches;
+let position = 0; // [frame], with a fraction
+let previousTime = null; // [ms]
+
+function strokeLine(context, points) {
   context.beginPath();
   points.forEach(([x, y]) => context.lineTo(x, y));
   context.stroke();
 }
 
-function disc(context, x, y, radius) {
+function fillDisc(context, x, y, radius) {
   context.beginPath();
   context.arc(x, y, radius, 0, 2 * Math.PI);
   context.fill();
 }
 
-function draw(canvas, run, frame) {
-  const context = canvas.getContext("2d");
-  const scale = canvas.width / (2 * data.extent);
-  const index = Math.min(frame, run.frames.length - 1);
-  context.resetTransform();
-  context.clearRect(0, 0, canvas.width, canvas.height);
-  context.setTransform(scale, 0, 0, -scale, canvas.width / 2 - scale * data.centre[0],
-                       canvas.height / 2 + scale * data.centre[1]);
-  context.lineWidth = 2 / scale;
-  context.strokeStyle = context.fillStyle = "#9aa3ad";
-  data.segments.forEach((segment) => trace(context, segment));
-  data.discs.forEach(([x, y, radius]) => disc(context, x, y, radius));
-  run.frames[index].forEach(([x, y], agent) => {
-    context.strokeStyle = context.fillStyle = `hsl(${(agent * 360) / run.frames[0].length} 55% 45%)`;
-    context.globalAlpha = 0.35;
-    trace(context, run.frames.slice(Math.max(0, index - TRAIL), index + 1).map((f) => f[agent]));
-    context.globalAlpha = 0.9;
-    disc(context, x, y, Math.max(data.radius, 3 / scale));
-  });
-  context.resetTransform();
-  context.globalAlpha = 1;
-  const closest = run.closest[index];
-  context.font = "24px system-ui, sans-serif";
-  context.fillStyle = closest < data.limit ? "#c0340a" : "#55606c";
-  if (closest === null) return;
-  context.fillText(`closest so far ${closest.toFixed(2)} m${closest < data.limit ? ": collision" : ""}`, 12, 32);
+function setColour(context, colour) {
+  context.strokeStyle = colour;
+  context.fillStyle = colour;
 }
 
-function tick(now) {
-  if (playing && previous !== null) {
-    position = (position + (SPEED * (now - previous)) / 1000 / data.step) % (Number(slider.max) + 1);
+function drawObstacles(context) {
+  setColour(context, "#9aa3ad");
+  data.segments.forEach((segment) => strokeLine(context, segment));
+  data.discs.forEach(([x, y, radius]) => fillDisc(context, x, y, radius));
+}
+
+function drawRobots(context, run, frame, radius) {
+  const robots = run.frames[frame];
+  const trail = run.frames.slice(Math.max(0, frame - TRAIL_FRAMES), frame + 1);
+  robots.forEach(([x, y], robot) => {
+    setColour(context, `hsl(${(robot * 360) / robots.length} 55% 45%)`);
+    context.globalAlpha = 0.35;
+    strokeLine(context, trail.map((positions) => positions[robot]));
+    context.globalAlpha = 0.9;
+    fillDisc(context, x, y, radius);
+  });
+  context.globalAlpha = 1;
+}
+
+function drawClosest(context, closest) {
+  if (closest === null) return;
+  const collided = closest < data.limit;
+  context.font = "24px system-ui, sans-serif";
+  context.fillStyle = collided ? "#c0340a" : "#55606c";
+  const text = `closest so far ${closest.toFixed(2)} m`;
+  context.fillText(collided ? `${text}: collision` : text, 12, 32);
+}
+
+function drawPanel(canvas, run, wantedFrame) {
+  const frame = Math.min(wantedFrame, run.frames.length - 1); // a shorter run stays at its end
+  const context = canvas.getContext("2d");
+  context.clearRect(0, 0, canvas.width, canvas.height);
+
+  // Draw the world in metres, with y upwards.
+  const scale = canvas.width / (2 * data.extent); // [pixel/m]
+  const [centreX, centreY] = data.centre;
+  const originX = canvas.width / 2 - scale * centreX;
+  const originY = canvas.height / 2 + scale * centreY;
+  context.setTransform(scale, 0, 0, -scale, originX, originY);
+  context.lineWidth = 2 / scale;
+  drawObstacles(context);
+  drawRobots(context, run, frame, Math.max(data.radius, SMALLEST_RADIUS / scale));
+
+  context.resetTransform();
+  drawClosest(context, run.closest[frame]);
+}
+
+function tick(time) {
+  if (playing && previousTime !== null) {
+    const played = (SPEED * (time - previousTime)) / 1000; // [s]
+    position = (position + played / data.step) % frameCount;
     slider.value = Math.floor(position);
   }
-  previous = now;
-  data.runs.forEach((run, index) => draw(canvases[index], run, Math.floor(position)));
-  document.getElementById("clock").textContent = `${(Math.floor(position) * data.step).toFixed(1)} s`;
-  button.textContent = playing ? "Pause" : "Play";
+  previousTime = time;
+  const frame = Math.floor(position);
+  data.runs.forEach((run, panel) => drawPanel(canvases[panel], run, frame));
+  clock.textContent = `${(frame * data.step).toFixed(1)} s`;
+  playButton.textContent = playing ? "Pause" : "Play";
   requestAnimationFrame(tick);
 }
 
-slider.max = Math.max(...data.runs.map((run) => run.frames.length)) - 1;
-slider.oninput = () => { playing = false; position = Number(slider.value); };
-button.onclick = () => { playing = !playing; };
+slider.max = frameCount - 1;
+slider.oninput = () => {
+  playing = false;
+  position = Number(slider.value);
+};
+playButton.onclick = () => {
+  playing = !playing;
+};
 requestAnimationFrame(tick);

@@ -1,14 +1,32 @@
 """The page of a Monte-Carlo evaluation."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from stoch_cbf_ros.core.outcome import Trace
 from stoch_cbf_ros.evaluation.monte_carlo import Evaluation
+from stoch_cbf_ros.report.figures import (
+    BLUE,
+    COLOURS,
+    LIMIT_COLOUR,
+    add_legend,
+    add_limit,
+    new_figure,
+)
 from stoch_cbf_ros.report.motion import animation_data, positions
-from stoch_cbf_ros.report.page import COLOURS, LEGEND_BESIDE, LIMIT_COLOUR, Page, new_figure
+from stoch_cbf_ros.report.page import Page
 from stoch_cbf_ros.report.scene import Scene
+
+
+class ClosestRun(NamedTuple):
+    """The run with the least clearance. It has no `scene` if it is of a user's model."""
+
+    seed: int
+    trace: Trace
+    scene: Scene | None
 
 
 def evaluation_page(
@@ -16,38 +34,58 @@ def evaluation_page(
     lines: Sequence[str],
     table: Sequence[Sequence[str]],
     evaluations: Mapping[str, Evaluation],
-    worst: tuple[int, Trace],
-    scene: Scene | None,
+    closest: ClosestRun,
 ) -> Page:
-    """The first line is the verdict, and the first evaluation the configured filter's."""
-    page, ours = Page(title), next(iter(evaluations.values()))
-    page.verdict(lines[0], ours.verdict == "confirmed")
-    for line in lines[1:]:
-        page.paragraph(line)
+    """Return the page that says whether the stated risk held.
+
+    Args:
+        title: The page's title.
+        lines: The verdict, and then further paragraphs.
+        table: The results, with the header as the first row.
+        evaluations: The runs of each controller, by its name. One of them is "configured".
+        closest: The run of the configured filter that is shown in full.
+    """
+    configured = evaluations["configured"]
+    verdict, *paragraphs = lines
+    page = Page(title)
+    page.verdict(verdict, good=configured.verdict == "confirmed")
+    for paragraph in paragraphs:
+        page.paragraph(paragraph)
+
     page.heading("Results")
-    page.table(table[0], table[1:])
+    header, *rows = table
+    page.table(header, rows)
 
     page.heading("How close the runs came")
+    figure = _clearance_distribution(evaluations, configured.risk)
+    page.figure(figure, "The distribution of the least clearance")
+
+    page.heading(f"The closest run: seed {closest.seed}")
+    page.figure(_approach_figure(closest), "The closest approach over time")
+    if closest.scene is not None:
+        traces = {f"seed {closest.seed}": closest.trace}
+        page.animation(traces, animation_data(traces, positions(traces), closest.scene))
+    return page
+
+
+def _clearance_distribution(evaluations: Mapping[str, Evaluation], risk: float) -> Figure:
+    """Where a controller's curve crosses a clearance of zero, it shows the measured risk."""
     figure, (axis,) = new_figure()
     for (name, evaluation), colour in zip(evaluations.items(), COLOURS, strict=False):
         clearances = np.sort([outcome.min_clearance for outcome in evaluation.outcomes])
         shares = np.arange(1, len(clearances) + 1) / len(clearances)
         axis.step(clearances, shares, ".-", where="post", label=name, color=colour, markersize=2)
     axis.axvline(0.0, color=LIMIT_COLOUR, linewidth=1)
-    axis.axhline(ours.risk, color=LIMIT_COLOUR, linestyle="--", linewidth=1, label="stated risk")
+    add_limit(axis, risk, "stated risk")
     axis.set(xlabel="a run's least true clearance; below 0 is a violation", yscale="log")
     axis.set_ylabel("share of runs at or below")
-    axis.legend(**LEGEND_BESIDE)
-    page.figure(figure, "The distribution of the least clearance")
+    add_legend(axis)
+    return figure
 
-    seed, trace = worst
-    page.heading(f"The closest run: seed {seed}")
+
+def _approach_figure(run: ClosestRun) -> Figure:
     figure, (axis,) = new_figure(height=2.6)
-    axis.plot(trace.times, trace.distances, color=COLOURS[0], linewidth=1)
-    axis.axhline(scene.limit if scene else 0.0, color=LIMIT_COLOUR, linestyle="--", linewidth=1)
+    axis.plot(run.trace.times, run.trace.distances, color=BLUE, linewidth=1)
+    add_limit(axis, 0.0 if run.scene is None else run.scene.limit)
     axis.set(xlabel="time [s]", ylabel="closest approach")
-    page.figure(figure, "The closest approach over time")
-    if scene is not None:
-        traces = {f"seed {seed}": trace}
-        page.animation(traces, animation_data(traces, positions(traces), scene))
-    return page
+    return figure

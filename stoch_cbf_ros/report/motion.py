@@ -1,54 +1,63 @@
 """Shows where robots went: as an animation, and as paths."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.outcome import Trace
-from stoch_cbf_ros.report.page import new_figure
+from stoch_cbf_ros.report.figures import WIDTH, new_figure
 from stoch_cbf_ros.report.scene import Scene
 
-_MOST_FRAMES, _MOST_POINTS = 600, 60_000
+# An animation aims at as many frames as keep the page small, within these limits.
+_FEWEST_FRAMES = 20
+_MOST_FRAMES = 600
+_MOST_POSITIONS = 60_000  # in one run, over all robots and frames
+_PATH_STRIDE = 3  # a drawn path joins every third position
+
+
+class _View(NamedTuple):
+    """The square of the world that is shown."""
+
+    centre: Floats  # x and y [m]
+    half_width: float  # [m]
 
 
 def positions(traces: Mapping[str, Trace]) -> dict[str, Floats]:
-    """Each run's (time, robot, x and y)."""
+    """Return each run's x and y [m], of shape (steps, robots, 2), under the run's label."""
     return {label: np.array(trace.states)[:, :, 0, :2] for label, trace in traces.items()}
-
-
-def _frame(paths: Mapping[str, Floats]) -> tuple[Floats, float]:
-    """The centre and half-width of a square around all paths."""
-    points = np.concatenate([path.reshape(-1, 2) for path in paths.values()])
-    low, high = points.min(axis=0), points.max(axis=0)
-    return 0.5 * (low + high), 0.58 * float((high - low).max()) + 1e-3
 
 
 def animation_data(
     traces: Mapping[str, Trace], paths: Mapping[str, Floats], scene: Scene
 ) -> dict[str, Any]:
+    """Return what animation.js needs to play some runs. Its first comment explains the keys.
+
+    Args:
+        traces: The runs by label. All have the same time step.
+        paths: Their `positions`.
+        scene: The world that they took place in.
+    """
     first = next(iter(traces.values()))
-    frames = min(_MOST_FRAMES, max(_MOST_POINTS // len(first.states[0]), 20))
+    robots = len(first.states[0])
+    frames = min(_MOST_FRAMES, max(_MOST_POSITIONS // robots, _FEWEST_FRAMES))
     stride = max(len(first.times) // frames, 1)
-    centre, extent = _frame(paths)
-    digits = 3 - int(np.log10(extent))
+    view = _view_of(paths)
+    decimals = 3 - int(np.log10(view.half_width))  # finer than a pixel
     runs = [
         {
-            "frames": paths[label][::stride].round(digits).tolist(),
-            "closest": [
-                round(float(d), 3) if np.isfinite(d) else None
-                for d in np.minimum.accumulate(trace.distances)[::stride]
-            ],
+            "frames": paths[label][::stride].round(decimals).tolist(),
+            "closest": _closest_so_far(trace, stride),
         }
         for label, trace in traces.items()
     ]
     return {
         "runs": runs,
         "step": stride * first.times[-1] / len(first.times),
-        "centre": centre.tolist(),
-        "extent": extent,
+        "centre": view.centre.tolist(),
+        "extent": view.half_width,
         "radius": scene.radius,
         "limit": scene.limit,
         "segments": scene.segments.tolist(),
@@ -57,15 +66,29 @@ def animation_data(
 
 
 def paths_figure(paths: Mapping[str, Floats], scene: Scene) -> Figure:
-    figure, axes = new_figure(
-        height=0.55 + 11.0 / max(len(paths), 3), columns=len(paths), sharey=True
-    )
-    (x, y), extent = _frame(paths)
+    """Return a figure with a panel for each run's `positions`, in which dots mark the starts."""
+    panel_width = WIDTH / max(len(paths), 3)
+    figure, axes = new_figure(height=0.55 + panel_width, columns=len(paths), sharey=True)
+    (x, y), half_width = _view_of(paths)
     for axis, (label, path) in zip(axes, paths.items(), strict=True):
         scene.draw(axis)
-        axis.plot(path[::3, :, 0], path[::3, :, 1], linewidth=0.7)
+        thinned = path[::_PATH_STRIDE]
+        axis.plot(thinned[..., 0], thinned[..., 1], linewidth=0.7)
         axis.plot(*path[0].T, "o", color="0.2", markersize=3)
         axis.set(title=label, xlabel="x [m]", aspect="equal")
-        axis.set(xlim=(x - extent, x + extent), ylim=(y - extent, y + extent))
+        axis.set(xlim=(x - half_width, x + half_width), ylim=(y - half_width, y + half_width))
     axes[0].set_ylabel("y [m]")
     return figure
+
+
+def _view_of(paths: Mapping[str, Floats]) -> _View:
+    """Return a square around all paths, with a border. It has a width even if nothing moved."""
+    points = np.concatenate([path.reshape(-1, 2) for path in paths.values()])
+    low, high = points.min(axis=0), points.max(axis=0)
+    return _View(centre=0.5 * (low + high), half_width=0.58 * float((high - low).max()) + 1e-3)
+
+
+def _closest_so_far(trace: Trace, stride: int) -> list[float | None]:
+    """Return the closest approach up to each frame [m]. JSON has no infinity, so that is None."""
+    closest = np.minimum.accumulate(trace.distances)[::stride]
+    return [round(float(distance), 3) if np.isfinite(distance) else None for distance in closest]

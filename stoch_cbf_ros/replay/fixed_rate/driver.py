@@ -1,10 +1,8 @@
 """Drives a swarm's or a model's pipeline with a bag of our own messages."""
 
-import contextlib
-import heapq
 import math
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,47 +24,35 @@ from stoch_cbf_ros.modes import mode_of
 from stoch_cbf_ros.replay.bag_clock import BagClock
 from stoch_cbf_ros.replay.bags.bag import Bag
 from stoch_cbf_ros.replay.bags.writing import BagWriter
-from stoch_cbf_ros.replay.findings import Findings, Series
-from stoch_cbf_ros.replay.topic_finder import TopicFinder
+from stoch_cbf_ros.replay.findings import Findings
+from stoch_cbf_ros.replay.fixed_rate.estimate_score import EstimateScore
+from stoch_cbf_ros.replay.fixed_rate.topics import in_causal_order, role_messages
+from stoch_cbf_ros.replay.series import Paths
 
-# In the order in which a tick's messages cause each other.
-ROLES = {
-    "ground_truth": "GroundTruth",
-    "applied_command": "Command",
-    "measurement": "Measurement",
-    "estimate": "Estimate",
-    "nominal_command": "Command",
-    "safe_command": "Command",
-}
-_REORDERING = 2000  # messages
-_AGENTS_DRAWN = 50
+_MOST_AGENTS_DRAWN = 50
 
 
-def choose_topics(bag: Bag, command: str | None, rerun_ekf: bool) -> dict[str, str]:
-    """By role. The others stand in the nominal command's namespace."""
-    chooser = TopicFinder(bag)
-    nominals = [
-        name for name in chooser.candidates(["Command"]) if name.endswith("nominal_command")
-    ]
-    command = command or (nominals[0] if len(nominals) == 1 else None)
-    topics = {
-        "nominal_command": chooser.one("command", ["Command"], "--command-topic", command, [])
-    }
-    chooser.namespace = topics["nominal_command"].rpartition("/")[0]
-    needed = ("measurement", "applied_command") if rerun_ekf else ("estimate",)
-    for role, kind in ROLES.items():
-        if role in needed:
-            topics[role] = chooser.named(role, [kind], role)
-        elif role in (
-            "ground_truth",
-            "safe_command",
-        ) and f"{chooser.namespace}/{role}" in chooser.candidates([kind]):
-            topics[role] = f"{chooser.namespace}/{role}"
-    chooser.finish()
-    return topics
+class _Times(NamedTuple):
+    """When one message came, on each of the replay's clocks."""
+
+    recorded: int  # the recorder's clock [ns]
+    elapsed: float  # the same, from the bag's start [s]
+    now: int  # the headers' clock, which the pipeline runs on [ns]
+    stamp: int  # what the message's own header says [ns]
 
 
 class FixedRateReplay:
+    """One pass over a bag, which gives the pipeline its messages as the filter node would.
+
+    Args:
+        bag: The recording.
+        config: The config to filter with.
+        topics: The topics by role, from `choose_topics`. With a measurement among them, the
+            estimator is run again.
+        write_row: Takes the column names, and then a row for each recorded nominal command.
+        output: If given, the filter's outputs are written to this bag.
+    """
+
     def __init__(
         self,
         bag: Bag,
@@ -75,152 +61,168 @@ class FixedRateReplay:
         write_row: Callable[[Sequence[object]], object],
         output: BagWriter | None,
     ) -> None:
-        self._bag, self._config, self._shapes = bag, config, config.shapes
-        self._write_row, self._output = write_row, output
-        parts = mode_of(config)
-        self._session = FixedRateSession(config, parts.pipeline())
-        self._estimator = parts.estimator() if "measurement" in topics else None
+        self._bag = bag
+        self._config = config
+        self._shapes = config.shapes
+        self._write_row = write_row
+        self._output = output
+
+        mode = mode_of(config)
+        self._session = FixedRateSession(config, mode.pipeline())
+        self._estimator = mode.estimator() if "measurement" in topics else None
         self._pairing = SamplePairing(nanoseconds(config.period))
-        self._timekeeper = "estimate" if self._estimator is None else "measurement"
-        self._clock = BagClock(bag, [topics[self._timekeeper]])
-        self._truth: tuple[int, Floats] = (-1, np.empty(0))
-        self._result: FilterResult | None = None
-        self._nees, self._degrees, self._contradicted, self._estimates = 0.0, 0, 0, 0
-        self._last_heard = 0.0
+        self._result: FilterResult | None = None  # the filter's latest answer
+
+        # The role that brings news of the state. Its stamps set the clock, and its gaps are listed.
+        self._state_role = "estimate" if self._estimator is None else "measurement"
+        self._state_heard = 0.0  # [s]
+        self._clock = BagClock(bag, [topics[self._state_role]])
+
         agents, inputs = self._shapes.command
-        self._drawn = min(agents, _AGENTS_DRAWN) if self._shapes.state[2] > 1 else 0
-        labels = ("agent 0, input 0", f"agent 0, input {inputs - 1}")
-        self.findings = Findings(topics, command_labels=labels, path=Series(1 + 2 * self._drawn))
-        cells = [f"{agent}_{axis}" for agent in range(agents) for axis in range(inputs)]
-        write_row(
-            ["time", *(f"{side}_{cell}" for side in ("in", "out") for cell in cells), "status"]
+        _, _, dimensions = self._shapes.state
+        self._agents_drawn = min(agents, _MOST_AGENTS_DRAWN) if dimensions > 1 else 0
+        self._score = EstimateScore()
+        self.findings = Findings(
+            topics,
+            command_labels=("agent 0, input 0", f"agent 0, input {inputs - 1}"),
+            path=Paths(self._agents_drawn),
         )
+        write_row(_column_names(agents, inputs))
 
     def run(self, on_progress: Callable[[float], None]) -> Findings:
-        findings, session = self.findings, self._session
-        for recorded, role, message in self._messages():
-            time, stamp = (recorded - self._bag.start) * 1e-9, stamp_of(message.header)
-            on_progress(time)
-            if role == self._timekeeper:
-                self._clock.anchor(recorded, stamp)
-                if (
-                    time - self._last_heard > self._config.estimate_timeout
-                    and not self._config.lockstep
-                ):
-                    findings.dropouts.note(self._last_heard, time, role, "silent")
-                self._last_heard = time
-            now = self._clock.now(recorded)
+        """Replay the whole bag, and return what was found.
+
+        Args:
+            on_progress: Is called with each message's time from the bag's start [s].
+
+        Raises:
+            InputError: The bag holds no estimate that fits the config.
+        """
+        messages = role_messages(self._bag, self.findings.topics)
+        if self._config.lockstep:
+            messages = in_causal_order(messages)
+        for recorded, role, message in messages:
+            times = self._keep_time(recorded, role, stamp_of(message.header))
+            on_progress(times.elapsed)
             if role == "nominal_command":
-                session.on_nominal(message, now)
-                self._on_command(recorded, time, now, message)
-            elif role == "estimate":
-                session.on_estimate(message)
-                self._answer(now)
-            try:
-                self._observe(role, time, stamp, now, message)
-            except InputError as error:
-                findings.dropouts.note(time, time, role, str(error))
-        if not self._estimates:
-            causes = [episode.cause for episode in findings.dropouts.listed[:1]]
-            raise InputError(
-                f"no estimate was usable; does the config match the bag? {''.join(causes)}"
-            )
-        if self._degrees:
-            findings.consistency["NEES against ground truth"] = self._nees / self._degrees
-        findings.consistency_note = (
-            f"The mean squared error over its variance. In {self._contradicted} of "
-            f"{self._estimates} estimates, the innovations contradicted the configured noise."
-        )
-        return findings
+                self._on_nominal(times, message)
+            else:
+                self._on_other(times, role, message)
+        return self._conclude()
 
-    def _messages(self) -> Iterator[tuple[int, str, Any]]:
-        """In lockstep, by stamp and cause: a recorder hears the topics in any order."""
-        roles = {topic: role for role, topic in self.findings.topics.items()}
-        stream = (
-            (t, roles[topic], m) for t, topic, m in self._bag.messages(roles) if m is not None
-        )
-        if not self._config.lockstep:
-            yield from stream
-            return
-        waiting: list[tuple[int, int, int, tuple[int, str, Any]]] = []
-        for index, item in enumerate(stream):
-            heapq.heappush(
-                waiting, (stamp_of(item[2].header), list(ROLES).index(item[1]), index, item)
-            )
-            if len(waiting) > _REORDERING:
-                yield heapq.heappop(waiting)[-1]
-        yield from (entry[-1] for entry in sorted(waiting))
+    def _keep_time(self, recorded: int, role: str, stamp: int) -> _Times:
+        """Move the clock on to a message, and note a gap in the state that ends with it."""
+        elapsed = (recorded - self._bag.start) * 1e-9
+        if role == self._state_role:
+            self._clock.anchor(recorded, stamp)
+            is_late = elapsed - self._state_heard > self._config.estimate_timeout
+            if is_late and not self._config.lockstep:  # in lockstep, time waits for each message
+                self.findings.dropouts.note(self._state_heard, elapsed, role, "silent")
+            self._state_heard = elapsed
+        return _Times(recorded, elapsed, self._clock.now(recorded), stamp)
 
-    def _answer(self, now: int) -> None:
-        self._result = self._session.answer(now) or self._result
+    def _on_nominal(self, times: _Times, message: Any) -> None:
+        self._session.on_nominal(message, times.now)
+        result = self._session.answer(times.now)
+        if result is None:  # in lockstep, this tick's estimate is missing from the bag
+            result = self._session.pipeline.step(times.stamp)
+        self._result = result
 
-    def _on_command(self, recorded: int, time: float, now: int, message: Any) -> None:
-        result = self._session.answer(now)
-        if result is None:  # in lockstep, its estimate is missing from the bag
-            result = self._session.pipeline.step(stamp_of(message.header))
-        self._result, nominal = result, np.full(self._shapes.command, math.nan)
-        with contextlib.suppress(InputError):
+        try:
             nominal = read_command(message, self._shapes)
-        self._write_row(
-            [
-                f"{time:.9f}",
-                *nominal.ravel().tolist(),
-                *result.command.ravel().tolist(),
-                result.status.value,
-            ]
-        )
-        shown = (*nominal[0, [0, -1]], *result.command[0, [0, -1]])
-        self.findings.note_command(
-            time, result, float(np.linalg.norm(result.command - nominal)), shown
-        )
-        if "ground_truth" not in self.findings.topics:
-            self.findings.note_clearance(time, result.margin, result.stand_off)
+        except InputError:  # the result says so already
+            nominal = np.full(self._shapes.command, math.nan)
+        self._note_command(times.elapsed, nominal, result)
         if self._output is not None:
             stamp = max(self._session.time, 0)
-            self._output.write_command("/replay/filtered", recorded, stamp, result.command)
-            self._output.write_status("/replay/filter_status", recorded, stamp, result)
+            self._output.write_command("/replay/filtered", times.recorded, stamp, result.command)
+            self._output.write_status("/replay/filter_status", times.recorded, stamp, result)
 
-    def _observe(self, role: str, time: float, stamp: int, now: int, message: Any) -> None:
-        shapes, findings, samples = self._shapes, self.findings, list[Sample]()
-        if role == "ground_truth":
-            self._truth = stamp, read_array("state", message.state, shapes.state)
-            is_distance = math.isfinite(message.min_distance)
-            clearance = message.distance - is_distance * getattr(self._config, "safe_distance", 0.0)
-            if message.min_clearance < findings.min_clearance:
-                clearance = message.min_clearance
-            findings.note_clearance(
-                time, clearance, self._result.stand_off if self._result else math.nan
-            )
-        elif role == "safe_command":
-            # Outside lockstep a tick has several answers, in an order that is not recorded.
-            answered = self._config.lockstep and stamp == self._session.time and not message.halt
-            if answered and self._result:
-                difference = np.abs(read_command(message, shapes) - self._result.command).max()
-                findings.max_difference = float(np.fmax(findings.max_difference, difference))
-        elif role == "estimate":
-            self._note_estimate(time, stamp, read_estimate(message, shapes))
-        elif role == "measurement":
-            samples = self._pairing.on_measurement(stamp, *read_measurement(message, shapes))
-        elif role == "applied_command":
-            samples = self._pairing.on_applied(
-                stamp, finite("the command", read_command(message, shapes), shapes.command)
-            )
+    def _note_command(self, elapsed: float, nominal: Floats, result: FilterResult) -> None:
+        command = result.command
+        values = [*nominal.ravel().tolist(), *command.ravel().tolist()]
+        self._write_row([f"{elapsed:.9f}", *values, result.status.value])
+        change = float(np.linalg.norm(command - nominal))
+        plotted = (nominal[0, 0], nominal[0, -1], command[0, 0], command[0, -1])
+        self.findings.note_command(elapsed, result, change, plotted)
+        if "ground_truth" not in self.findings.topics:
+            self.findings.note_clearance(elapsed, result.margin, result.stand_off)
+
+    def _on_other(self, times: _Times, role: str, message: Any) -> None:
+        """Handle any message but a nominal command. One that does not fit is a dropout."""
+        if role == "estimate":
+            self._session.on_estimate(message)
+            self._ask_filter(times.now)
+        try:
+            if role == "estimate":
+                self._note_estimate(times, times.stamp, read_estimate(message, self._shapes))
+            elif role == "measurement":
+                self._on_measurement(times, message)
+            elif role == "applied_command":
+                self._on_applied_command(times, message)
+            elif role == "ground_truth":
+                self._on_ground_truth(times, message)
+            elif role == "safe_command":
+                self._on_safe_command(times, message)
+        except InputError as error:
+            self.findings.dropouts.note(times.elapsed, times.elapsed, role, str(error))
+
+    def _on_measurement(self, times: _Times, message: Any) -> None:
+        values, variances = read_measurement(message, self._shapes)
+        self._estimate_anew(times, self._pairing.on_measurement(times.stamp, values, variances))
+
+    def _on_applied_command(self, times: _Times, message: Any) -> None:
+        command = finite("the command", read_command(message, self._shapes), self._shapes.command)
+        self._estimate_anew(times, self._pairing.on_applied(times.stamp, command))
+
+    def _on_ground_truth(self, times: _Times, message: Any) -> None:
+        self._score.on_truth(times.stamp, read_array("state", message.state, self._shapes.state))
+        clearance = message.distance
+        if math.isfinite(message.min_distance):  # then `distance` is between two agents
+            clearance -= getattr(self._config, "safe_distance", 0.0)
+        # A close pass at a wall, or in a message that was lost, shows in the running minimum alone.
+        if message.min_clearance < self.findings.min_clearance:
+            clearance = message.min_clearance
+        stand_off = math.nan if self._result is None else self._result.stand_off
+        self.findings.note_clearance(times.elapsed, clearance, stand_off)
+
+    def _on_safe_command(self, times: _Times, message: Any) -> None:
+        """Compare the recorded filter's answer with ours."""
+        # Outside lockstep a tick has several answers, in an order that is not recorded.
+        is_same_tick = self._config.lockstep and times.stamp == self._session.time
+        if not is_same_tick or message.halt or self._result is None:
+            return
+        difference = np.abs(read_command(message, self._shapes) - self._result.command).max()
+        self.findings.max_difference = float(np.fmax(self.findings.max_difference, difference))
+
+    def _estimate_anew(self, times: _Times, samples: Iterable[Sample]) -> None:
+        assert self._estimator is not None  # its inputs are read only if there is one
         for sample in samples:
-            self._rerun(time, now, sample)
+            estimate = self._estimator.update(*sample)
+            if estimate is not None:
+                self._session.take_estimate(sample.stamp, estimate)
+                self._ask_filter(times.now)
+                self._note_estimate(times, sample.stamp, estimate)
 
-    def _rerun(self, time: float, now: int, sample: Sample) -> None:
-        assert self._estimator is not None
-        if (estimate := self._estimator.update(*sample)) is not None:
-            self._session.take_estimate(sample.stamp, estimate)
-            self._answer(now)
-            self._note_estimate(time, sample.stamp, estimate)
+    def _ask_filter(self, now: int) -> None:
+        self._result = self._session.answer(now) or self._result
 
-    def _note_estimate(self, time: float, stamp: int, estimate: SwarmEstimate) -> None:
-        self._estimates += 1
-        self._contradicted += estimate.noise_contradicted
-        self.findings.path.add(time, *estimate.state[: self._drawn, 0, :2].ravel())
-        if stamp == self._truth[0]:
-            error = self._truth[1] - estimate.state
-            with contextlib.suppress(np.linalg.LinAlgError):  # a known start has no covariance
-                self._nees += float(np.sum(error * np.linalg.solve(estimate.covariance, error)))
-                self._degrees += error.size
+    def _note_estimate(self, times: _Times, stamp: int, estimate: SwarmEstimate) -> None:
+        self._score.on_estimate(stamp, estimate)
+        positions = estimate.state[: self._agents_drawn, 0, :2]
+        self.findings.path.add(times.elapsed, *positions.ravel())
+
+    def _conclude(self) -> Findings:
+        findings = self.findings
+        if not self._score.count:
+            dropouts = findings.dropouts.listed
+            cause = dropouts[0].cause if dropouts else ""
+            raise InputError(f"no estimate was usable; does the config match the bag? {cause}")
+        findings.consistency = self._score.consistency()
+        findings.consistency_note = self._score.explanation()
+        return findings
+
+
+def _column_names(agents: int, inputs: int) -> list[str]:
+    cells = [f"{agent}_{axis}" for agent in range(agents) for axis in range(inputs)]
+    return ["time", *(f"in_{cell}" for cell in cells), *(f"out_{cell}" for cell in cells), "status"]
