@@ -1,44 +1,120 @@
-"""Writes real bags of a robot that drives at a wall."""
+"""Writes real bags of a robot that drives at a wall, and reads what a replay makes of them."""
+
+import csv
+import json
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
+import pytest
 from rosbags import rosbag2
+from rosbags.convert import convert
+from rosbags.highlevel import AnyReader
 
+from support.paths import PUBLIC_DATA, ROOT
 from support.standard_messages import SECOND, STORE, odometry, scan, transform, twist, wall
 
-WALL_CLOCK = 1.7e9
+WALL_CLOCK = 1.7e9  # the time of recording at which `approach` starts [s]
+COMMANDS = 59  # in an `approach` of the default duration
+SWARM_BAG = ROOT / "test/release_0_1/swarm.mcap"  # a short demo, in lockstep
+_RATE = 50  # of the odometry [Hz]
+
+needs_public_data = pytest.mark.skipif(
+    not PUBLIC_DATA.exists(), reason="the public recordings are not beside the project"
+)
+
+
+class Entry(NamedTuple):
+    recorded: float  # [s]
+    topic: str
+    message: Any
 
 
 def approach(duration=6.0, distance=2.0, clock_speed=1.0, prefix=""):
-    """(time of recording, topic, message): headers in simulated time, a laser that looks back."""
-    noise, speed, x = np.random.default_rng(0).normal, 0.0, 0.0
-    yield WALL_CLOCK, "/tf_static", transform(0, "base_link", "laser", yaw=np.pi)
-    for step in range(1, round(duration * 50)):
-        time, recorded = step / 50, WALL_CLOCK + step / 50 / clock_speed
-        # It answers 0.1 s late, with a lag of 0.2 s.
-        x += speed / 50
-        speed += (1 - np.exp(-0.1)) * (_asked(step - 6) - speed)
-        yield recorded, f"{prefix}/odom", odometry(time, (x, 0.0, 0.0), (speed,))
+    """Return the entries of a robot that drives at a wall `distance` [m] ahead.
+
+    It obeys each command 0.1 s late, with a lag of 0.2 s. Its laser is mounted backwards, and has
+    2 cm of noise. The headers are in simulated time, which runs at `clock_speed` times real time.
+    """
+    rng = np.random.default_rng(0)
+    x = 0.0
+    speed = 0.0
+    entries = [Entry(WALL_CLOCK, "/tf_static", transform(0, "base_link", "laser", yaw=np.pi))]
+    for step in range(1, round(duration * _RATE)):
+        time = step / _RATE
+        recorded = WALL_CLOCK + time / clock_speed
+        x += speed / _RATE
+        speed += (1 - np.exp(-0.1)) * (_commanded_speed(step - 6) - speed)
+        entries.append(Entry(recorded, f"{prefix}/odom", odometry(time, (x, 0.0, 0.0), (speed,))))
         if step % 5 == 0:
-            ranges = wall(distance - x, np.pi) + noise(0, 0.02, 360)
-            yield recorded + 0.001, f"{prefix}/scan", scan(time, ranges, "laser")
-            yield recorded + 0.002, f"{prefix}/cmd_vel", twist(_asked(step))
+            ranges = wall(distance - x, np.pi) + rng.normal(0, 0.02, 360)
+            command = twist(_commanded_speed(step))
+            entries.append(Entry(recorded + 0.001, f"{prefix}/scan", scan(time, ranges, "laser")))
+            entries.append(Entry(recorded + 0.002, f"{prefix}/cmd_vel", command))
+    return entries
 
 
-def _asked(step):
-    return 0.0 if step < 5 else 0.4 if step % 100 < 60 else 0.1
+def _commanded_speed(step):
+    """Fast and slow in turn, so that the robot's response shows [m/s]."""
+    if step < 5:
+        return 0.0
+    return 0.4 if step % 100 < 60 else 0.1
 
 
-def write_bag(path, messages, storage="MCAP", compression=None):
+def write_bag(path, entries, storage="MCAP", compression=None):
+    """Write a rosbag2 folder, and return its path. The options are rosbags' names for them."""
     writer = rosbag2.Writer(path, version=9, storage_plugin=rosbag2.StoragePlugin[storage])
     if compression:
         writer.set_compression(rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD)
     with writer:
         connections = {}
-        for time, topic, message in messages:
+        for recorded, topic, message in entries:
             kind = message.__msgtype__
             if topic not in connections:
                 connections[topic] = writer.add_connection(topic, kind, typestore=STORE)
-            writer.write(
-                connections[topic], round(time * SECOND), STORE.serialize_cdr(message, kind)
-            )
+            data = STORE.serialize_cdr(message, kind)
+            writer.write(connections[topic], round(recorded * SECOND), data)
     return path
+
+
+def write_ros1_bag(path, entries):
+    """Write a ROS 1 bag, and return its path, which must end in .bag."""
+    source = write_bag(path.with_name("source"), entries)
+    no_filters = [()] * 4
+    convert([source], path, None, None, None, "file", None, None, *no_filters)
+    return path
+
+
+def read_topic(path, topic):
+    """Return a topic's messages, as rosbags decodes them by the bag's own definitions."""
+    with AnyReader([path]) as reader:
+        return [
+            reader.deserialize(data, connection.msgtype)
+            for connection, _, data in reader.messages()
+            if connection.topic == topic
+        ]
+
+
+def record_demo(folder, *arguments):
+    """Run `stoch-cbf demo` as a process of its own, and return its bag and its JSON."""
+    command = [sys.executable, "-m", "stoch_cbf_ros.cli.main", "demo", "--json"]
+    command += ["--out", folder / "demo", "--record", folder / "bag", *arguments]
+    done = subprocess.run(command, capture_output=True, check=True)
+    return folder / "bag", json.loads(done.stdout)
+
+
+def output_of(result, name):
+    """Return the path of one of the files of the replay whose JSON is `result`."""
+    return Path(result["report"]).with_name(name)
+
+
+def command_rows(result):
+    """Return the rows of that replay's commands.csv, as dicts."""
+    with output_of(result, "commands.csv").open() as file:
+        return list(csv.DictReader(file))
+
+
+def file_contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}

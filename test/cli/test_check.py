@@ -1,0 +1,18 @@
+"""`stoch-cbf check`."""
+
+import pytest
+
+
+@pytest.mark.parametrize(
+    "setting, warning",
+    [
+        ("max_acceleration=3", "limits cannot deliver the risk"),
+        ("braking_share=0", "at speed"),
+        ("starts=[2, 0]", "start inside the stand-off"),
+        ("walls=[[1, 0, 10], [-1, 0, -20]]", "twice the stand-off"),
+    ],
+)
+def test_it_warns(cli, setting, warning):
+    status, result = cli("check", "wall.yaml", "--set", setting)
+    assert status == 0
+    assert any(warning in line for line in result["warnings"])

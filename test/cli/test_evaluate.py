@@ -1,0 +1,39 @@
+"""`stoch-cbf evaluate`."""
+
+from pathlib import Path
+
+import pytest
+
+SHORT = ["--set", "horizon=8"]
+TOO_LITTLE_MARGIN = ["wall.yaml", *SHORT, "--set", "gamma=1.5"]
+
+
+def test_a_contradicted_risk_exits_1_and_a_failing_seed_reruns_alone(cli):
+    status, result = cli("evaluate", *TOO_LITTLE_MARGIN, "--runs", 24, "--seed", 100, "--jobs", 1)
+    assert (status, result["verdict"]) == (1, "contradicted")
+    assert 0 < result["violations"] < 24
+
+    for seed in range(100, 104):
+        _, alone = cli("evaluate", *TOO_LITTLE_MARGIN, "--runs", 1, "--seed", seed)
+        assert alone["violations"] == (seed in result["failing_seeds"])
+        assert alone["report"] != result["report"]  # the first was not overwritten
+
+
+@pytest.mark.slow
+def test_the_result_does_not_depend_on_the_workers(cli):
+    arguments = [*TOO_LITTLE_MARGIN, "--runs", 24, "--seed", 100]
+    _, one = cli("evaluate", *arguments, "--jobs", 1)
+    _, two = cli("evaluate", *arguments, "--jobs", 2)
+    assert one.pop("report") != two.pop("report")
+    assert one == two
+
+
+def test_it_compares_controllers_and_says_when_runs_are_too_few(cli):
+    status, result = cli("evaluate", "swarm.yaml", *SHORT, "--runs", 3, "--jobs", 1, "--compare")
+
+    assert (status, result["verdict"], result["runs"], result["risk"]) == (0, "undecided", 3, 0.05)
+    closest = {name: row["min_distance_median"] for name, row in result["controllers"].items()}
+    safe_distance = 10
+    assert closest["planner"] < closest["deterministic"] < safe_distance
+    assert safe_distance < closest["configured"] < closest["lemma"]
+    assert '"verdict bad">Too few runs' in Path(result["report"]).read_text()
