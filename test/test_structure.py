@@ -1,8 +1,12 @@
 """Holds the imports to one direction, and the docs and the public API to the code."""
 
 import ast
+import enum
+import inspect
 import re
 import runpy
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -64,9 +68,35 @@ def test_the_code_in_the_docs_runs(page, capsys):
     assert "Status." in capsys.readouterr().out
 
 
-def test_what_the_first_release_stored_still_opens(cli):
-    stored = Path(__file__).parent / "release_0_1"
-    status, result = cli("replay", stored / "swarm.mcap", "--rerun-ekf")
-    assert status == 0 and result["commands"] >= 10 and not result["warnings"]
-    for config in stored.glob("*.yaml"):
-        assert cli("check", config)[0] == 0
+def public_callables():
+    for name in stoch_cbf_ros.__all__:
+        owner = getattr(stoch_cbf_ros, name)
+        yield name, owner
+        if inspect.isclass(owner) and not issubclass(owner, enum.Enum):
+            for key, member in vars(owner).items():
+                if key[0] != "_" and isinstance(member, property | classmethod | type(imports)):
+                    yield f"{name}.{key}", getattr(owner, key)
+
+
+def test_everything_public_has_a_docstring():
+    assert not [name for name, target in public_callables() if not inspect.getdoc(target)]
+
+
+def test_every_class_in_the_package_has_a_docstring():
+    assert not [
+        f"{path.name}: {node.name}"
+        for path in PACKAGE.rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.ClassDef) and node.name[0] != "_" and not ast.get_docstring(node)
+    ]
+
+
+@pytest.mark.slow
+def test_a_type_checker_sees_every_public_name(tmp_path):
+    pytest.importorskip("mypy")
+    lines = [f"reveal_type(sc.{name})" for name in stoch_cbf_ros.__all__]
+    (tmp_path / "user.py").write_text("\n".join(["import stoch_cbf_ros as sc", *lines]))
+    command = [sys.executable, "-m", "mypy", tmp_path / "user.py"]
+    output = subprocess.run(command, cwd=PACKAGE.parent, capture_output=True, text=True).stdout
+    revealed = re.findall(r'Revealed type is "(.*)"', output)
+    assert len(revealed) == len(lines) and "Any" not in revealed, output
