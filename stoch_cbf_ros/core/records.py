@@ -57,7 +57,7 @@ class Record:
     then holds every parameter of it that is a number or a flag, under the parameter's own name.
     """
 
-    dtype: ClassVar[np.dtype[Any]]
+    dtype: ClassVar[Any]  # a numpy dtype, whose class cannot be subscripted in numpy 1.21
 
     def __init_subclass__(cls) -> None:
         annotations = get_type_hints(cls, include_extras=True)
