@@ -11,6 +11,7 @@ from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import nanoseconds
 from stoch_cbf_ros.core.errors import InputError, require_choice
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
+from stoch_cbf_ros.core.topic_watchdog import TopicWatchdog
 from stoch_cbf_ros.mobile_robot.blockage import BlockageTimer
 from stoch_cbf_ros.mobile_robot.command_log import CommandLog
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
@@ -23,7 +24,6 @@ from stoch_cbf_ros.mobile_robot.odometry_history import OdometryHistory
 from stoch_cbf_ros.mobile_robot.readings import Odometry, Reading
 from stoch_cbf_ros.mobile_robot.sources.sensor import Sensor
 from stoch_cbf_ros.mobile_robot.surroundings import Surroundings
-from stoch_cbf_ros.mobile_robot.topic_watchdog import TopicWatchdog
 from stoch_cbf_ros.mobile_robot.twist_limits import LOWER, UPPER, TwistLimits
 
 COMMAND = "command"
