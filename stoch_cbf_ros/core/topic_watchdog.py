@@ -1,47 +1,94 @@
-"""Watches one input topic's stamps and health."""
+"""Watches one input topic's stamps and health. Every mode judges its inputs by these rules.
 
-from collections import Counter
+No message is newer than its arrival. A source's clock may differ from ours, so a stamp from the
+future is moved back, and a steady difference between the clocks is named.
+"""
 
-from stoch_cbf_ros.core.clock import staleness
+import statistics
+from collections import Counter, deque
+
+from stoch_cbf_ros.core.clock import nanoseconds
+
+# A stamp that is further off than this is not believed, however long the timeout is.
+LARGEST_OFFSET = nanoseconds(1.0)
+# The longest that a message usually takes. If messages are steadily older, the clocks may differ.
+USUAL_LATENCY = nanoseconds(0.15)
+_JITTER = nanoseconds(0.02)  # a stamp may lead by this, as when a message overtakes /clock
+_AGES_KEPT = 9
+_CURE = "synchronise the clocks, for instance with chrony, and check use_sim_time in every node"
 
 
 class TopicWatchdog:
     """Knows whether the robot may move on what one topic has delivered.
 
-    Attributes:
+    For each message call `admit`, and then `accept` or `reject`. All times are in nanoseconds.
+
+    Args:
         name: The topic's name in reasons and counters.
-        timeout: The age at which a message is stale [ns].
-        stamp: The time of the last good message [ns], or None before the first.
+        timeout: The age at which a message is stale.
+        counters: Where oddities are counted.
+        in_order: Whether a message is left out if its stamp is older than the last one's. That
+            suits measurements. Of commands the last to arrive counts, since it may be a stop from
+            another machine.
+
+    Attributes:
+        stamp: The time of the last good message, or None before the first.
         fault: What was wrong with the last message, or an empty string.
+        other_possible_time: While the clocks seem to differ, the true time of the last message lies
+            between the one that `admit` gave it and this. Otherwise it is None.
     """
 
-    def __init__(self, name: str, timeout: int, counters: Counter[str]) -> None:
+    def __init__(
+        self, name: str, timeout: int, counters: Counter[str], in_order: bool = True
+    ) -> None:
         self.name = name
         self.timeout = timeout
+        self._counters = counters
+        self._in_order = in_order
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget all messages."""
         self.stamp: int | None = None
         self.fault = ""
-        self._counters = counters
+        self.other_possible_time: int | None = None
+        self._ages: deque[int] = deque(maxlen=_AGES_KEPT)  # on arrival; negative if ahead
+        self._steady_age = 0  # 0 unless the clocks seem to differ
+        self._latest_believed = -1  # the latest stamp that was not from the future
 
     def admit(self, stamp: int, now: int) -> int | None:
-        """Return the time [ns] to give a new message, or None to leave it out."""
+        """Return the time to give a message that arrives `now`, or None to leave it out.
+
+        That time is never later than `now`. A stamp of zero stands for `now`.
+        """
         if stamp == 0:
             self.count("zero stamps")
             stamp = now
-        if stamp - now > self.timeout:
+        self._note_age(now - stamp)
+        if stamp - now > min(self.timeout, LARGEST_OFFSET):
             self.count("stamps from the future")
-            self.fault = staleness(self.name, stamp, now, self.timeout)
+            self.fault = f"{self.name} is stamped {_seconds(stamp - now)} ahead: {_CURE}"
             return None
         if now - stamp > self.timeout:
             self.count("late messages")
-        if self.stamp is not None and stamp < self.stamp:
+        if not self._in_order:
+            return min(stamp, now)
+        if stamp < self._latest_believed:
             self.count("backward stamps")
             return None
-        if stamp == self.stamp:
+        if stamp == self._latest_believed:
             self.count("duplicate stamps")
-        return stamp
+        if stamp <= now:
+            self._latest_believed = stamp
+        # Taking off the steady offset, instead of using the arrival, keeps the stamps' spacing.
+        time = max(min(stamp + min(self._steady_age, 0), now), self.stamp or 0)
+        self.other_possible_time = None
+        if self._steady_age:
+            self.other_possible_time = now if self._steady_age > 0 else time - USUAL_LATENCY
+        return time
 
     def accept(self, stamp: int) -> None:
-        """Note that a message of this time [ns] was good."""
+        """Note that the message to which `admit` gave this time was good."""
         self.stamp = stamp
         self.fault = ""
 
@@ -56,4 +103,38 @@ class TopicWatchdog:
 
     def problem(self, now: int) -> str:
         """Return why the robot may not move on this topic, or an empty string if it may."""
-        return self.fault or staleness(self.name, self.stamp, now, self.timeout)
+        if self.fault:
+            return self.fault
+        if self.stamp is None:
+            return f"no {self.name} received yet"
+        age = now - self.stamp
+        if age <= self.timeout and self._steady_age <= LARGEST_OFFSET:
+            return ""
+        stale = f"{self.name} is stale: {_seconds(age)} old"
+        return f"{stale}; {notice}" if (notice := self.notice()) else stale
+
+    def notice(self) -> str:
+        """Return what is odd about the source's clock, with the cure, or an empty string."""
+        if not self._steady_age:
+            return ""
+        offset = _seconds(abs(self._steady_age))
+        if self._steady_age < 0:
+            return f"the clock of {self.name} is {offset} ahead: {_CURE}"
+        return f"{self.name} arrives {offset} old, so it is slow or its clock is behind: {_CURE}"
+
+    def _note_age(self, age: int) -> None:
+        """An offset is steady if most of the recent messages have it, and the latest too."""
+        self._ages.append(age)
+        usual = statistics.median_low(self._ages)
+        if max(usual, age) < -_JITTER:
+            self._steady_age = usual
+            self.count("stamps from a clock that is ahead")
+        elif min(usual, age) > USUAL_LATENCY:
+            self._steady_age = min(usual, age)
+            self.count("stamps from a slow link, or from a clock that is behind")
+        else:
+            self._steady_age = 0
+
+
+def _seconds(duration: int) -> str:
+    return f"{duration * 1e-9:.2f} s"
