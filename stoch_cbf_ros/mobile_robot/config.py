@@ -14,6 +14,7 @@ from stoch_cbf_ros.mobile_robot.geometry.polygons import polygons_from_text
 from stoch_cbf_ros.mobile_robot.robot_model import RobotModel
 from stoch_cbf_ros.mobile_robot.simulator_parameters import SimulatorParameters
 from stoch_cbf_ros.mobile_robot.sources import SOURCES, AllSourceParameters
+from stoch_cbf_ros.mobile_robot.sources.stated_view import StatedView, read_stated_view
 
 MOST_SOURCES = 256
 CommandType = Literal["auto", "twist", "twist_stamped"]
@@ -131,13 +132,25 @@ class BaseConfig(SimulatorParameters, EkfParameters, AllSourceParameters, Config
         "or `topic x y z roll pitch yaw`.",
         "m, rad",
     )
+    sensor_views: Names = parameter(
+        (),
+        "What a sensor can see, where its messages do not say so truly. Each is one text, such as "
+        "`scan min_range=0.45 blind=2.4:3.9 zero=no_return`; see "
+        "[the drop-in filter](drop-in.md#stating-what-a-sensor-sees).",
+        "m, rad",
+    )
     body_mask: Names = parameter(
         (),
         "Polygons `x y x y …` in the base frame, within which returns are the robot itself.",
         "m",
     )
     memory: float = parameter(
-        10.0, "How long an obstacle is kept after it has left the view.", "s", ge=0, le=600
+        10.0,
+        "How long an obstacle is kept after it has left the view. One that the robot has driven up "
+        "to is kept for as long as the robot is near. With 0 nothing is remembered.",
+        "s",
+        ge=0,
+        le=600,
     )
     unseen_speed: float = parameter(
         0.1, "The highest speed towards where no sensor looks.", "m/s", ge=0, le=100, live=True
@@ -173,6 +186,10 @@ class BaseConfig(SimulatorParameters, EkfParameters, AllSourceParameters, Config
         """Return `sensor_poses` by topic, each as x, y, z [m], roll, pitch, yaw [rad]."""
         return dict(map(_read_mount, self.sensor_poses))
 
+    def stated_views(self) -> dict[str, StatedView]:
+        """Return `sensor_views` by topic."""
+        return dict(map(read_stated_view, self.sensor_views))
+
     @model_validator(mode="after")
     def _sources_are_usable(self) -> "BaseConfig":
         topics = self.obstacle_topics
@@ -187,6 +204,11 @@ class BaseConfig(SimulatorParameters, EkfParameters, AllSourceParameters, Config
         known = {*topics, *self.ekf_imu_topics, *self.ekf_twist_topics, *self.ekf_odom_topics}
         if unknown := sorted(self.mounts().keys() - known):
             raise ValueError(f"sensor_poses: '{unknown[0]}' is none of {', '.join(sorted(known))}")
+        sensors = [topic for kind in SOURCES if kind.looks for topic in kind.topics_in(self)]
+        if unknown := sorted(self.stated_views().keys() - set(sensors)):
+            raise ValueError(f"sensor_views: '{unknown[0]}' is none of {', '.join(sensors)}")
+        if len(self.stated_views()) < len(self.sensor_views):
+            raise ValueError("sensor_views: give one entry for each sensor")
         return self
 
     @model_validator(mode="after")

@@ -7,6 +7,7 @@ from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
 
 YAW_AXIS = 5
+UNKNOWN_HEADING = 10.0  # a variance that is more than a half turn squared says nothing [rad²]
 UNUSED_VARIANCE = 1e5  # drivers mark an axis that they do not measure with a huge variance
 _INVALID = "its covariance is negative, NaN or infinite"
 

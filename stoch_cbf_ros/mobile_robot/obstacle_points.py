@@ -21,6 +21,7 @@ class ObstaclePoint(Record):
     vy: float
     vz: float
     body_radius: float  # for another robot, whose centre the point is [m]
+    unconfirmed: bool  # it may be a stray return, so it brakes the robot but never steers it
     label: int  # the index of its name in `SourceContext.labels`
 
 

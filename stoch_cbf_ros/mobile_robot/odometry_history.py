@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections import deque
 from typing import TYPE_CHECKING, NamedTuple
@@ -17,6 +18,7 @@ from stoch_cbf_ros.mobile_robot.drives.drive import Twist
 from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.geometry.frames import rotated
 from stoch_cbf_ros.mobile_robot.motion import Drift, Motion
+from stoch_cbf_ros.mobile_robot.odometry_check import MotionCheck, Witness
 from stoch_cbf_ros.mobile_robot.readings import Odometry
 
 if TYPE_CHECKING:
@@ -28,6 +30,9 @@ _STAMP_JITTER = 0.05  # [s]
 _SPIKE_SPEED = 1.0  # [m/s]
 _SPIKE_ACCELERATION = 20.0  # [m/s²]
 _LONGEST_SPIKE = 2  # [samples]
+_LEAST_DISTANCE = 0.02  # by which pose and twist must disagree for that to count [m]
+_LEAST_ANGLE = 0.08  # [rad]
+_LONGEST_CHECKED = 0.25  # between two samples [s]
 _LARGEST_POSE = 1e9  # [m]
 _LARGEST_TWIST = 1e3  # [m/s]
 
@@ -74,7 +79,8 @@ class OdometryHistory:
         frame: The odometry's own frame.
         world_pose: The latest pose in that frame.
         pose: The latest pose in the fixed frame.
-        twist: The latest twist.
+        twist: The latest twist that is believed.
+        jumped: Whether the latest pose lay where no motion could have taken the robot.
         motion: `pose` and `twist` as a record.
         drift: The variance that the odometry gains each second.
         tilt: The 4 × 4 transform from the robot's body to its level frame.
@@ -86,6 +92,12 @@ class OdometryHistory:
         self._watchdog = watchdog
         self._frames = tree
         self._samples: deque[_Sample] = deque(maxlen=_SAMPLES_KEPT)
+        response_time = config.command_delay + config.lag
+        self._level_check = MotionCheck(_LEAST_DISTANCE, response_time, config.max_deceleration)
+        self._climb_check = MotionCheck(_LEAST_DISTANCE, response_time, config.max_deceleration)
+        self._turn_check = MotionCheck(_LEAST_ANGLE, response_time, config.max_turn_acceleration)
+        self._reported_twist: Twist = (0.0, 0.0, 0.0, 0.0)
+        self.jumped = False
         self._spikes_in_a_row = 0
         self._pose_covariance: Floats = np.zeros(36)
         self.base_frame = ""
@@ -96,8 +108,8 @@ class OdometryHistory:
         self.drift = Drift.zeros(1)
         self.tilt = frames.IDENTITY
 
-    def update(self, stamp: int, odometry: Odometry) -> None:
-        """Take in a message whose time is `stamp` [ns].
+    def update(self, stamp: int, odometry: Odometry, command: Floats) -> None:
+        """Take in a message whose time is `stamp` [ns], while the robot follows `command`.
 
         Raises:
             InputError: If the message is unusable. Then nothing has changed.
@@ -116,10 +128,14 @@ class OdometryHistory:
         if self._samples:
             period = (stamp - self._samples[-1].stamp) * 1e-9
             twist = self._without_spikes(twist, period)
-            self.pose = self._after(self.pose, self._step_to(world_pose, twist, period))
-            self.drift["position"] = self._drift_rate(speed_variance, period)
-            self.drift["heading"] = self._drift_rate(turn_variance, period)
+            self._reported_twist = twist
+            step, twist = self._checked(self._step_to(world_pose, period), twist, period, command)
+            self.pose = self._after(self.pose, step)
+            config = self._config
+            self.drift["position"] = self._drift_rate(speed_variance, config.max_speed, period)
+            self.drift["heading"] = self._drift_rate(turn_variance, config.max_turn_rate, period)
         else:
+            self._reported_twist = twist
             self.pose = world_pose
         self._samples.append(_Sample(stamp, self.pose))
         self._pose_covariance = odometry.pose_covariance
@@ -147,10 +163,33 @@ class OdometryHistory:
         return self.pose.as_transform() @ frames.inverse(self.world_pose.as_transform())
 
     def pose_variances(self) -> tuple[float, float]:
-        """Return the variances of `world_pose`: of its position [m²], and of its heading [rad²]."""
+        """Return the variances of `world_pose`: of its position [m²], and of its heading [rad²].
+
+        Raises:
+            InputError: If `world_pose` cannot be relied on.
+        """
+        if Witness.TWIST in self._witnesses():
+            raise InputError(self.notice())
         position = covariances.position_variance(self._pose_covariance, self._robot.drive.flies)
+        if position >= covariances.UNUSED_VARIANCE:
+            raise InputError(
+                f"{self._watchdog.name}: its covariance says that the position is unknown"
+            )
         heading = self._variance(self._pose_covariance, [covariances.YAW_AXIS])
-        return position or self._config.covariance_floor, heading
+        floor = self._config.covariance_floor
+        return position or floor, heading if heading < covariances.UNKNOWN_HEADING else floor
+
+    def problem(self) -> str:
+        """Return why the robot may not move on this odometry, or an empty string if it may."""
+        return self.notice() if Witness.NEITHER in self._witnesses() else ""
+
+    def notice(self) -> str:
+        """Return what is wrong with the odometry, or an empty string."""
+        faults = dict.fromkeys(witness.value for witness in self._witnesses() if witness.value)
+        return f"{self._watchdog.name}: {'; '.join(faults)}" if faults else ""
+
+    def _witnesses(self) -> tuple[Witness, ...]:
+        return self._level_check.believed, self._climb_check.believed, self._turn_check.believed
 
     def _check(self, odometry: Odometry) -> None:
         if not (odometry.child_frame and odometry.frame):
@@ -166,37 +205,68 @@ class OdometryHistory:
         self._watchdog.count("zero variances, replaced by covariance_floor")
         return self._config.covariance_floor
 
-    def _drift_rate(self, variance: float, period: float) -> float:
+    def _drift_rate(self, variance: float, top_speed: float, period: float) -> float:
         """Return the variance that a pose gains each second from a twist with white noise."""
-        if variance >= covariances.UNUSED_VARIANCE:
+        # An error as large as any speed is a driver's way to say that it does not know the error.
+        if variance >= min(top_speed, 1.0) ** 2:
+            self._watchdog.count("huge variances, taken to mean unknown")
             variance = self._config.covariance_floor
         return variance * min(period, self._config.estimate_timeout)
 
     def _without_spikes(self, twist: Twist, period: float) -> Twist:
         """Return `twist`, or the one before it if the change is too sudden to be true."""
-        change = math.dist(twist[:3], self.twist[:3])
-        change += abs(twist[3] - self.twist[3]) * self._robot.outer_radius
+        change = math.dist(twist[:3], self._reported_twist[:3])
+        change += abs(twist[3] - self._reported_twist[3]) * self._robot.outer_radius
         sudden = change > _SPIKE_SPEED + _SPIKE_ACCELERATION * period
         if sudden and self._spikes_in_a_row < _LONGEST_SPIKE:
             self._spikes_in_a_row += 1
             self._watchdog.count("spikes")
-            return self.twist
+            return self._reported_twist
         self._spikes_in_a_row = 0
         return twist
 
-    def _step_to(self, pose: Pose, twist: Twist, period: float) -> _Step:
-        """Return the step to a new `world_pose`. If no motion explains it, go by the twist."""
+    def _step_to(self, pose: Pose, period: float) -> _Step | None:
+        """Return the step to a new `world_pose`, or None if no motion can explain it."""
         before = self.world_pose
         ahead, left = rotated(pose.x - before.x, pose.y - before.y, -before.yaw)
         up = pose.z - before.z
         turn = math.remainder(pose.yaw - before.yaw, math.tau)
-        speed = max(self._config.max_speed, math.hypot(*twist[:3]))
-        turn_rate = max(self._config.max_turn_rate, abs(twist[3]))
+        speed = max(self._config.max_speed, math.hypot(*self._reported_twist[:3]))
+        turn_rate = max(self._config.max_turn_rate, abs(self._reported_twist[3]))
         longest = 2.0 * period + _STAMP_JITTER
-        if math.hypot(ahead, left, up) > speed * longest or abs(turn) > turn_rate * longest:
+        too_far = math.hypot(ahead, left, up) > speed * longest
+        self.jumped = too_far or abs(turn) > turn_rate * longest
+        if self.jumped:
             self._watchdog.count("pose jumps")
-            return self._step_by(twist, period)
+            return None
         return _Step(ahead, left, up, turn)
+
+    def _checked(
+        self, step: _Step | None, twist: Twist, period: float, command: Floats
+    ) -> tuple[_Step, Twist]:
+        """Return the step and the twist that are believed, once each is checked by the other."""
+        vx, vy, vz, wz = twist
+        asked_vx, asked_vy, asked_vz, asked_wz = command.tolist()
+        if step is None:
+            period = min(period, self._config.estimate_timeout)
+        elif period > _LONGEST_CHECKED:  # the twist says little about so long a gap
+            return step, twist
+        before = self._witnesses()
+        turn = self._turn_check.update(period, None if step is None else step.turn, wz, asked_wz)
+        climb = self._climb_check.update(period, None if step is None else step.up, vz, asked_vz)
+        # A twist points along the heading in the middle of a step.
+        halfway = cmath.exp(0.5j * turn.step.real)
+        chord = None if step is None else complex(step.ahead, step.left) / halfway
+        level = self._level_check.update(
+            period, chord, complex(vx, vy), complex(asked_vx, asked_vy)
+        )
+        for witness in set(self._witnesses()) - {Witness.BOTH, *before}:
+            self._watchdog.count(witness.value)
+        moved = level.step * halfway
+        return (
+            _Step(moved.real, moved.imag, climb.step.real, turn.step.real),
+            (level.velocity.real, level.velocity.imag, climb.velocity.real, turn.velocity.real),
+        )
 
     def _step_by(self, twist: Twist, duration: float) -> _Step:
         duration = min(duration, self._config.estimate_timeout)

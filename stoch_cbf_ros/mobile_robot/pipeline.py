@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
-from stoch_cbf_ros.core.clock import nanoseconds
+from stoch_cbf_ros.core.clock import CLOCK_JUMP, nanoseconds
 from stoch_cbf_ros.core.errors import InputError, require_choice
+from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.core.topic_watchdog import TopicWatchdog
 from stoch_cbf_ros.mobile_robot.blockage import BlockageTimer
@@ -21,10 +22,13 @@ from stoch_cbf_ros.mobile_robot.geometry.frames import Frames, NoTransforms, Tra
 from stoch_cbf_ros.mobile_robot.messages import read_odometry, read_twist
 from stoch_cbf_ros.mobile_robot.motion import Motion
 from stoch_cbf_ros.mobile_robot.odometry_history import OdometryHistory
-from stoch_cbf_ros.mobile_robot.readings import Odometry, Reading
+from stoch_cbf_ros.mobile_robot.readings import Odometry
 from stoch_cbf_ros.mobile_robot.sources.sensor import Sensor
+from stoch_cbf_ros.mobile_robot.sources.source import SourceContext
+from stoch_cbf_ros.mobile_robot.steady_time import SteadyTime, SteadyTransforms
 from stoch_cbf_ros.mobile_robot.surroundings import Surroundings
-from stoch_cbf_ros.mobile_robot.twist_limits import LOWER, UPPER, TwistLimits
+from stoch_cbf_ros.mobile_robot.twist_limits import TwistLimits
+from stoch_cbf_ros.mobile_robot.unseen_space import UnseenSpace
 
 COMMAND = "command"
 ODOMETRY = "odom"
@@ -58,43 +62,52 @@ class BasePipeline:
         self.config = config
         self.counters: Counter[str] = Counter()
         self.veto = ""
-        self._frames = Frames(config.mounts(), transforms or NoTransforms())
+        self._transforms = transforms or NoTransforms()
         self._tick = nanoseconds(1.0 / config.rate)
         self.reset()
 
     def reset(self) -> None:
         """Forget all inputs, as at the start."""
         config = self.config
+        self._time = SteadyTime()
+        self._frames = Frames(config.mounts(), SteadyTransforms(self._transforms, self._time))
         timeouts = {COMMAND: config.command_timeout, ODOMETRY: config.estimate_timeout}
         timeouts.update(dict.fromkeys(config.obstacle_topics, config.source_timeout))
         # Each is early by the longest wait for a check, so that the stop is out within the timeout.
         hold = config.settings().hold
         self.watchdogs = {
-            name: TopicWatchdog(name, nanoseconds(timeout - hold), self.counters)
+            name: TopicWatchdog(name, nanoseconds(timeout - hold), self.counters, name != COMMAND)
             for name, timeout in timeouts.items()
         }
         self._sensing = [watchdog for name, watchdog in self.watchdogs.items() if name != COMMAND]
         self.odometry = OdometryHistory(config, self.watchdogs[ODOMETRY], self._frames)
-        self.surroundings = Surroundings(config, self.odometry, self._frames)
-        self.filter = TwistFilter(config, self.surroundings.labels)
+        context = SourceContext(config, self.odometry, self._frames, self.watchdogs)
+        self.surroundings = Surroundings(context)
+        self._limits = TwistLimits(config)
+        self.reconfigure(config)
         self.nominal: Floats = np.zeros(4)
         self.latest: FilterResult | None = None
         self._asked_to_roll_or_pitch = False
-        self._limits = TwistLimits(config)
         self._sent = CommandLog()
-        self._predicted = Motion.zeros(1)
         self._blockage = BlockageTimer()
-        self._waiting: dict[str, Reading] = {}  # readings that came before any odometry
-        self._now = 0
+        self._waiting: dict[str, tuple[int, Any]] = {}  # readings that came before any odometry
+        self._may_have_been_moved = False
         self._last_check = 0
         self._repeat_stop_until = 0
 
     def reconfigure(self, config: BaseConfig) -> None:
         """Take new values of the live parameters."""
-        self.filter = TwistFilter(config, self.surroundings.labels)
+        self._unseen = UnseenSpace(config, self.surroundings)
+        self.filter = TwistFilter(config, self.surroundings.labels, self._unseen)
         self.config = config
         self.surroundings.reconfigure(config)
         self._limits.reconfigure(config)
+
+    def halt(self, now: int, reason: str) -> FilterResult:
+        """Drop the held command, and return the zero to publish. Obstacles stay in memory."""
+        self._advance_clock(now)
+        self.watchdogs[COMMAND].reset()
+        return self._send(self._stop(reason, ()))
 
     def on_message(self, now: int, source: str, message: Any) -> FilterResult | None:
         """Take a standard ROS message, made by rclpy or by rosbags.
@@ -114,7 +127,7 @@ class BasePipeline:
             return self.on_command(now, twist, stamp, frame)
         if source == ODOMETRY:
             return self.on_odometry(now, read_odometry(message))
-        require_choice("source", source, self.watchdogs)
+        self._watchdog(source)
         try:
             data = self.surroundings.sources[source].read(message)
         except InputError as error:
@@ -130,19 +143,19 @@ class BasePipeline:
 
         Args:
             now: The time of its arrival [ns].
-            twist: The six components of a Twist: linear [m/s], then angular [rad/s].
+            twist: The six components of a Twist, linear [m/s] and then angular [rad/s]; or the
+                four (vx, vy, vz, wz).
             stamp: The stamp of a TwistStamped [ns].
             frame: The frame of a TwistStamped.
         """
-        self._advance_clock(now)
+        now = self._advance_clock(now)
         watchdog = self.watchdogs[COMMAND]
-        # The latest to arrive counts, whatever its stamp: it may be a stop from another machine.
-        watchdog.accept(stamp or now)
-        if sum(map(abs, twist)) < math.inf:
-            self.nominal = np.array([twist[0], twist[1], twist[2], twist[5]], float)
-            self._asked_to_roll_or_pitch = bool(twist[3] or twist[4])
-        else:
-            watchdog.reject("it contains NaN or infinity")
+        if (time := watchdog.admit(self._time.of(stamp or 0) or now, now)) is not None:
+            try:
+                self._hold(twist)
+                watchdog.accept(time)
+            except InputError as error:
+                watchdog.reject(str(error))
         if frame and frame in (self.odometry.frame, self.config.world_frame, "map", "world"):
             watchdog.count("stamped with a world frame, but taken to be in the base frame")
             if self.filter.robot.drive.flies:  # some autopilots do take world velocities
@@ -153,43 +166,37 @@ class BasePipeline:
         self, now: int, odometry: Odometry, topic: str = ODOMETRY
     ) -> FilterResult | None:
         """Take the robot's own odometry or, with one of the `peer_topics`, another robot's."""
-        self._advance_clock(now)
-        watchdog = self.watchdogs[topic]
-        if (stamp := watchdog.admit(odometry.stamp, now)) is not None:
-            try:
-                if topic == ODOMETRY:
-                    self.odometry.update(stamp, odometry)
-                elif self.odometry.base_frame:
-                    self.surroundings.sources[topic].update(stamp, odometry)
-                else:
-                    return None
-                watchdog.accept(stamp)
-            except InputError as error:
-                watchdog.reject(str(error))
-        while self._waiting and self.odometry.base_frame:
-            self._take_reading(*self._waiting.popitem())
+        watchdog = self._watchdog(topic)
+        now = self._advance_clock(now)
+        stamp = watchdog.admit(self._time.of(odometry.stamp), now)
+        if stamp is not None and topic == ODOMETRY:
+            self._take_odometry(stamp, odometry)
+        elif stamp is not None:
+            self._take_reading(topic, stamp, odometry)
         # With simulated time running fast, odometry is what keeps the checks on schedule.
         due = watchdog.fault or now - self._last_check >= self._tick
         return self._check_again() if due else None
 
-    def on_reading(self, now: int, topic: str, reading: Reading) -> FilterResult | None:
+    def on_reading(self, now: int, topic: str, reading: Any) -> FilterResult | None:
         """Take a reading, as from `scan_reading`, of the config's sensor `topic`."""
-        self._advance_clock(now)
-        if self.odometry.base_frame:
-            self._take_reading(topic, reading)
-        else:
-            self._waiting[topic] = reading._replace(stamp=reading.stamp or now)
+        watchdog = self._watchdog(topic)
+        now = self._advance_clock(now)
+        if not reading.frame:
+            watchdog.count("empty frame ids")
+        if (stamp := watchdog.admit(self._time.of(reading.stamp), now)) is not None:
+            self._take_reading(topic, stamp, reading)
         return self._check_again()
 
     def on_unreadable(self, now: int, topic: str, cause: str) -> FilterResult | None:
         """Note that a message came on `topic` that could not be read. This stops the robot."""
+        watchdog = self._watchdog(topic)
         self._advance_clock(now)
-        self.watchdogs[topic].reject(cause)
+        watchdog.reject(cause)
         return self._check_again()
 
     def on_tick(self, now: int) -> FilterResult | None:
         """Check the held command again, unless that was done within the last half tick."""
-        self._advance_clock(now)
+        now = self._advance_clock(now)
         due = self.veto or 2 * (now - self._last_check) >= self._tick
         return self._check_again() if due else None
 
@@ -199,11 +206,12 @@ class BasePipeline:
         If `source` is a sensor, this is the distance to its latest reading when that was taken.
         For any other source it is the distance to everything at `now`. No command is needed.
         """
+        now = self._time.of(now)
         odometry = self.odometry
         sensor = self.surroundings.sources.get(source)
         if isinstance(sensor, Sensor):
             now = self.watchdogs[source].stamp or now
-            points = sensor.points(now)
+            points = sensor.latest_points
             motion = odometry.at(now).as_motion()
         else:
             try:
@@ -213,30 +221,72 @@ class BasePipeline:
             motion = odometry.motion
         return self.filter.clearance(Situation(points, motion, motion, odometry.drift, now * 1e-9))
 
+    def problem_with(self, source: str, now: int) -> str:
+        """Return why the robot may not move on one source's data, or an empty string."""
+        return self._watchdog(source).problem(self._time.of(now))
+
     def problems(self, now: int) -> list[str]:
         """Return the reasons why the robot may not move, apart from those of the planner."""
-        problems = [problem for watchdog in self._sensing if (problem := watchdog.problem(now))]
-        return [self.veto, *problems] if self.veto else problems
+        return self._problems(self._time.of(now))
 
-    def _advance_clock(self, now: int) -> None:
-        if now < self._now:
-            was_moving = self._sent.output.any()
+    def notices(self) -> list[str]:
+        """Return the faults of the inputs that the filter is working around, with their cures."""
+        notices = [watchdog.notice() for watchdog in self.watchdogs.values()]
+        notices += [source.notice() for source in self.surroundings.sources.values()]
+        return list(filter(None, [*notices, self.odometry.notice()]))
+
+    def _problems(self, now: int) -> list[str]:
+        problems = [watchdog.problem(now) for watchdog in self._sensing]
+        return list(filter(None, [self.veto, *problems, self.odometry.problem()]))
+
+    def _watchdog(self, source: str) -> TopicWatchdog:
+        if source not in self.watchdogs:
+            require_choice("source", source, self.watchdogs)
+        return self.watchdogs[source]
+
+    def _advance_clock(self, clock: int) -> int:
+        """Take a reading of the clock, and return the steady time."""
+        if step_back := self._time.advance(clock):
             self.counters["clock jumps"] += 1
-            self.reset()
-            if was_moving:
-                self._repeat_stop_until = now + nanoseconds(self.config.stop_duration) + 1
-        self._now = now
+        if step_back > CLOCK_JUMP:  # perhaps a bag or a simulation has started again
+            for watchdog in self.watchdogs.values():
+                watchdog.reset()
+            self._may_have_been_moved = True
+            self._last_check -= self._tick
+        return self._time.now
 
-    def _take_reading(self, topic: str, reading: Reading) -> None:
-        watchdog = self.watchdogs[topic]
-        if not reading.frame:
-            watchdog.count("empty frame ids")
-        if (stamp := watchdog.admit(reading.stamp, self._now)) is not None:
-            try:
-                self.surroundings.sources[topic].update(stamp, reading)
-                watchdog.accept(stamp)
-            except InputError as error:
-                watchdog.reject(str(error))
+    def _hold(self, twist: Sequence[float]) -> None:
+        if len(twist) not in (4, 6):
+            raise InputError(f"it has {len(twist)} components, and must have 4 or 6")
+        if not sum(map(abs, twist)) < math.inf:
+            raise InputError("it contains NaN or infinity")
+        self.nominal = np.array([*twist[:3], twist[-1]], float)
+        self._asked_to_roll_or_pitch = any(twist[3:-1])
+
+    def _take_odometry(self, stamp: int, odometry: Odometry) -> None:
+        watchdog = self.watchdogs[ODOMETRY]
+        try:
+            self.odometry.update(stamp, odometry, self._sent.output)
+        except InputError as error:
+            watchdog.reject(str(error))
+            return
+        watchdog.accept(stamp)
+        if self._may_have_been_moved and self.odometry.jumped:
+            self.surroundings.forget()
+        self._may_have_been_moved = False
+        while self._waiting:
+            topic, (time, reading) = self._waiting.popitem()
+            self._take_reading(topic, time, reading)
+
+    def _take_reading(self, topic: str, stamp: int, reading: Any) -> None:
+        if self.watchdogs[ODOMETRY].stamp is None:
+            self._waiting[topic] = stamp, reading
+            return
+        try:
+            self.surroundings.sources[topic].update(stamp, reading)
+            self.watchdogs[topic].accept(stamp)
+        except InputError as error:
+            self.watchdogs[topic].reject(str(error))
 
     def _check_again(self) -> FilterResult | None:
         """Filter the held command again, and return the result if it is to be published."""
@@ -245,58 +295,80 @@ class BasePipeline:
             return self._send(result)
         # A lost message must not leave the robot driving, so what the filter changed is repeated.
         if result.status is Status.STOPPED:
-            return result if self._now < self._repeat_stop_until else None
+            return result if self._time.now < self._repeat_stop_until else None
         return None if result.status is Status.PASSED else result
 
     def _send(self, result: FilterResult) -> FilterResult:
         if self._sent.differs(result.command):
             if result.status is Status.STOPPED:
-                self._repeat_stop_until = self._now + nanoseconds(self.config.stop_duration)
-            self._sent.append(result.command, self._now)
+                self._repeat_stop_until = self._time.now + nanoseconds(self.config.stop_duration)
+            self._sent.append(result.command, self._time.now)
         self.latest = result
         return result
 
     def _decide(self) -> FilterResult:
-        now = self._now
-        elapsed = (now - self._last_check) * 1e-9
+        now = self._time.now
+        limits = self._limits.current(self._sent.output, (now - self._last_check) * 1e-9)
         self._last_check = now
-        limits = self._limits.current(self.surroundings.visible_range(), self._sent.output, elapsed)
-        if problems := self.problems(now):
+        if problems := self._problems(now):
             return self._stop("; ".join(problems), (Lapse.STOPPED,))
         if problem := self.watchdogs[COMMAND].problem(now):
             return self._stop(problem, ())
+        if failure := self._unseen.failure_ahead(self.nominal):
+            return self._stop(failure, (Lapse.STOPPED,))
         try:
-            situation = self._situation()
+            points = self.surroundings.points(now)
         except InputError as error:
             return self._stop(f"the zones cannot be placed: {error}", (Lapse.STOPPED,))
+        odometry = self.odometry
+        situation = Situation(
+            points, odometry.motion, self._predicted(), odometry.drift, now * 1e-9
+        )
         result = self.filter.filter(self.nominal, limits, situation)
-        if result.status is not Status.PASSED:
-            self._explain(result, limits)
-            return result
-        self._blockage.clear()
-        if self._asked_to_roll_or_pitch:
-            result.status = Status.MODIFIED
-            result.reason = "the base cannot roll or pitch"
+        self._explain(result)
         return result
 
-    def _situation(self) -> Situation:
-        odometry = self.odometry
-        points = self.surroundings.points(self._now)
-        age = max(self._now - (self.watchdogs[ODOMETRY].stamp or 0), 0) * 1e-9
-        now = self._now * 1e-9
-        sent = self._sent
-        when_command_takes_effect(
-            self.filter.params, odometry.motion, sent.ring, sent.newest, age, now, self._predicted
-        )
-        return Situation(points, odometry.motion, self._predicted, odometry.drift, now)
+    def _predicted(self) -> Table[Motion]:
+        """Return the robot's motion at the moment when a command that is sent now takes effect."""
+        watchdog = self.watchdogs[ODOMETRY]
+        predicted = self._carried_forward(watchdog.stamp or 0)
+        if watchdog.other_possible_time is not None:
+            # The odometry's age is in doubt, so the robot may not have slowed as much as it seems.
+            other = self._carried_forward(watchdog.other_possible_time)["twist"]
+            twist = predicted["twist"]
+            predicted["twist"] = np.where(np.abs(other) > np.abs(twist), other, twist)
+        return predicted
 
-    def _explain(self, result: FilterResult, limits: Floats) -> None:
-        """Add to a changed command's result what only the pipeline knows."""
-        beyond = np.array([self.nominal < limits[LOWER], self.nominal > limits[UPPER]])
-        if "limits" in result.binding and (beyond & self._limits.unseen).any():
-            result.binding = [*result.binding, "unseen space"]
-            result.reason += ", unseen space"
-        held = self._blockage.update(self._now, self.nominal, result.command, self.config.max_speed)
+    def _carried_forward(self, measured_at: int) -> Table[Motion]:
+        now = self._time.now
+        age = (now - measured_at) * 1e-9
+        sent = self._sent
+        motion = Motion.empty(1)
+        when_command_takes_effect(
+            self.filter.params,
+            self.odometry.motion,
+            sent.ring,
+            sent.newest,
+            age,
+            now * 1e-9,
+            motion,
+        )
+        return motion
+
+    def _explain(self, result: FilterResult) -> None:
+        """Add to a result what only the pipeline knows."""
+        if result.status is not Status.PASSED:
+            self._explain_blockage(result)
+        else:
+            self._blockage.clear()
+            if self._asked_to_roll_or_pitch:
+                result.status = Status.MODIFIED
+                result.reason = "the base cannot roll or pitch"
+        result.reason = "; ".join(filter(None, [result.reason, *self.notices()]))
+
+    def _explain_blockage(self, result: FilterResult) -> None:
+        now = self._time.now
+        held = self._blockage.update(now, self.nominal, result.command, self.config.max_speed)
         if not held:
             return
         result.blocked_for = held

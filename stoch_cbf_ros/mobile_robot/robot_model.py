@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,9 +12,12 @@ from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.mobile_robot.drives import DRIVES
 from stoch_cbf_ros.mobile_robot.geometry.polygons import polygon, signed_distance
+from stoch_cbf_ros.mobile_robot.geometry.simplifying import simplified
 
 if TYPE_CHECKING:
     from stoch_cbf_ros.mobile_robot.config import BaseConfig
+
+_MOST_CORNERS = 32  # the time for a command grows with them
 
 
 class RobotModel:
@@ -22,6 +26,8 @@ class RobotModel:
     Attributes:
         drive: The robot's `Drive`.
         outline: The footprint's corners, of shape (count, 2) [m]. A round robot has none.
+        outline_error: How far the footprint may stand out from `outline`, which is simplified if
+            the footprint has very many corners [m].
         outer_radius: The distance from the base frame's origin to the farthest corner [m].
         half_width: The distance from the x axis to the farthest corner [m].
         hold: The longest time that a command stands before it is checked again [s].
@@ -31,7 +37,7 @@ class RobotModel:
 
     def __init__(self, config: BaseConfig) -> None:
         self._config = config
-        self.outline = _outline(config.footprint)
+        self.outline, self.outline_error = _outline(config.footprint)
         self.drive = DRIVES[config.drive](config)
         if config.footprint:
             self.outer_radius = float(np.hypot(*self.outline.T).max())
@@ -67,11 +73,12 @@ class RobotModel:
         return 2.0 * stop + sweep + rcbf_range + self.outer_radius
 
 
-def _outline(footprint: tuple[float, ...]) -> Floats:
+@lru_cache(maxsize=16)
+def _outline(footprint: tuple[float, ...]) -> tuple[Floats, float]:
     if not footprint:
-        return np.empty((0, 2))
+        return np.empty((0, 2)), 0.0
     corners = polygon("footprint", footprint)
     distance, _, _ = signed_distance(corners, 0.0, 0.0)
     if distance >= 0.0:
         raise InputError("footprint must contain the base frame's origin")
-    return corners
+    return simplified(corners, _MOST_CORNERS)

@@ -1,13 +1,11 @@
 """Everything that the robot must keep clear of, from all of its sources."""
 
-import numpy as np
+import math
 
-from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
-from stoch_cbf_ros.mobile_robot.geometry.frames import Frames
 from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint
-from stoch_cbf_ros.mobile_robot.odometry_history import OdometryHistory
+from stoch_cbf_ros.mobile_robot.readings import Vector
 from stoch_cbf_ros.mobile_robot.sources import SOURCES
 from stoch_cbf_ros.mobile_robot.sources.source import SourceContext
 
@@ -20,12 +18,13 @@ class Surroundings:
         labels: The names that the points' `label` fields refer to.
     """
 
-    def __init__(self, config: BaseConfig, odometry: OdometryHistory, tree: Frames) -> None:
-        self._context = SourceContext(config, odometry, tree)
+    def __init__(self, context: SourceContext) -> None:
+        self._context = context
         self.labels = self._context.labels
         self.sources = {
-            name: kind(name, self._context) for kind in SOURCES for name in kind.names_in(config)
+            name: kind(name, context) for kind in SOURCES for name in kind.names_in(context.config)
         }
+        self._sensors = [source for source in self.sources.values() if source.looks]
 
     def reconfigure(self, config: BaseConfig) -> None:
         """Take new values of the live parameters."""
@@ -40,12 +39,18 @@ class Surroundings:
         tables = [source.points(now) for source in self.sources.values()]
         return tables[0] if len(tables) == 1 else ObstaclePoint.joined(tables)
 
-    def visible_range(self) -> Floats:
-        """Return how far the sensors see along +x, +y, +z, −x, −y and −z [m].
+    def visible_range(self, direction: Vector) -> float:
+        """Return how far any sensor sees [m] along `direction`, a unit vector in the base frame.
 
         A robot with no sensor at all is guarded by its zones alone, and nothing limits it here.
         """
-        ranges = [s.visible_range for s in self.sources.values() if s.visible_range is not None]
-        if len(ranges) == 1:
-            return ranges[0]
-        return np.max(ranges, axis=0) if ranges else np.full(6, np.inf)
+        return max((source.visible_range(direction) for source in self._sensors), default=math.inf)
+
+    def failure_towards(self, direction: Vector) -> str:
+        """Return why a sensor forbids all motion along `direction`, or an empty string."""
+        return "; ".join(filter(None, (s.failure_towards(direction) for s in self._sensors)))
+
+    def forget(self) -> None:
+        """Forget all remembered obstacles."""
+        for source in self.sources.values():
+            source.forget()

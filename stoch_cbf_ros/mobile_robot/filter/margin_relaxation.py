@@ -62,7 +62,7 @@ class MarginRelaxation:
         if deepest.label != self._label:
             self._escape = 0.0
         sudden = lost > closest.stand_off or closest.clearance < 0.1 * closest.stand_off
-        if sudden and not self._escape:
+        if sudden and not (self._escape or deepest.unconfirmed):
             clearance = float(deepest.clearance)
             self._label = deepest.label
             self._kept = clearance - min(self._allowance, 0.3 * clearance)

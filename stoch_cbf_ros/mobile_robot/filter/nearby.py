@@ -35,6 +35,7 @@ class NearbyPoint(Record):
     quantile: float
     clearance: float  # from the outline; negative inside [m]
     closing: Annotated[Floats, (4,)]  # how fast a unit of vx, vy, vz and wz lowers the clearance
+    unconfirmed: bool
     label: int
 
 
@@ -151,7 +152,7 @@ def _locate(
     squared = x * x + y * y + z * z
     travelled = max(pose.odometer - point.odometer, 0.0)
     near.x, near.y, near.z = x, y, z
-    near.fixed_margin = point.extent + config.obstacle_speed * lead
+    near.fixed_margin = point.extent + params.outline_error + config.obstacle_speed * lead
     near.variance = point.variance + config.tracking_noise**2 * travelled
     near.variance += age * (drift.position + drift.heading * squared)
     near.quantile = point.quantile
@@ -174,4 +175,5 @@ def _complete(
         near.closing[axis] = rates[axis]
     near.vx, near.vy = seen_from(heading[0], heading[1], point.vx, point.vy)
     near.vz = point.vz
+    near.unconfirmed = point.unconfirmed
     near.label = point.label

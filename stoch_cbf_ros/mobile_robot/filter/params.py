@@ -10,6 +10,7 @@ class FilterParams(Record):
     config: BaseConfig
     outer_radius: float  # [m]
     half_width: float  # [m]
+    outline_error: float  # [m]
     hold: float  # [s]
     grazing_allowance: float  # [m]
     reciprocal: bool  # whether the condition is the RCBF
@@ -23,6 +24,7 @@ def filter_params(config: BaseConfig) -> Table[FilterParams]:
         config=config,
         outer_radius=robot.outer_radius,
         half_width=robot.half_width,
+        outline_error=robot.outline_error,
         hold=robot.hold,
         grazing_allowance=robot.grazing_allowance,
         reciprocal=config.condition == "rcbf",

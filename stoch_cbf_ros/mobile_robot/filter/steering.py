@@ -44,7 +44,7 @@ def _lane_is_free(
     cosine, sine = np.cos(course), np.sin(course)
     for point in nearby:
         ahead, aside = seen_from(cosine, sine, point.x, point.y)
-        if ahead <= 0.0:
+        if ahead <= 0.0 or point.unconfirmed:
             continue
         beyond = max(ahead - length, 0.0)
         squared_gap = aside * aside + beyond * beyond + point.z**2

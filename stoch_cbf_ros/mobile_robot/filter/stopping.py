@@ -48,7 +48,8 @@ def limit_to_stoppable(
 
     # Keep what is safe by itself: the turn, which is the way out, and sliding along the obstacle.
     safe = np.zeros(4)
-    for sliding in range(2 if params.moves_sideways else 1):
+    ways_out = 2 if params.moves_sideways and not nearby[culprit].unconfirmed else 1
+    for sliding in range(ways_out if params.config.max_deflection else 0):
         trial = _without_closing(command, nearby[culprit], limits, sliding)
         if _first_broken(params, outline, nearby, motion, trial, halt, if_halted) == NONE:
             safe = trial

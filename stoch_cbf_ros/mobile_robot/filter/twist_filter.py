@@ -10,6 +10,7 @@ from stoch_cbf_ros.core.arrays import Floats, Ints
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.filter.braking import brake, share_within
 from stoch_cbf_ros.mobile_robot.filter.margin_relaxation import MarginRelaxation
 from stoch_cbf_ros.mobile_robot.filter.nearby import Closest, Intrusion, NearbyPoint, select_nearby
 from stoch_cbf_ros.mobile_robot.filter.params import filter_params
@@ -19,11 +20,14 @@ from stoch_cbf_ros.mobile_robot.filter.stopping import NONE, limit_to_stoppable
 from stoch_cbf_ros.mobile_robot.motion import Drift, Motion
 from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint
 from stoch_cbf_ros.mobile_robot.twist_limits import LOWER, UPPER
+from stoch_cbf_ros.mobile_robot.unseen_space import UnseenSpace
 from stoch_cbf_ros.qp.checked import CheckedQp, SolverError
 from stoch_cbf_ros.qp.compiled import solve_rows
 from stoch_cbf_ros.qp.rows import Rows, meets_rows
 
 _CREEP = 1e-4  # a slower answer is the solver's rounding [m/s]
+_NEVER_BINDS = -1e6  # a row's bound [m/s]
+_MOST_COURSES = 2
 
 
 class Situation(NamedTuple):
@@ -42,13 +46,17 @@ class TwistFilter:
     Args:
         config: The robot and the risk.
         labels: The names that the points' `label` fields refer to.
+        unseen: Limits the speed towards where no sensor looks.
     """
 
-    def __init__(self, config: BaseConfig, labels: Sequence[str]) -> None:
+    def __init__(self, config: BaseConfig, labels: Sequence[str], unseen: UnseenSpace) -> None:
         self.robot = config.settings()
         self.params = filter_params(config)
         self._config = config
         self._labels = labels
+        self._unseen = unseen
+        self._slowed_for_unseen = False
+        self._axes = self.robot.drive.axes
         self._scale = np.array([1.0, 1.0, 1.0, self.robot.outer_radius])
         self._library = CheckedQp(4, config.solver) if config.solver in ("daqp", "osqp") else None
         self._relaxation = MarginRelaxation(self.robot.grazing_allowance)
@@ -62,38 +70,34 @@ class TwistFilter:
         limits = np.array([[-1.0] * 4, [1.0] * 4])
         rows = Rows(*build_rows(self.params, nearby, Motion.zeros(1), limits))
         self._project(np.ones(4), limits, rows)
+        brake(np.ones(4), rows.values, rows.bound, True)
+        share_within(np.ones(4), limits)
         free_deflection(self.params, nearby, 0.0, 1.0, 1.0)
         intrusion = Intrusion(1.0, 0, (1.0, 0.0, 0.0))
         MarginRelaxation(0.0).apply(nearby, Closest(1.0, 1.0, 1.0), intrusion, (-1.0, 0.0, 0.0))
 
     def filter(self, nominal: Floats, limits: Floats, situation: Situation) -> FilterResult:
         """Return the checked command for the twist `nominal`, within `limits` of shape (2, 4)."""
-        wanted = _clipped(nominal, limits)
-        limited = wanted.tolist() != nominal.tolist()
+        allowed = self._within(nominal, limits)
+        wanted = self._unseen.slowed(allowed)
         nearby, closest, intrusion = self._select(situation, self._reach(wanted, limits, situation))
         self._relaxation.apply(nearby, closest, intrusion, wanted[:3].tolist())
         self._nearby = nearby
         self._binding = []
-
-        rows = Rows(*build_rows(self.params, nearby, situation.predicted, limits))
-        command = wanted
-        if not meets_rows(wanted * self._scale, *rows, len(rows.bound)):
-            try:
-                command, active = self._solve(wanted, limits, rows)
-            except SolverError as error:
-                lapses = (Lapse.STOPPED,)
-                return FilterResult(np.zeros(4), Status.STOPPED, str(error), lapses=lapses)
-            self._binding = [row - LIMIT_ROWS for row in active.tolist() if row >= LIMIT_ROWS]
-        culprit, unavoidable = limit_to_stoppable(
-            self.params, self.robot.outline, nearby, situation.predicted, limits, command
-        )
-        self._binding += [index for index in (culprit, unavoidable) if index != NONE]
+        self._slowed_for_unseen = wanted is not allowed
+        limited = wanted.tolist() != nominal.tolist()
+        limits = self._without_added_motion(limits, wanted)
+        try:
+            command = self._meet_rows(wanted, limits, situation.predicted)
+        except SolverError as error:
+            return FilterResult(np.zeros(4), Status.STOPPED, str(error), lapses=(Lapse.STOPPED,))
+        command, unavoidable = self._make_stoppable(command, wanted, limits, situation.predicted)
 
         result = FilterResult(command, Status.PASSED, "", (), *closest)
         if self._relaxation.escaping:
             result.lapses = (Lapse.START_OUTSIDE,)
-        if unavoidable != NONE or command.tolist() != nominal.tolist():
-            self._explain(result, limited, unavoidable != NONE)
+        if unavoidable or command.tolist() != nominal.tolist():
+            self._explain(result, limited, unavoidable)
         return result
 
     def clearance(self, situation: Situation) -> tuple[float, float]:
@@ -114,6 +118,67 @@ class TwistFilter:
         """Return the labels of the binding points that lie within the robot's outline."""
         clearances, labels = self._nearby["clearance"], self._nearby["label"]
         return {self._labels[labels[index]] for index in self._binding if clearances[index] < 0.0}
+
+    def _within(self, twist: Floats, limits: Floats) -> Floats:
+        if self._config.max_deflection:
+            return _clipped(twist, limits)
+        twist = twist * self._axes
+        return _clipped(twist * share_within(twist, limits), limits)  # this keeps the curve
+
+    def _without_added_motion(self, limits: Floats, wanted: Floats) -> Floats:
+        """Narrow the limits so that the robot moves no faster than asked, and never backs off."""
+        vx, vy, vz, _ = wanted.tolist()
+        if self.robot.drive.moves_sideways:
+            speed = math.hypot(vx, vy, vz)
+            asked = [[-speed, -speed, -speed, -math.inf], [speed, speed, speed, math.inf]]
+        else:
+            asked = [[min(vx, 0.0), 0.0, 0.0, -math.inf], [max(vx, 0.0), 0.0, 0.0, math.inf]]
+        return _clipped(limits, np.array(asked))
+
+    def _meet_rows(self, wanted: Floats, limits: Floats, motion: Table[Motion]) -> Floats:
+        """Return the twist nearest to `wanted` that meets every row."""
+        rows = Rows(*build_rows(self.params, self._nearby, motion, limits))
+        if meets_rows(wanted * self._scale, *rows, len(rows.bound)):
+            return wanted.copy()
+        if not self._config.max_deflection:
+            return self._braked(wanted, rows, keep_turn=False)
+        unconfirmed = LIMIT_ROWS + np.flatnonzero(self._nearby["unconfirmed"])
+        confirmed_rows = rows._replace(bound=rows.bound.copy())
+        confirmed_rows.bound[unconfirmed] = _NEVER_BINDS
+        command, active = self._solve(wanted, limits, confirmed_rows)
+        self._binding += [row - LIMIT_ROWS for row in active.tolist() if row >= LIMIT_ROWS]
+        return self._braked(command, rows, keep_turn=True) if len(unconfirmed) else command
+
+    def _braked(self, twist: Floats, rows: Rows, keep_turn: bool) -> Floats:
+        scaled = twist * self._scale
+        points = slice(LIMIT_ROWS, None)
+        binding = brake(scaled, rows.values[points], rows.bound[points], keep_turn)
+        if binding == NONE:
+            return twist.copy()
+        self._binding.append(binding)
+        return self._unscaled(scaled, twist)
+
+    def _make_stoppable(
+        self, command: Floats, wanted: Floats, limits: Floats, motion: Table[Motion]
+    ) -> tuple[Floats, bool]:
+        """Return a command that passes the stopping check, and whether even halting is too late.
+
+        The QP and the check may each change the course, and a new course may lead where no sensor
+        looks. A command that is slowed for that is checked again.
+        """
+        checked_course = wanted
+        for _ in range(_MOST_COURSES):
+            if self.robot.drive.moves_sideways and command.tolist() != checked_course.tolist():
+                checked_course = self._unseen.slowed(command)
+                self._slowed_for_unseen |= checked_course is not command
+                command = checked_course.copy()
+            culprit, unavoidable = limit_to_stoppable(
+                self.params, self.robot.outline, self._nearby, motion, limits, command
+            )
+            self._binding += [index for index in (culprit, unavoidable) if index != NONE]
+            if culprit == NONE or self._unseen.slowed(command) is command:
+                return command, unavoidable != NONE
+        return np.zeros(4), unavoidable != NONE
 
     def _reach(self, wanted: Floats, limits: Floats, situation: Situation) -> float:
         *velocity, turn_rate = situation.predicted["twist"][0].tolist()
@@ -137,7 +202,7 @@ class TwistFilter:
         command, active = self._project(wanted, limits, rows)
         vx, vy = wanted[:2].tolist()
         speed = math.hypot(vx, vy)
-        if speed <= _CREEP or not self._config.max_deflection:
+        if speed <= _CREEP:
             return command, active
         blocked = min(1.0 - (command[0] * vx + command[1] * vy) / speed**2, 1.0)
         if blocked <= 0.0:
@@ -161,15 +226,20 @@ class TwistFilter:
             solved, active = solve_rows(scaled, *rows)
         if not solved:
             raise SolverError("the solver failed")
-        scaled[np.abs(scaled) < _CREEP] = 0.0
-        twist = scaled / self._scale
-        return _clipped(np.where(np.abs(twist - target) < 1e-9, target, twist), limits), active
+        return _clipped(self._unscaled(scaled, target), limits), active
+
+    def _unscaled(self, scaled: Floats, target: Floats) -> Floats:
+        """Return the QP's variables as a twist, free of rounding errors from zero and `target`."""
+        twist = np.where(np.abs(scaled) < _CREEP, 0.0, scaled / self._scale)
+        return np.where(np.abs(twist - target) < 1e-9, target, twist)
 
     def _explain(self, result: FilterResult, limited: bool, unavoidable: bool) -> None:
         labels = self._nearby["label"]
         names = [self._labels[labels[index]] for index in self._binding]
         if limited:
             names.append("limits")
+        if self._slowed_for_unseen:
+            names.append("unseen space")
         result.binding = list(dict.fromkeys(names))
         if unavoidable:
             result.status = Status.INFEASIBLE

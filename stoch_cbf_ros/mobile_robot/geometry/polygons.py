@@ -71,7 +71,10 @@ def signed_distance(corners: Floats, x: float, y: float) -> tuple[float, float, 
 def outside(corners: Floats, points: Floats) -> Floats:
     """Return, for each of `points` (count, 2), whether it lies outside the polygon."""
     result = np.empty(len(points), np.bool_)
+    left, right = corners[:, 0].min(), corners[:, 0].max()
+    bottom, top = corners[:, 1].min(), corners[:, 1].max()
     for index in range(len(points)):
-        distance, _, _ = signed_distance(corners, points[index, 0], points[index, 1])
-        result[index] = distance > 0.0
+        x, y = points[index, 0], points[index, 1]
+        in_box = left <= x <= right and bottom <= y <= top
+        result[index] = not in_box or signed_distance(corners, x, y)[0] > 0.0
     return result

@@ -12,7 +12,7 @@ from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.controllers import CONTROLLERS
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
-from stoch_cbf_ros.mobile_robot.readings import Odometry, Reading
+from stoch_cbf_ros.mobile_robot.readings import Odometry
 from stoch_cbf_ros.mobile_robot.simulator import planner as planning
 from stoch_cbf_ros.mobile_robot.simulator.plant import (
     BASE_FRAME,
@@ -22,7 +22,7 @@ from stoch_cbf_ros.mobile_robot.simulator.plant import (
     MobileRobotPlant,
 )
 from stoch_cbf_ros.mobile_robot.simulator.stop_zone import StopZone
-from stoch_cbf_ros.mobile_robot.sources.scan import scan_reading
+from stoch_cbf_ros.mobile_robot.sources.scan import ScanReading, scan_reading
 
 Planner = Callable[[Odometry], tuple[float, ...]]
 
@@ -73,7 +73,7 @@ class MobileRobotRun:
                 self._send(self.pipeline.on_command(now, twist))
         self.plant.step()
 
-    def _unfiltered(self, reading: Reading | None) -> FilterResult:
+    def _unfiltered(self, reading: ScanReading | None) -> FilterResult:
         if self._stop_zone is None:
             return FilterResult(self.nominal, Status.PASSED)
         if reading is not None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
-from stoch_cbf_ros.mobile_robot.readings import Reading, as_echoes
+from stoch_cbf_ros.mobile_robot.sources.scan import ScanReading
 
 
 class StopZone:
@@ -16,11 +16,11 @@ class StopZone:
         self._half_width = radius + config.stop_zone_padding
         self._occupied = False
 
-    def on_reading(self, reading: Reading) -> None:
+    def on_reading(self, reading: ScanReading) -> None:
         """Take a scan that is in the base frame."""
-        echoes = as_echoes(reading.points)
-        ahead = (echoes["x"] > 0.0) & (echoes["x"] < self._length)
-        self._occupied = bool((ahead & (np.abs(echoes["y"]) < self._half_width)).any())
+        x, y, _ = reading.points.T
+        ahead = (x > 0.0) & (x < self._length)
+        self._occupied = bool((ahead & (np.abs(y) < self._half_width)).any())
 
     def filter(self, nominal: Floats) -> Floats:
         """Return the twist to send in place of `nominal`."""

@@ -3,79 +3,149 @@
 from __future__ import annotations
 
 import math
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import model_validator
 
-from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.arrays import Floats, Ints
 from stoch_cbf_ros.core.clock import stamp_of
-from stoch_cbf_ros.core.compiling import kernel
-from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.core.schema import Names, parameter
-from stoch_cbf_ros.mobile_robot.geometry.voxels import voxel_downsample
-from stoch_cbf_ros.mobile_robot.readings import Echo, Reading
+from stoch_cbf_ros.mobile_robot.geometry import frames
+from stoch_cbf_ros.mobile_robot.geometry.voxels import nearest_to_height
+from stoch_cbf_ros.mobile_robot.sources.cloud_message import read_points
+from stoch_cbf_ros.mobile_robot.sources.floor import Floor
 from stoch_cbf_ros.mobile_robot.sources.sensor import Sensor
+from stoch_cbf_ros.mobile_robot.sources.sight import (
+    BLIND,
+    LOOK_AROUND,
+    NEVER_RETURNED,
+    NO_RETURN,
+    Echo,
+    Sight,
+    View,
+    column_of,
+    in_sensor_frame,
+)
 from stoch_cbf_ros.mobile_robot.sources.source import (
     ObstacleSource,
     SourceContext,
     SourceParameters,
 )
+from stoch_cbf_ros.mobile_robot.sources.stated_view import Meaning
 
-MOST_CLOUD_POINTS = 10_000_000
-_FLOAT_TYPES = {7: "f4", 8: "f8"}  # by the constants of PointField
 _CAMERA_VIEW = 1.0  # [rad]
+_COLUMNS = 240
+_ROWS = _COLUMNS // 2 + 1
+_CELL = math.tau / _COLUMNS  # the side of a cell of the grid of ranges [rad]
+_BEARINGS = -math.pi + _CELL * np.arange(_COLUMNS)
+_MOST_RAYS = 15_000  # a sample of this size fills the grid
+_MEMORY_RADIUS = 6.0  # a low box leaves the view of a high sensor from far away [m]
+# Turns an optical frame, whose z axis points out of the camera, into one whose x axis does.
+_OPTICAL = np.array([[0.0, -1, 0, 0], [0, 0, -1, 0], [1, 0, 0, 0], [0, 0, 0, 1]])
+
+
+class CloudReading(NamedTuple):
+    """One cloud as its driver sent it."""
+
+    stamp: int  # [ns]
+    frame: str
+    points: Floats  # (count, 3), with the invalid ones still in [m]
 
 
 class Cloud(Sensor):
-    """Points in space, of which those at the robot's height count."""
+    """Points in space, of which those at the robot's height are obstacles.
+
+    A cloud does not say where its sensor looks, so that is learnt from the points.
+    """
 
     topics_parameter = "cloud_topics"
     message_type = "sensor_msgs/msg/PointCloud2"
-    _sees_over_obstacles = True
 
     def __init__(self, name: str, context: SourceContext) -> None:
         super().__init__(name, context)
-        self._sees_all_round = False
+        self._floor = Floor(context.frames)
+        self._stated_blind = self._stated.is_blind(_BEARINGS)
+        self._has_returned = np.zeros(_COLUMNS, bool)
+        self._elevations = np.array([np.inf, -np.inf])  # the lowest and the highest so far [rad]
 
-    def read(self, message: Any) -> Reading:
+    def read(self, message: Any) -> CloudReading:
+        return CloudReading(stamp_of(message.header), message.header.frame_id, read_points(message))
+
+    def warm_up(self) -> None:
+        self.update(1, CloudReading(1, "sensor", np.full((2, 3), 0.3)))
+
+    def _memory_radius(self, sight: Sight) -> float:
+        return _MEMORY_RADIUS
+
+    def _interpret(self, reading: CloudReading, mount: Floats, stamp: int) -> Sight:
+        points = np.ascontiguousarray(reading.points, float)
+        view = self._view(mount @ _OPTICAL if "optical" in reading.frame else mount)
+        rays = _in_base(points, mount, len(points) // _MOST_RAYS | 1)
+        low, high = self._height_band(stamp, rays[:, 2])
+        radius = max(self._context.sense_reach, _MEMORY_RADIUS)
+        obstacles, any_valid = _obstacles(points, mount, low, high, radius, self._flies)
+        # Of each voxel, the point nearest to the sensor's height stays in view longest.
+        kept = nearest_to_height(obstacles, self._voxel, self._flies, mount[2, 3])
+        echoes = Echo.zeros(len(kept))
+        _fill_echoes(view, obstacles, kept, self._voxel, self._flies, echoes)
+
+        ranges = np.full((_ROWS, _COLUMNS), NO_RETURN)
+        for sample in (rays, obstacles[kept]):
+            _project(view, sample, ranges, self._has_returned, self._elevations)
+        ranges[:, ~self._has_returned] = NEVER_RETURNED
+        self._limit_view(view)
+        means_open_space = Meaning.NO_RETURN in (self._stated.zero, self._stated.nan)
+        failure = "" if any_valid or means_open_space or not len(points) else self._failure()
+        unseen = np.ones(_COLUMNS, bool) if failure else self._stated_blind
+        ranges[:, unseen] = BLIND
+        return Sight(view, ranges, self._stated_blind, echoes, max(len(points), 1), failure)
+
+    def _height_band(self, stamp: int, heights: Floats) -> tuple[float, float]:
+        """Return between which z in the base frame a point is an obstacle [m]."""
+        if self._flies:
+            return -math.inf, math.inf
         config = self._context.config
-        frame = message.header.frame_id
-        points = _read_points(message)
-        return Reading(
-            stamp=stamp_of(message.header),
-            frame=frame,
-            points=points,
-            beams=max(len(points), 1),
-            axis=(0.0, 0.0, 1.0) if "optical" in frame else (1.0, 0.0, 0.0),  # by REP 103
-            half_view=min(0.5 * (config.cloud_field_of_view or _CAMERA_VIEW), math.pi),
-            min_range=config.cloud_min_range,
-            max_range=math.inf,
+        floor = 0.0
+        # Nothing lies below the floor, so a negative height can only be meant from the base frame.
+        if config.cloud_min_height >= 0.0:
+            floor = self._floor.height(self._context.odometry.base_frame, stamp, heights)
+        return floor + config.cloud_min_height, floor + config.cloud_max_height
+
+    def _view(self, pose: Floats) -> Table[View]:
+        return View.one(
+            from_base=frames.inverse(pose)[:3],
+            first_bearing=-math.pi,
+            bearing_step=_CELL,
+            first_elevation=-0.5 * math.pi,
+            elevation_step=_CELL,
+            look_around=LOOK_AROUND,
+            min_range=self._stated.min_range or self._context.config.cloud_min_range,
+            max_range=self._stated.max_range,
         )
 
-    def _half_view(self, reading: Reading) -> float:
-        if not (self._context.config.cloud_field_of_view or self._sees_all_round):
-            self._sees_all_round = bool((reading.points[:, :3] @ reading.axis < 0.0).any())
-        return math.pi if self._sees_all_round else reading.half_view
+    def _limit_view(self, view: Table[View]) -> None:
+        """Set the edges of the view to what is stated, or else to what the points have shown."""
+        lowest, highest = self._stated.vertical or self._elevations
+        view["lowest_elevation"] = lowest
+        view["highest_elevation"] = highest
+        sees_behind = self._has_returned[np.abs(_BEARINGS) > 0.5 * math.pi + _CELL].any()
+        width = self._context.config.cloud_field_of_view or (
+            math.tau if sees_behind else _CAMERA_VIEW
+        )
+        if self._stated.horizontal:
+            right, left = self._stated.horizontal
+            width = left - right if left >= right else (left - right) % math.tau
+            view["middle_bearing"] = right + 0.5 * width
+        view["half_view"] = min(0.5 * width, math.pi)
 
-    def _echoes(self, reading: Reading, mount: Floats) -> Table[Echo]:
-        """Return the centre of each voxel that holds a point at the robot's height."""
-        config = self._context.config
-        low = -np.inf if self._flies else config.cloud_min_height
-        high = np.inf if self._flies else config.cloud_max_height
-        points = np.ascontiguousarray(reading.points)
-        near, any_valid = _cropped(points, mount, low, high, self._context.sense_reach, self._flies)
-        if len(points) and not any_valid:
-            raise InputError("every point is invalid, so the sensor has failed")
-        voxel = self._voxel
-        centres = (np.floor(near[voxel_downsample(near, voxel)] / voxel) + 0.5) * voxel
-        echoes = Echo.zeros(len(centres))
-        echoes["x"] = centres[:, 0]
-        echoes["y"] = centres[:, 1]
-        echoes["z"] = centres[:, 2] if self._flies else 0.0
-        echoes["extent"] = 0.5 * voxel * math.sqrt(3 if self._flies else 2)
-        return echoes
+    def _failure(self) -> str:
+        return (
+            "every point is invalid, so the sensor has failed or is blinded. If it sends NaN for "
+            f"open space, add '{self.name} nan=no_return' to sensor_views"
+        )
 
 
 class CloudParameters(SourceParameters):
@@ -85,10 +155,15 @@ class CloudParameters(SourceParameters):
 
     cloud_topics: Names = parameter((), "The PointCloud2 topics that show obstacles.")
     cloud_min_height: float = parameter(
-        0.05, "A cloud's points below this height are the floor. A drone ignores it.", "m"
+        0.05,
+        "A cloud's points that are less than this above the floor are not obstacles. If it is "
+        "negative, both heights count from the base frame. A drone ignores it.",
+        "m",
     )
     cloud_max_height: float = parameter(
-        1.0, "The robot passes under a cloud's points above this height. A drone ignores it.", "m"
+        1.0,
+        "The robot passes under points that are this high above the floor. A drone ignores it.",
+        "m",
     )
     cloud_min_range: float = parameter(
         0.3, "A cloud's sensor is blind nearer than this.", "m", ge=0
@@ -109,56 +184,94 @@ class CloudParameters(SourceParameters):
         return self
 
 
-def _read_points(message: Any) -> Floats:
-    """Return a cloud's points, of shape (count, 3) [m], with the invalid ones still in."""
-    height, width = int(message.height), int(message.width)
-    if height * width > MOST_CLOUD_POINTS:
-        raise InputError(f"a cloud may have {MOST_CLOUD_POINTS} points; this has {height * width}")
-    points = np.empty((height, width, 3))
-    if not points.size:
-        return points.reshape(-1, 3)
-    fields = {field.name: field for field in message.fields}
-    strides = (message.row_step or width * message.point_step, message.point_step)
-    byte_order = ">" if message.is_bigendian else "<"
-    for column, name in enumerate("xyz"):
-        if name not in fields or fields[name].datatype not in _FLOAT_TYPES:
-            raise InputError(f"the cloud has no floating-point field '{name}'")
-        kind = byte_order + _FLOAT_TYPES[fields[name].datatype]
-        try:
-            values = np.ndarray((height, width), kind, message.data, fields[name].offset, strides)
-        except (TypeError, ValueError):
-            raise InputError("the cloud has less data than its size declares") from None
-        with np.errstate(invalid="ignore"):
-            points[..., column] = values
-    return points.reshape(-1, 3)
+@inlined
+def _is_valid(points: Floats, index: int) -> bool:
+    """Drivers write NaN or zeros for no return."""
+    return bool(0.0 < abs(points[index, 0]) + abs(points[index, 1]) + abs(points[index, 2]) < 1e6)
+
+
+@inlined
+def _moved(points: Floats, index: int, mount: Floats) -> tuple[float, float, float]:
+    x, y, z = points[index, 0], points[index, 1], points[index, 2]
+    return (
+        mount[0, 0] * x + mount[0, 1] * y + mount[0, 2] * z + mount[0, 3],
+        mount[1, 0] * x + mount[1, 1] * y + mount[1, 2] * z + mount[1, 3],
+        mount[2, 0] * x + mount[2, 1] * y + mount[2, 2] * z + mount[2, 3],
+    )
 
 
 @kernel
-def _cropped(
-    points: Floats, mount: Floats, low: float, high: float, reach: float, flies: bool
-) -> tuple[Floats, bool]:
-    """Return the points between two heights and within reach, and whether any point was valid.
+def _in_base(points: Floats, mount: Floats, stride: int) -> Floats:
+    """Return one valid point out of each `stride`, in the base frame."""
+    sample = np.empty((len(points) // stride + 1, 3))
+    count = 0
+    for block in range(len(points) // stride):
+        # The place within a block varies, so that no ring of a lidar is always skipped.
+        index = block * stride + (block * 2654435761 >> 16) % stride
+        if _is_valid(points, index):
+            sample[count, 0], sample[count, 1], sample[count, 2] = _moved(points, index, mount)
+            count += 1
+    return sample[:count]
 
-    They are in the base frame. If none is within reach, the nearest is returned.
+
+@kernel
+def _obstacles(
+    points: Floats, mount: Floats, low: float, high: float, radius: float, flies: bool
+) -> tuple[Floats, bool]:
+    """Return the points between two heights and within `radius`, and whether any was valid.
+
+    They are in the base frame. If none is within `radius`, the nearest is returned.
     """
     near = np.empty((len(points), 3))
     count = 0
     any_valid = False
     nearest = np.inf
     for index in range(len(points)):
-        a, b, c = points[index, 0], points[index, 1], points[index, 2]
-        if not 0.0 < abs(a) + abs(b) + abs(c) < 1e6:  # drivers write zeros for no return
+        if not _is_valid(points, index):
             continue
         any_valid = True
-        x = mount[0, 0] * a + mount[0, 1] * b + mount[0, 2] * c + mount[0, 3]
-        y = mount[1, 0] * a + mount[1, 1] * b + mount[1, 2] * c + mount[1, 3]
-        height = mount[2, 0] * a + mount[2, 1] * b + mount[2, 2] * c + mount[2, 3]
-        z = height if flies else 0.0
-        squared = x * x + y * y + z * z
-        if low <= height <= high and squared <= max(reach * reach, nearest):
-            if nearest > reach * reach:
-                count = 0  # this drops the one that was kept from beyond reach
+        x, y, z = _moved(points, index, mount)
+        squared = x * x + y * y + (z * z if flies else 0.0)
+        if low <= z <= high and squared <= max(radius * radius, nearest):
+            if nearest > radius * radius:
+                count = 0  # this drops the one that was kept from further away
             near[count, 0], near[count, 1], near[count, 2] = x, y, z
             count += 1
             nearest = min(nearest, squared)
     return near[:count], any_valid
+
+
+@leaf
+def _fill_echoes(
+    views: Table[View], points: Floats, kept: Ints, voxel: float, flies: bool, echoes: Table[Echo]
+) -> None:
+    """Write an echo at the centre of the voxel of each kept point."""
+    for index in range(len(kept)):
+        echo = echoes[index]
+        x, y, z = points[kept[index], 0], points[kept[index], 1], points[kept[index], 2]
+        echo.x = (np.floor(x / voxel) + 0.5) * voxel
+        echo.y = (np.floor(y / voxel) + 0.5) * voxel
+        echo.z = (np.floor(z / voxel) + 0.5) * voxel if flies else z
+        echo.extent = 0.5 * voxel * np.sqrt(3.0 if flies else 2.0)
+        ahead, left, up = in_sensor_frame(views[0], x, y, z)
+        echo.distance = np.sqrt(ahead * ahead + left * left + up * up)
+        echo.column = column_of(views[0], np.arctan2(left, ahead)) % _COLUMNS
+
+
+@leaf
+def _project(
+    views: Table[View], points: Floats, ranges: Floats, has_returned: Floats, elevations: Floats
+) -> None:
+    """Enter points of the base frame into the grid, and into what is known of the view."""
+    view = views[0]
+    for index in range(len(points)):
+        x, y, z = in_sensor_frame(view, points[index, 0], points[index, 1], points[index, 2])
+        level = np.sqrt(x * x + y * y)
+        elevation = np.arctan2(z, level)
+        row = int((elevation - view.first_elevation) / view.elevation_step + 0.5)
+        column = column_of(view, np.arctan2(y, x)) % _COLUMNS
+        ranges[row, column] = min(ranges[row, column], np.sqrt(level * level + z * z))
+        for neighbour in range(column - 1, column + 2):
+            has_returned[neighbour % _COLUMNS] = True
+        elevations[0] = min(elevations[0], elevation)
+        elevations[1] = max(elevations[1], elevation)

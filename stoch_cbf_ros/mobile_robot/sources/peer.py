@@ -7,7 +7,7 @@ import numpy as np
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.core.schema import Names, parameter
-from stoch_cbf_ros.mobile_robot.covariances import position_variance
+from stoch_cbf_ros.mobile_robot.covariances import UNUSED_VARIANCE, position_variance
 from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.messages import read_odometry
 from stoch_cbf_ros.mobile_robot.obstacle_points import NO_POINTS, ObstaclePoint
@@ -44,6 +44,8 @@ class Peer(LocalisedSource):
         x, y, z = pose[:3, 3]
         vx, vy, vz = pose[:3, :3] @ contents.linear
         variance = position_variance(contents.pose_covariance, flies)
+        if variance >= UNUSED_VARIANCE:
+            raise InputError("its covariance says that its position is unknown")
         self._centre = ObstaclePoint.one(
             x=x,
             y=y,

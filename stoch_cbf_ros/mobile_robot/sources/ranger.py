@@ -5,25 +5,29 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import stamp_of
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.schema import Names, parameter
-from stoch_cbf_ros.mobile_robot.readings import Reading
-from stoch_cbf_ros.mobile_robot.sources.scan import checked_range_limits, scan_reading
-from stoch_cbf_ros.mobile_robot.sources.sensor import DIRECTIONS, Sensor
+from stoch_cbf_ros.mobile_robot.sources.scan import (
+    Scan,
+    ScanReading,
+    checked_range_limits,
+    scan_reading,
+)
 from stoch_cbf_ros.mobile_robot.sources.source import ObstacleSource, SourceParameters
 
 _POINTS_ON_THE_ARC = 9
 
 
-class Ranger(Sensor):
+class Ranger(Scan):
     """One distance, to something anywhere in a cone."""
 
     topics_parameter = "range_topics"
     message_type = "sensor_msgs/msg/Range"
+    _shows_shapes = False
+    _look_around = 0.0  # its cone is all that it offers
 
-    def read(self, message: Any) -> Reading:
+    def read(self, message: Any) -> ScanReading:
         return range_reading(
             stamp_of(message.header),
             message.header.frame_id,
@@ -32,13 +36,8 @@ class Ranger(Sensor):
             (message.min_range, message.max_range),
         )
 
-    def warm_up(self) -> None:
-        range_reading(1, "sensor", 1.0, 0.1, (0.0, 2.0))
-        super().warm_up()
-
-    def _directions_in_view(self, axis: Floats, half_view: float) -> Floats:
-        # The cone is all that it offers, so no room around a direction is asked for.
-        return np.asarray(np.arccos(np.clip(DIRECTIONS @ axis, -1.0, 1.0)) <= half_view + 1e-6)
+    def _measurements(self, reading: ScanReading) -> int:
+        return 1
 
 
 class RangerParameters(SourceParameters):
@@ -51,7 +50,7 @@ class RangerParameters(SourceParameters):
 
 def range_reading(
     stamp: int, frame: str, distance: float, view: float, limits: tuple[float, float]
-) -> Reading:
+) -> ScanReading:
     """Return the reading of a range sensor, for `BasePipeline.on_reading`.
 
     The echo may come from anywhere in the cone, so all of its arc is an obstacle.
@@ -75,4 +74,4 @@ def range_reading(
         distance = -math.inf if low < high else low  # a fixed-distance ranger has low == high
     increment = max(view, 1e-6) / (_POINTS_ON_THE_ARC - 1)
     ranges = np.full(_POINTS_ON_THE_ARC, distance)
-    return scan_reading(stamp, frame, ranges, -0.5 * view, increment, limits)._replace(beams=1)
+    return scan_reading(stamp, frame, ranges, -0.5 * view, increment, limits)

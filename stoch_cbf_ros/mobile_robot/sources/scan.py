@@ -1,21 +1,69 @@
 """A planar lidar, or anything else that publishes a LaserScan."""
 
 import math
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import stamp_of
-from stoch_cbf_ros.core.compiling import kernel
+from stoch_cbf_ros.core.compiling import leaf
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.core.schema import Names, parameter
-from stoch_cbf_ros.mobile_robot.readings import Echo, Reading, as_echoes
+from stoch_cbf_ros.mobile_robot.geometry import frames
+from stoch_cbf_ros.mobile_robot.sources.blind_sectors import BlindSectors
 from stoch_cbf_ros.mobile_robot.sources.sensor import Sensor
-from stoch_cbf_ros.mobile_robot.sources.source import ObstacleSource, SourceParameters
+from stoch_cbf_ros.mobile_robot.sources.sight import (
+    BLIND,
+    LOOK_AROUND,
+    NO_RETURN,
+    TOO_CLOSE,
+    Echo,
+    Sight,
+    View,
+)
+from stoch_cbf_ros.mobile_robot.sources.source import (
+    ObstacleSource,
+    SourceContext,
+    SourceParameters,
+)
+from stoch_cbf_ros.mobile_robot.sources.stated_view import Meaning
 
 MOST_BEAMS = 100_000
+_MOST_COLUMNS = 2048  # a denser scan is thinned, so that the time for a command stays bounded
+_BLIND_RANGE_APPROACH = 2.0  # obstacles are remembered from this far outside the blind range [m]
+_UNSTATED = -2.0  # in place of a cell's value, for a range whose meaning is not stated
+_CELLS = {Meaning.NO_RETURN: NO_RETURN, Meaning.BLIND: BLIND, Meaning.TOO_CLOSE: TOO_CLOSE}
+
+
+class ScanReading(NamedTuple):
+    """One scan as its driver sent it. `scan_reading` makes it, and describes its fields."""
+
+    stamp: int
+    frame: str
+    ranges: Floats
+    angle_min: float
+    increment: float
+    min_range: float
+    max_range: float
+    time_increment: float
+    invalid_is_unseen: bool
+
+    @property
+    def bearings(self) -> Floats:
+        """The direction of each beam [rad]."""
+        return self.angle_min + self.increment * np.arange(len(self.ranges))
+
+    @property
+    def points(self) -> Floats:
+        """What the beams hit, as x, y, z in the sensor's frame: (count, 3) [m]."""
+        distances = np.where(self.ranges == -np.inf, self.min_range, self.ranges)
+        hit = (distances >= self.min_range) & (distances > 0.0) & (distances <= self.max_range)
+        hit &= np.isfinite(distances)
+        bearings = self.bearings[hit]
+        directions = np.column_stack([np.cos(bearings), np.sin(bearings), np.zeros(len(bearings))])
+        return np.asarray(distances[hit, None] * directions)
 
 
 class Scan(Sensor):
@@ -23,8 +71,13 @@ class Scan(Sensor):
 
     topics_parameter = "scan_topics"
     message_type = "sensor_msgs/msg/LaserScan"
+    _look_around: ClassVar[float] = LOOK_AROUND
 
-    def read(self, message: Any) -> Reading:
+    def __init__(self, name: str, context: SourceContext) -> None:
+        super().__init__(name, context)
+        self._blind_sectors = BlindSectors()
+
+    def read(self, message: Any) -> ScanReading:
         return scan_reading(
             stamp_of(message.header),
             message.header.frame_id,
@@ -33,12 +86,79 @@ class Scan(Sensor):
             message.angle_increment,
             (message.range_min, message.range_max),
             message.time_increment,
-            self._context.config.invalid_is_unseen,
         )
 
     def warm_up(self) -> None:
-        scan_reading(1, "sensor", np.ones(1), 0.0, 0.1, (0.0, 2.0))
-        super().warm_up()
+        reading = scan_reading(1, "sensor", np.ones(3), 0.0, 0.1, (0.0, 2.0))
+        for _ in range(5):
+            self.update(1, reading)
+
+    def _memory_radius(self, sight: Sight) -> float:
+        return float(sight.view["min_range"][0]) + _BLIND_RANGE_APPROACH
+
+    def _interpret(self, reading: ScanReading, mount: Floats, stamp: int) -> Sight:
+        beams = len(reading.ranges)
+        ranges = np.empty(beams)
+        limits = reading.min_range, reading.max_range
+        zero, nan, beyond = self._special_cells(reading)
+        works = _to_cells(reading.ranges, *limits, zero, nan, beyond, ranges)
+        invalid = ranges == _UNSTATED
+        ranges[invalid] = NO_RETURN
+        if works:
+            self._blind_sectors.mark(ranges, invalid, reading.max_range)
+        else:
+            ranges[:] = BLIND
+        # What is stated to be blind is not relied on. A return from there is an obstacle even so.
+        if self._stated.blind or self._stated.horizontal:
+            has_return = (ranges >= 0.0) & (ranges < NO_RETURN)
+            stated_blind = self._stated.is_blind(reading.bearings)
+            ranges[stated_blind & ~has_return] = BLIND
+            blind = stated_blind | np.isnan(ranges)
+        else:
+            blind = np.isnan(ranges)
+
+        group = math.ceil(beams / _MOST_COLUMNS)
+        if group > 1:
+            ranges, blind = _thinned(ranges, blind, group)
+        view = self._view(reading, mount, group)
+        echoes = Echo.zeros(len(ranges))
+        count = _fill_echoes(view, ranges, mount, reading.min_range, echoes)
+        failure = "" if works else self._failure()
+        return Sight(
+            view, ranges[None], blind, echoes[:count], self._measurements(reading), failure
+        )
+
+    def _measurements(self, reading: ScanReading) -> int:
+        return len(reading.ranges)
+
+    def _special_cells(self, reading: ScanReading) -> list[float]:
+        """Return the cells for a range of 0, of NaN, and beyond the greatest."""
+        all_blind = reading.invalid_is_unseen or self._context.config.invalid_is_unseen
+        default = BLIND if all_blind else _UNSTATED
+        meanings = self._stated.zero, self._stated.nan, self._stated.beyond_max
+        return [default if meaning is None else _CELLS[meaning] for meaning in meanings]
+
+    def _failure(self) -> str:
+        return (
+            "every range is invalid, so the sensor has failed or is blinded. If it sends 0 or NaN "
+            f"for open space, add '{self.name} zero=no_return nan=no_return' to sensor_views"
+        )
+
+    def _view(self, reading: ScanReading, mount: Floats, group: int) -> Table[View]:
+        """Return the view of a scan whose beams are merged in groups of `group`."""
+        beams = len(reading.ranges)
+        increment = reading.increment or 1e-6  # a scan of one beam need not give any
+        return View.one(
+            from_base=frames.inverse(mount)[:3],
+            first_bearing=reading.angle_min + 0.5 * increment * (group - 1),
+            bearing_step=increment * group,
+            middle_bearing=reading.angle_min + 0.5 * increment * (beams - 1),
+            half_view=min(0.5 * abs(increment) * (beams + 1), math.pi),
+            look_around=self._look_around,
+            min_range=max(reading.min_range, self._stated.min_range),
+            max_range=min(reading.max_range, self._stated.max_range),
+            duration=reading.time_increment * (beams - 1),
+        )
 
 
 class ScanParameters(SourceParameters):
@@ -48,7 +168,9 @@ class ScanParameters(SourceParameters):
 
     scan_topics: Names = parameter(("scan",), "The LaserScan topics that show obstacles.")
     invalid_is_unseen: bool = parameter(
-        False, "Whether a range of NaN or 0 means that the beam is blind, rather than no return."
+        False,
+        "Whether a range of 0, of NaN or beyond the greatest means that the beam is blind, for "
+        "every scan. `sensor_views` can say so for one.",
     )
 
 
@@ -61,7 +183,7 @@ def scan_reading(
     limits: tuple[float, float],
     time_increment: float = 0.0,
     invalid_is_unseen: bool = False,
-) -> Reading:
+) -> ScanReading:
     """Return the reading of a planar scan, for `BasePipeline.on_reading`.
 
     Args:
@@ -73,10 +195,10 @@ def scan_reading(
         increment: The angle from one beam to the next [rad].
         limits: The least and the greatest range that the sensor measures [m].
         time_increment: The time from one beam to the next [s].
-        invalid_is_unseen: Whether a range of NaN or 0 means that the beam is blind.
+        invalid_is_unseen: Does for this reading what the parameter of that name does for all.
 
     Raises:
-        InputError: If the scan makes no sense, or if none of its ranges is valid.
+        InputError: If the scan's size, angles or limits make no sense.
     """
     beams = len(ranges)
     if not 0 < beams <= MOST_BEAMS:
@@ -86,26 +208,17 @@ def scan_reading(
         raise InputError("the scan's angles are not finite, or its angle_increment is zero")
     if not abs(time_increment) * beams < 1.0:  # some drivers put nonsense here
         time_increment = 0.0
-    values = np.array(ranges, np.float64)
-    valid = ((values >= low) & (values > 0.0)) | (values == -np.inf)
-    if not valid.any():
-        raise InputError("every range is invalid, so the sensor has failed")
-    middle = angle_min + 0.5 * increment * (beams - 1)
-    reading = Reading(
+    return ScanReading(
         stamp=stamp,
         frame=frame,
-        points=_points(values, angle_min, increment, low, high, time_increment),
-        beams=beams,
-        axis=(math.cos(middle), math.sin(middle), 0.0),
-        half_view=min(0.5 * abs(increment) * (beams + 1), math.pi),
+        ranges=np.array(ranges, np.float64),
+        angle_min=float(angle_min),
+        increment=float(increment),
         min_range=low,
         max_range=high,
+        time_increment=float(time_increment),
+        invalid_is_unseen=invalid_is_unseen,
     )
-    # Just under the minimum range something is in the way. Far under it, drivers mean no return.
-    blind = ~valid if invalid_is_unseen else ~valid & (values >= 0.5 * low) & (values > 0.0)
-    if blind.any():
-        return reading._replace(blind=_points(blind * 1.0, angle_min, increment, 0.0, 1.0, 0.0))
-    return reading
 
 
 def checked_range_limits(limits: tuple[float, float]) -> tuple[float, float]:
@@ -116,40 +229,62 @@ def checked_range_limits(limits: tuple[float, float]) -> tuple[float, float]:
     return low, high
 
 
-def _points(ranges: Floats, *geometry: float) -> Floats:
-    points = np.empty((len(ranges), 5))
-    count = _fill_echoes(as_echoes(points), ranges, *map(float, geometry))
-    return points[:count]
+def _thinned(ranges: Floats, blind: Floats, group: int) -> tuple[Floats, Floats]:
+    """Merge each `group` of beams into one that has their nearest return."""
+    starts = np.arange(0, len(ranges), group)
+    nearest = np.minimum.reduceat(np.where(ranges >= 0.0, ranges, NO_RETURN), starts)
+    merged = np.where(nearest < NO_RETURN, nearest, np.minimum.reduceat(ranges, starts))
+    return merged, np.logical_or.reduceat(blind, starts)
 
 
-@kernel
+@leaf
+def _to_cells(
+    ranges: Floats, low: float, high: float, zero: float, nan: float, beyond: float, cells: Floats
+) -> bool:
+    """Write a driver's ranges as the cells of a grid. Return whether any shows that it works."""
+    works = False
+    for beam in range(len(ranges)):
+        value = ranges[beam]
+        if value == -np.inf:
+            cell = TOO_CLOSE
+        elif value == np.inf:
+            cell = NO_RETURN
+        elif value > min(high, 1e6):
+            cell = beyond
+            works = True
+        elif value >= low and value > 0.0:
+            cell = value
+        elif value >= 0.5 * low and value > 0.0:  # just under the minimum, something is in the way
+            cell = BLIND
+        else:
+            cell = nan if np.isnan(value) else zero
+        cells[beam] = cell
+        works |= cell >= 0.0
+    return works
+
+
+@leaf
 def _fill_echoes(
-    echoes: Table[Echo],
-    ranges: Floats,
-    angle_min: float,
-    increment: float,
-    low: float,
-    high: float,
-    time_increment: float,
+    views: Table[View], ranges: Floats, mount: Floats, min_range: float, echoes: Table[Echo]
 ) -> int:
     """Write an echo for each beam that hit something, and return their number."""
+    view = views[0]
     count = 0
-    for beam in range(len(ranges)):
-        distance = ranges[beam]
-        extent = 0.0
-        if distance == -np.inf:
-            distance = extent = max(low, 1e-3)
-        elif not (distance >= low and distance > 0.0):
+    for column in range(len(ranges)):
+        if not TOO_CLOSE <= ranges[column] < NO_RETURN:
             continue
-        if distance > high or distance > 1e6:
-            continue
-        angle = angle_min + beam * increment
         echo = echoes[count]
-        echo.x = distance * np.cos(angle)
-        echo.y = distance * np.sin(angle)
-        echo.z = 0.0
+        echo.column = column
+        echo.too_close = ranges[column] == TOO_CLOSE
+        echo.distance = max(min_range, 1e-3) if echo.too_close else ranges[column]
         # A corner between two beams can stand out by about their distance apart.
-        echo.extent = extent + distance * min(abs(increment), 0.1)
-        echo.delay = beam * time_increment
+        echo.extent = echo.distance * min(abs(view.bearing_step), 0.1)
+        if echo.too_close:
+            echo.extent += echo.distance
+        bearing = view.first_bearing + column * view.bearing_step
+        x, y = echo.distance * np.cos(bearing), echo.distance * np.sin(bearing)
+        echo.x = mount[0, 3] + mount[0, 0] * x + mount[0, 1] * y
+        echo.y = mount[1, 3] + mount[1, 0] * x + mount[1, 1] * y
+        echo.z = mount[2, 3] + mount[2, 0] * x + mount[2, 1] * y
         count += 1
     return count

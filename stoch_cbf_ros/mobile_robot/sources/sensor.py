@@ -1,157 +1,203 @@
 """The base of sources that look from the robot: scans, clouds and range sensors."""
 
 import math
-from typing import ClassVar
+from abc import abstractmethod
+from typing import Any, ClassVar
 
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.clock import nanoseconds
+from stoch_cbf_ros.core.compiling import leaf
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.mobile_robot.geometry.polygons import outside, polygons_from_text
-from stoch_cbf_ros.mobile_robot.geometry.voxels import voxel_downsample
 from stoch_cbf_ros.mobile_robot.margins import margin_rule
-from stoch_cbf_ros.mobile_robot.obstacle_points import NO_POINTS, ObstaclePoint, positions_of
-from stoch_cbf_ros.mobile_robot.readings import Echo, Reading, as_echoes
-from stoch_cbf_ros.mobile_robot.sources.point_sets import (
-    View,
-    keep_out_of_view,
-    move_to_base,
-    place,
+from stoch_cbf_ros.mobile_robot.motion import Motion
+from stoch_cbf_ros.mobile_robot.obstacle_points import NO_POINTS, ObstaclePoint
+from stoch_cbf_ros.mobile_robot.odometry_history import Pose
+from stoch_cbf_ros.mobile_robot.readings import Vector
+from stoch_cbf_ros.mobile_robot.sources.memory import Moment, ObstacleMemory
+from stoch_cbf_ros.mobile_robot.sources.sight import (
+    BLIND,
+    Echo,
+    Sight,
+    confirm_surfaces,
+    range_towards,
 )
 from stoch_cbf_ros.mobile_robot.sources.source import ObstacleSource, SourceContext
+from stoch_cbf_ros.mobile_robot.sources.stated_view import StatedView
 
-DIRECTIONS = np.vstack([np.eye(3), -np.eye(3)])  # +x, +y, +z, −x, −y, −z
 _PLANAR_VOXEL = 0.02  # [m]
 _SPATIAL_VOXEL = 0.05  # [m]
-_MOST_REMEMBERED = 5000
-_LOOK_AROUND = 0.35  # a direction counts as seen if the view reaches this far past it [rad]
 
 
 class Sensor(ObstacleSource):
-    """Keeps the latest reading's points, and earlier ones that have left the view."""
+    """Gives the latest reading's points, and remembered ones that the reading does not show.
 
-    # Whether an obstacle, or the robot's body, leaves what lies behind it visible.
-    _sees_over_obstacles: ClassVar[bool] = False
+    A subclass only has to turn a reading into a `Sight`.
+    """
+
+    looks = True
+    # Whether its echoes tell how wide an obstacle is, so that a wide one confirms itself.
+    _shows_shapes: ClassVar[bool] = True
 
     def __init__(self, name: str, context: SourceContext) -> None:
         super().__init__(name, context)
-        self.visible_range = np.zeros(6)
+        self._stated = context.config.stated_views().get(name, StatedView())
         self._label = context.new_label(name)
         self._remembered_label = context.new_label(f"{name} (remembered)")
         self._masks = polygons_from_text("body_mask", context.config.body_mask)
         self._flies = context.robot.drive.flies
         self._voxel = _SPATIAL_VOXEL if self._flies else _PLANAR_VOXEL
-        self._points = NO_POINTS
+        self._memory = ObstacleMemory(0.5 * self._voxel, self._flies)
+        self._sight: Sight | None = None
+        self._points = self.latest_points = NO_POINTS
         self._stamp: int | None = None
+        self._odometer = 0.0
+
+    @abstractmethod
+    def _interpret(self, reading: Any, mount: Floats, stamp: int) -> Sight:
+        """Return what `reading` shows to a sensor whose pose in the base frame is `mount`."""
+
+    @abstractmethod
+    def _memory_radius(self, sight: Sight) -> float:
+        """Return the distance [m] from which an obstacle may go out of view for good."""
 
     def points(self, now: int) -> Table[ObstaclePoint]:
         return self._points
 
-    def update(self, stamp: int, contents: Reading) -> None:
+    def visible_range(self, direction: Vector) -> float:
+        if self._sight is None or self._sight.failure:
+            return 0.0
+        distance, _ = range_towards(self._sight.view, self._sight.blind, *direction)
+        return distance
+
+    def failure_towards(self, direction: Vector) -> str:
+        if not (self._sight and self._sight.failure):
+            return ""
+        _, in_view = range_towards(self._sight.view, self._sight.blind, *direction)
+        return self.notice() if in_view else ""
+
+    def notice(self) -> str:
+        return f"{self.name}: {self._sight.failure}" if self._sight and self._sight.failure else ""
+
+    def forget(self) -> None:
+        self._memory.forget()
+
+    def update(self, stamp: int, contents: Any) -> None:
         context = self._context
         odometry = context.odometry
         mount = context.frames.mount(self.name, odometry.base_frame, contents.frame, stamp)
         if self._flies:
             mount = odometry.tilt @ mount
-        echoes, blind = self._masked(
-            self._echoes(contents, mount), self._in_base(contents.blind, mount)
-        )
-        reading = contents._replace(half_view=self._half_view(contents))
+        sight = self._without_the_body(self._interpret(contents, mount, stamp))
+        # One that sees only a sector may be blinded by a wall, and must let the robot leave that.
+        if sight.failure and sight.view["half_view"][0] >= math.pi:
+            raise InputError(sight.failure)
+        if self._shows_shapes:
+            confirm_surfaces(sight.echoes, len(sight.blind))
 
-        gap = math.inf if self._stamp is None else max((stamp - self._stamp) * 1e-9, 1e-3)
-        rule = margin_rule(context.config, reading.beams * max(context.config.rate, 1.0 / gap))
-        fresh = self._placed(stamp, echoes, rule.quantile, rule.padding)
-        axis = mount[:3, :3] @ reading.axis
-        self.visible_range = self._visible_range(reading, mount, axis, blind)
-        view = View.one(
-            origin=mount[:3, 3],
-            axis=axis,
-            half_view=reading.half_view,
-            min_range=reading.min_range,
-            padding=rule.padding,
-            reach=context.sense_reach,
-            memory=context.config.memory,
-            flies=self._flies,
-        )
-        remembered = self._out_of_view(stamp, view, echoes, blind)
-        self._points = ObstaclePoint.joined([fresh, remembered]) if len(remembered) else fresh
+        elapsed = math.inf if self._stamp is None else max((stamp - self._stamp) * 1e-9, 1e-3)
+        start, end = self._poses(sight, stamp)
+        moment = self._moment(sight, start, end, elapsed)
+        self._memory.review(sight, moment)
+        template = self._template(sight, stamp, start, elapsed)
+        self.latest_points = self._placed(sight, start, end, template)
+        tables = [self.latest_points]
+        if (other_stamp := context.watchdogs[self.name].other_possible_time) is not None:
+            # A slow link and a wrong clock look the same, so the points are guarded for both.
+            tables.append(self._placed(sight, *self._poses(sight, other_stamp), template))
+        template["label"] = self._remembered_label
+        tables.append(self._memory.out_of_sight(moment, template))
+        if context.config.memory:
+            self._memory.add(sight.echoes, self.latest_points, moment)
+        self._points = ObstaclePoint.joined(tables)
+        self._sight = sight
         self._stamp = stamp
+        self._odometer = start.odometer
 
-    def warm_up(self) -> None:
-        points = np.tile([self._context.robot.outer_radius + 0.01, 0.0, 0.3, 0.0, 0.0], (2, 1))
-        self.update(1, Reading(1, "sensor", points, 2, (1.0, 0.0, 0.0), 1.0, 1e3, 1e3, points))
-        voxel_downsample(np.zeros((1, 3)), 1.0)
-
-    def _echoes(self, reading: Reading, mount: Floats) -> Table[Echo]:
-        """Return the reading's echoes in the base frame."""
-        return self._in_base(reading.points, mount)
-
-    def _half_view(self, reading: Reading) -> float:
-        return reading.half_view
-
-    def _directions_in_view(self, axis: Floats, half_view: float) -> Floats:
-        """Return, for each of `DIRECTIONS`, whether the sensor looks that way."""
-        spare = 0.0 if half_view >= math.pi else _LOOK_AROUND
-        seen = np.arccos(np.clip(DIRECTIONS @ axis, -1.0, 1.0)) + spare <= half_view + 1e-6
-        seen[2::3] &= DIRECTIONS[2::3] @ axis > 0.7  # it sees up or down only if it points there
-        return np.asarray(seen)
-
-    def _in_base(self, points: Floats, mount: Floats) -> Table[Echo]:
-        echoes = as_echoes(points.copy())
-        move_to_base(echoes, mount, self._flies)
-        return echoes
-
-    def _masked(self, echoes: Table[Echo], blind: Table[Echo]) -> tuple[Table[Echo], Table[Echo]]:
-        """Take the robot's own body out of `echoes`, and add what it hides to `blind`."""
+    def _without_the_body(self, sight: Sight) -> Sight:
+        """Take the robot's own body out of the echoes. In a plane it hides what lies behind it."""
+        echoes = sight.echoes
         for mask in self._masks:
             clear = outside(mask, np.column_stack([echoes["x"], echoes["y"]]))
-            if not self._sees_over_obstacles:
-                blind = Echo.joined([blind, echoes[~clear]])
+            if len(sight.ranges) == 1:
+                hidden = echoes["column"][~clear]
+                sight.ranges[0, hidden] = BLIND
+                sight.blind[hidden] = True
             echoes = echoes[clear]
-        return echoes, blind
+        return sight._replace(echoes=echoes)
 
-    def _placed(
-        self, stamp: int, echoes: Table[Echo], quantile: float, padding: float
+    def _poses(self, sight: Sight, stamp: int) -> tuple[Pose, Pose]:
+        """Return where the robot was at the reading's first beam, and at its last."""
+        start = self._context.odometry.at(stamp)
+        duration = nanoseconds(sight.view["duration"][0])
+        return start, self._context.odometry.at(stamp + duration) if duration else start
+
+    def _moment(self, sight: Sight, start: Pose, end: Pose, elapsed: float) -> Table[Moment]:
+        context = self._context
+        return Moment.one(
+            start=start.as_motion(),
+            end=end.as_motion(),
+            drift=context.odometry.drift,
+            # A gap in the data, or a step of the clock, is no evidence of anything.
+            elapsed=min(elapsed, context.config.source_timeout),
+            moved=start.odometer - self._odometer > 1e-3,
+            range_noise=context.config.range_noise,
+            memory=context.config.memory,
+            reach=context.sense_reach,
+            radius=max(context.sense_reach, self._memory_radius(sight)),
+            proven_range=self._memory.proven_range,
+        )
+
+    def _template(
+        self, sight: Sight, stamp: int, pose: Pose, elapsed: float
     ) -> Table[ObstaclePoint]:
-        odometry = self._context.odometry
-        start = odometry.at(stamp)
-        duration = float(echoes["delay"][-1]) if len(echoes) else 0.0
-        end = odometry.at(stamp + round(duration * 1e9)) if duration else start
-        template = ObstaclePoint.one(
-            extent=padding,
-            variance=self._context.config.range_noise**2,
-            quantile=quantile,
-            odometer=start.odometer,
+        """Return the fields that all points of one reading share."""
+        config = self._context.config
+        rule = margin_rule(config, sight.measurements * max(config.rate, 1.0 / elapsed))
+        return ObstaclePoint.one(
+            extent=rule.padding,
+            variance=config.range_noise**2,
+            quantile=rule.quantile,
+            odometer=pose.odometer,
             time=stamp * 1e-9,
             label=self._label,
         )
-        points = ObstaclePoint.empty(len(echoes))
-        place(echoes, start.as_motion(), end.as_motion(), template, points)
+
+    def _placed(
+        self, sight: Sight, start: Pose, end: Pose, template: Table[ObstaclePoint]
+    ) -> Table[ObstaclePoint]:
+        points = ObstaclePoint.empty(len(sight.echoes))
+        poses = start.as_motion(), end.as_motion()
+        _place(sight.echoes, len(sight.blind), *poses, template, self._flies, points)
         return points
 
-    def _out_of_view(
-        self, stamp: int, view: Table[View], echoes: Table[Echo], blind: Table[Echo]
-    ) -> Table[ObstaclePoint]:
-        """Return the earlier points that the sensor could not have seen again."""
-        pose = self._context.odometry.at(stamp).as_motion()
-        evidence = echoes[:0] if self._sees_over_obstacles else echoes
-        kept = ObstaclePoint.empty(len(self._points))
-        kept = kept[
-            : keep_out_of_view(self._points, evidence, blind, pose, view, stamp * 1e-9, kept)
-        ]
-        if len(kept) > 1:
-            kept = kept[voxel_downsample(positions_of(kept), 0.5 * self._voxel)[:_MOST_REMEMBERED]]
-        kept["label"] = self._remembered_label
-        return kept
 
-    def _visible_range(
-        self, reading: Reading, mount: Floats, axis: Floats, blind: Table[Echo]
-    ) -> Floats:
-        seen = self._directions_in_view(axis, reading.half_view)
-        if len(blind):  # a direction is unseen if a third of the beams around it are blind
-            ends = np.column_stack([blind["x"], blind["y"], blind["z"]])
-            rays = ends - mount[:3, 3] * [1.0, 1.0, self._flies]
-            lengths = np.linalg.norm(rays, axis=1)[:, None]
-            around = rays @ DIRECTIONS.T > math.cos(_LOOK_AROUND) * lengths
-            seen &= around.sum(axis=0) < reading.beams * _LOOK_AROUND / reading.half_view / 3.0
-        return np.where(seen, reading.max_range + DIRECTIONS @ mount[:3, 3], 0.0)
+@leaf
+def _place(
+    echoes: Table[Echo],
+    columns: int,
+    first_pose: Table[Motion],
+    last_pose: Table[Motion],
+    template: Table[ObstaclePoint],
+    flies: bool,
+    points: Table[ObstaclePoint],
+) -> None:
+    """Write each echo into `points`, from where the robot was when its beam was taken."""
+    start, end = first_pose[0], last_pose[0]
+    cosine, sine = np.cos(start.yaw), np.sin(start.yaw)
+    for index in range(len(echoes)):
+        echo = echoes[index]
+        share = echo.column / max(columns - 1, 1)
+        if end.yaw != start.yaw:
+            yaw = start.yaw + share * (end.yaw - start.yaw)
+            cosine, sine = np.cos(yaw), np.sin(yaw)
+        points[index] = template[0]
+        point = points[index]
+        point.x = start.x + share * (end.x - start.x) + (cosine * echo.x - sine * echo.y)
+        point.y = start.y + share * (end.y - start.y) + (sine * echo.x + cosine * echo.y)
+        point.z = start.z + share * (end.z - start.z) + echo.z if flies else 0.0
+        point.extent += echo.extent
+        point.unconfirmed = not echo.confirmed

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from pydantic import BaseModel
 
-from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.records import Table
+from stoch_cbf_ros.core.topic_watchdog import TopicWatchdog
 from stoch_cbf_ros.mobile_robot.geometry.frames import Frames
 from stoch_cbf_ros.mobile_robot.margins import margin_rule
 from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint
 from stoch_cbf_ros.mobile_robot.odometry_history import OdometryHistory
+from stoch_cbf_ros.mobile_robot.readings import Vector
 
 if TYPE_CHECKING:
     from stoch_cbf_ros.mobile_robot.config import BaseConfig
@@ -29,12 +31,20 @@ class SourceContext:
         robot: What follows from it about the robot.
         odometry: Where the robot has been.
         frames: The transforms between frames.
+        watchdogs: The watchdog of each topic.
         labels: The names under which obstacles appear in a result's `binding`.
         stop_reach: How far from the robot's origin an obstacle can affect a command now [m].
         sense_reach: How far away one can be, and do so before a sensor's next message [m].
     """
 
-    def __init__(self, config: BaseConfig, odometry: OdometryHistory, tree: Frames) -> None:
+    def __init__(
+        self,
+        config: BaseConfig,
+        odometry: OdometryHistory,
+        tree: Frames,
+        watchdogs: Mapping[str, TopicWatchdog],
+    ) -> None:
+        self.watchdogs = watchdogs
         self.odometry = odometry
         self.frames = tree
         self.labels: list[str] = []
@@ -67,17 +77,16 @@ class ObstacleSource(ABC):
         topics_parameter: The parameter that lists the topics of this kind; there is one source for
             each. It is empty for a kind that has no topic.
         message_type: The type of those topics, such as `sensor_msgs/msg/LaserScan`.
+        looks: Whether it looks from the robot, so that there are places which it cannot see.
         name: The source's topic, or its name if it has none.
-        visible_range: How far it sees along +x, +y, +z, −x, −y and −z of the base frame [m], or
-            None for a source that does not look.
     """
 
     topics_parameter: ClassVar[str] = ""
     message_type: ClassVar[str] = ""
+    looks: ClassVar[bool] = False
 
     def __init__(self, name: str, context: SourceContext) -> None:
         self.name = name
-        self.visible_range: Floats | None = None
         self._context = context
 
     @classmethod
@@ -93,6 +102,21 @@ class ObstacleSource(ABC):
     @abstractmethod
     def points(self, now: int) -> Table[ObstaclePoint]:
         """Return the obstacles at `now` [ns]. Raises `InputError` if they cannot be placed."""
+
+    def visible_range(self, direction: Vector) -> float:
+        """Return how far it sees [m] along `direction`, a unit vector in the base frame."""
+        return 0.0
+
+    def failure_towards(self, direction: Vector) -> str:
+        """Return why the robot may not move along `direction` at all, or an empty string."""
+        return ""
+
+    def notice(self) -> str:
+        """Return what the user should know about the source's health, or an empty string."""
+        return ""
+
+    def forget(self) -> None:  # noqa: B027 (most sources remember nothing)
+        """Forget the obstacles that it remembers, because the robot is now somewhere else."""
 
     def read(self, message: Any) -> Any:
         """Return a message's contents as a named tuple with a `stamp` and a `frame`.

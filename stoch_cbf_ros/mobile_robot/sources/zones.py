@@ -18,6 +18,7 @@ from stoch_cbf_ros.mobile_robot.geometry.polygons import (
     polygons_from_text,
     signed_distance,
 )
+from stoch_cbf_ros.mobile_robot.geometry.voxels import voxel_downsample
 from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint, points_at
 from stoch_cbf_ros.mobile_robot.sources.localised import LocalisedSource
 from stoch_cbf_ros.mobile_robot.sources.source import (
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 
 _POINTS_WITHIN_REACH = 40  # on each side of an edge's nearest point
 _RIGHT_BESIDE = 1e-3  # [m]
+_FINEST = 0.005  # a boundary of very many corners is thinned to points this far apart [m]
 
 
 class Zone(NamedTuple):
@@ -79,6 +81,7 @@ class Zones(LocalisedSource):
     def _boundaries(self, position: Floats, reach: float) -> list[Floats]:
         x, y, z = position.tolist()
         found = [_boundary(zone.corners, zone.safe_sign, x, y, z, reach) for zone in self._zones]
+        found = [points[voxel_downsample(points, _FINEST)] for points in found]
         if limits := self._context.config.altitude_limits:
             floor = min(limits[0], z - _RIGHT_BESIDE)
             ceiling = max(limits[1], z + _RIGHT_BESIDE)

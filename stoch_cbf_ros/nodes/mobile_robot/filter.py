@@ -4,11 +4,10 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
-from stoch_cbf_ros.core.result import FilterResult, Status
+from stoch_cbf_ros.core.result import FilterResult
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.pipeline import COMMAND, ODOMETRY, BasePipeline
 from stoch_cbf_ros.mobile_robot.warm_up import warm_up
@@ -54,9 +53,9 @@ class FilterRole:
 
     def halt(self, reason: str) -> None:
         """Send a zero command, and wait until it is out."""
-        self._publish(self._node.now(), FilterResult(np.zeros(4), Status.STOPPED, reason), 0.0)
+        now = self._node.now()
+        self._publish(now, self._pipeline.halt(now, reason), 0.0)
         flush(self._topics.publisher)
-        self._pipeline.reset()
 
     def _handler(self, source: str) -> Callable[[Any], None]:
         def handle(message: Any) -> None:
@@ -86,5 +85,9 @@ class FilterRole:
         self._reporter.report(now, result, solve_time)
 
     def _findings(self) -> Findings:
-        problems = [*self._pipeline.problems(self._node.now()), *self._topics.mismatches()]
+        pipeline = self._pipeline
+        problems = pipeline.problems(self._node.now())
+        # A stale topic's problem already holds its notice.
+        problems += [text for text in pipeline.notices() if text not in "".join(problems)]
+        problems += self._topics.mismatches()
         return problems, self._pipeline.counters

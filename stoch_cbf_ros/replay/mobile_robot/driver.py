@@ -144,7 +144,7 @@ class MobileRobotReplay:
         if not (source == ODOMETRY and self._rerun_ekf):
             self._publish(moment, pipeline.on_message(moment.now, source, message))
         watchdog = pipeline.watchdogs[source]
-        if problem := watchdog.problem(moment.now):
+        if problem := pipeline.problem_with(source, moment.now):
             self.findings.dropouts.note(moment.time, moment.time, source, problem)
         else:
             self._usable.add(source)
@@ -168,7 +168,7 @@ class MobileRobotReplay:
             pose = pipeline.odometry.pose
             self.findings.path.add(moment.time, pose.x, pose.y)
         elif isinstance(sensor := pipeline.surroundings.sources[source], Sensor):
-            self._map.add(positions_of(sensor.points(moment.now)))
+            self._map.add(positions_of(sensor.latest_points))
 
     def _note_silence(self, source: str, time: float) -> None:
         since = self._last_heard.get(source, time)

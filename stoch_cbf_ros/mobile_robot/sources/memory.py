@@ -1,0 +1,368 @@
+"""The obstacles that a sensor has seen, kept until there is evidence that they are gone.
+
+| the latest reading | what becomes of a remembered point |
+|---|---|
+| returns from behind it | it is forgotten |
+| no return, where the sensor is known to see | it outlasts two such readings for each sighting |
+| no return, where the sensor may be blind; or out of view | it is kept for `memory` |
+
+A point that the robot has driven up to is not subject to that last limit.
+"""
+
+import numpy as np
+
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
+from stoch_cbf_ros.core.records import Record, Table
+from stoch_cbf_ros.mobile_robot.geometry.frames import seen_from
+from stoch_cbf_ros.mobile_robot.geometry.voxels import voxel_downsample
+from stoch_cbf_ros.mobile_robot.motion import Drift, Motion
+from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint
+from stoch_cbf_ros.mobile_robot.sources.evidence import Evidence, evidence_at
+from stoch_cbf_ros.mobile_robot.sources.sight import TOO_CLOSE, Echo, Sight, View, in_sensor_frame
+
+_MOST_POINTS = 20_000
+_LONGEST_BLIND_RANGE = 1.0  # until it has shown better, a sensor may be blind up to here [m]
+_MISSES_PER_SIGHTING = 2
+_FIXED_AFTER = 0.4  # what was seen in one place for this long is no passer-by [s]
+_UNCONFIRMED_LIFE = 1.0  # how long a lone return is kept out of view [s]
+_DRIVEN_UP = 0.02  # by how much the robot must have come nearer [m]
+_NOTICEABLE = 1e-3  # [m]
+_MANOEUVRING = 1.0  # beyond the way to a point, this much more travel widens its margin [m]
+_ODOMETRY_TOLERANCE = 0.02  # for each metre of range, from one reading to the next
+
+
+class Remembered(Record):
+    """A point of an obstacle in the fixed frame, with its history."""
+
+    x: float  # [m]
+    y: float
+    z: float  # its true height, also for a ground robot
+    extent: float  # [m]
+    drift_variance: float  # what the odometry's noise has added since it was last seen [m²]
+    odometer: float  # when it was last seen [m]
+    first_distance: float  # from the sensor, when it was first seen [m]
+    last_distance: float  # and when it was last seen [m]
+    seen_for: float  # [s]
+    unseen_for: float  # [s]
+    sightings: int
+    misses: int  # the readings since then that should have shown it
+    confirmed: bool
+    too_close: bool  # it stands for a report of "too close to measure"
+    in_sight: bool  # the latest reading shows it, so it need not be guarded a second time
+    faded: bool  # it vanished as the robot came to the edge of the sensor's blind range
+
+
+class Moment(Record):
+    """What the memory must know about one reading, besides what that shows."""
+
+    start: Motion  # where the robot was at the first beam
+    end: Motion  # and at the last
+    drift: Drift
+    elapsed: float  # since the reading before [s]
+    moved: bool  # whether the robot has moved since then
+    range_noise: float  # [m]
+    memory: float  # the parameter [s]
+    reach: float  # a point beyond this cannot matter before the next reading [m]
+    radius: float  # a point beyond this is not remembered [m]
+    proven_range: float  # the nearest at which the sensor has seen anything twice [m]
+
+
+class ObstacleMemory:
+    """One sensor's memory.
+
+    Args:
+        voxel: At most one point is kept in each cube of this side [m].
+        flies: Whether points at different heights count as different.
+
+    Attributes:
+        proven_range: The nearest distance at which the sensor has seen anything twice [m]. Drivers
+            understate their minimum range, so this is what is believed.
+    """
+
+    def __init__(self, voxel: float, flies: bool) -> None:
+        self.proven_range = _LONGEST_BLIND_RANGE
+        self._voxel = voxel
+        self._flies = flies
+        self._points = Remembered.zeros(0)
+
+    def forget(self) -> None:
+        """Forget all obstacles, but not what was learnt about the sensor."""
+        self._points = Remembered.zeros(0)
+
+    def review(self, sight: Sight, moment: Table[Moment]) -> None:
+        """Weigh each point against a new reading, and confirm the echoes that were seen before."""
+        count, self.proven_range = _review(self._points, *sight[:2], sight.echoes, moment)
+        self._points = self._points[:count]
+
+    def out_of_sight(
+        self, moment: Table[Moment], template: Table[ObstaclePoint]
+    ) -> Table[ObstaclePoint]:
+        """Return the points within reach that the reading does not show, made from `template`."""
+        points = ObstaclePoint.empty(len(self._points))
+        return points[: _recall(self._points, moment, template, self._flies, points)]
+
+    def add(self, echoes: Table[Echo], placed: Table[ObstaclePoint], moment: Table[Moment]) -> None:
+        """Remember a reading's `echoes`, which lie at `placed` in the fixed frame."""
+        points = Remembered.empty(len(self._points) + len(echoes))
+        count = _merge(self._points, echoes, placed, moment, self._voxel, self._flies, points)
+        self._points = points[:count]
+
+
+@kernel
+def _review(
+    points: Table[Remembered],
+    views: Table[View],
+    ranges: Floats,
+    echoes: Table[Echo],
+    moments: Table[Moment],
+) -> tuple[int, float]:
+    """Move the points that stay to the front. Return their number, and the new proven range."""
+    view, moment = views[0], moments[0]
+    heading = np.cos(moment.start.yaw), np.sin(moment.start.yaw)
+    seen_again_at = np.full(ranges.shape[1], np.nan)  # for each column, a distance [m]
+    proven_range = moment.proven_range
+    count = 0
+    for index in range(len(points)):
+        point = points[index]
+        x, y, z = _from_sensor(view, ranges.shape[1], moment, heading, point)
+        distance = np.sqrt(x * x + y * y + z * z)
+        evidence, column = evidence_at(view, ranges, x, y, z, _tolerance(view, moment, distance))
+        if point.too_close and evidence != Evidence.UNSEEN:
+            evidence = _still_too_close(ranges[0, column], evidence)
+        if evidence == Evidence.SEEN:
+            if not (view.elevation_step or point.too_close):
+                distance = _move_along_ray(view, heading, point, x, y, ranges[0, column])
+                proven_range = min(proven_range, distance)
+            elif view.elevation_step:
+                proven_range = min(proven_range, distance + _tolerance(view, moment, distance))
+            seen_again_at[column] = distance
+            _note_sighting(point, moment, distance)
+        elif not _stays_unseen(view, moment, point, evidence, distance):
+            continue
+        points[count] = point
+        count += 1
+    _confirm_seen_again(view, moment, echoes, seen_again_at)
+    return count, proven_range
+
+
+@inlined
+def _tolerance(view: View, moment: Moment, distance: float) -> float:
+    """Return by how much two ranges to the same place may differ [m]."""
+    noise = 3.0 * np.sqrt(2.0) * moment.range_noise
+    return float(noise + (_ODOMETRY_TOLERANCE + view.elevation_step) * max(distance, 0.5))
+
+
+@leaf
+def _from_sensor(
+    view: View, columns: int, moment: Moment, heading: tuple[float, float], point: Remembered
+) -> tuple[float, float, float]:
+    """Return where the point lay in the sensor's frame when the beam towards it was taken."""
+    start, end = moment.start, moment.end
+    ahead, left = seen_from(heading[0], heading[1], point.x - start.x, point.y - start.y)
+    x, y, z = in_sensor_frame(view, ahead, left, point.z - start.z)
+    if view.duration:
+        swept = (np.arctan2(y, x) - view.first_bearing) / view.bearing_step
+        share = min(swept % (2.0 * np.pi / abs(view.bearing_step)) / columns, 1.0)
+        yaw = start.yaw + share * (end.yaw - start.yaw)
+        east = point.x - start.x - share * (end.x - start.x)
+        north = point.y - start.y - share * (end.y - start.y)
+        ahead, left = seen_from(np.cos(yaw), np.sin(yaw), east, north)
+        x, y, z = in_sensor_frame(view, ahead, left, point.z - start.z)
+    return x, y, z
+
+
+@inlined
+def _still_too_close(measured: float, evidence: Evidence) -> Evidence:
+    """A sensor that reports "too close" goes on doing so for as long as it is true."""
+    if measured == TOO_CLOSE:
+        return Evidence.SEEN
+    if evidence == Evidence.MISSING or evidence == Evidence.MAYBE_BLIND:
+        return Evidence.MISSING
+    return Evidence.SEEN_THROUGH
+
+
+@inlined
+def _move_along_ray(
+    view: View, heading: tuple[float, float], point: Remembered, x: float, y: float, measured: float
+) -> float:
+    """Put a point at the range that was just measured, so that old noise does not pile up."""
+    stretch = measured / max(np.hypot(x, y), _NOTICEABLE) - 1.0
+    ahead = stretch * (view.from_base[0, 0] * x + view.from_base[1, 0] * y)
+    left = stretch * (view.from_base[0, 1] * x + view.from_base[1, 1] * y)
+    point.x += heading[0] * ahead - heading[1] * left
+    point.y += heading[1] * ahead + heading[0] * left
+    point.z += stretch * (view.from_base[0, 2] * x + view.from_base[1, 2] * y)
+    return measured
+
+
+@inlined
+def _note_sighting(point: Remembered, moment: Moment, distance: float) -> None:
+    point.sightings += 1
+    point.seen_for += moment.elapsed
+    point.confirmed = point.in_sight = True
+    point.last_distance = distance
+    point.odometer = moment.start.odometer
+    point.drift_variance = point.unseen_for = 0.0
+    point.misses = 0
+    point.faded = False
+
+
+@leaf
+def _stays_unseen(
+    view: View, moment: Moment, point: Remembered, evidence: Evidence, distance: float
+) -> bool:
+    """Age a point that the reading does not show, and return whether it is to be kept."""
+    if evidence == Evidence.SEEN_THROUGH or distance > moment.radius:
+        return False
+    if evidence == Evidence.MISSING or evidence == Evidence.MAYBE_BLIND:
+        is_miss = not _may_be_blind(view, moment, point, evidence, distance)
+    else:
+        is_miss = False
+    point.in_sight = evidence == Evidence.BESIDE
+    point.unseen_for += moment.elapsed
+    _add_drift(moment, point, distance)
+    if is_miss:
+        point.misses += 1
+        # A lone report of "too close" is taken back by the next reading.
+        sightings = point.sightings - int(point.too_close and not point.confirmed)
+        patient = point.misses <= _MISSES_PER_SIGHTING * sightings
+        return patient and point.misses * moment.elapsed < moment.memory
+    if not point.confirmed:
+        return point.unseen_for < min(_UNCONFIRMED_LIFE, moment.memory)
+    driven_up_to = point.seen_for >= _FIXED_AFTER and distance < point.first_distance - _DRIVEN_UP
+    still_there = distance < max(moment.reach, point.last_distance)
+    return point.unseen_for < moment.memory or (driven_up_to and still_there)
+
+
+@inlined
+def _may_be_blind(
+    view: View, moment: Moment, point: Remembered, evidence: Evidence, distance: float
+) -> bool:
+    """Return whether a missing return may only mean that the sensor cannot see that place."""
+    if point.too_close:
+        return False
+    # Range noise takes a surface at the minimum range in and out of view.
+    edge = 3.0 * moment.range_noise
+    if not point.unseen_for:
+        came_nearer = distance < point.last_distance - _NOTICEABLE
+        point.faded = came_nearer and distance < moment.proven_range + edge
+    if distance < view.min_range + edge or distance > view.max_range:
+        return True
+    unproven = evidence == Evidence.MAYBE_BLIND or distance < moment.proven_range - _NOTICEABLE
+    # Against open space a passer-by leaves a trail of missing returns, which must not stay.
+    return point.seen_for >= _FIXED_AFTER and (unproven or point.faded)
+
+
+@inlined
+def _add_drift(moment: Moment, point: Remembered, distance: float) -> None:
+    """Widen an unseen point's margin with the robot's motion, but not until it pins the robot."""
+    earliest = moment.start.odometer - point.last_distance - _MANOEUVRING
+    if point.odometer < earliest:
+        point.odometer = earliest
+    elif moment.moved:
+        rate = moment.drift.position + moment.drift.heading * distance**2
+        point.drift_variance += moment.elapsed * rate
+
+
+@leaf
+def _confirm_seen_again(
+    view: View, moment: Moment, echoes: Table[Echo], seen_again_at: Floats
+) -> None:
+    for echo in echoes:
+        tolerance = 2.0 * _tolerance(view, moment, echo.distance)
+        for column in range(max(echo.column - 1, 0), min(echo.column + 2, len(seen_again_at))):
+            if abs(seen_again_at[column] - echo.distance) <= tolerance:
+                echo.confirmed = True
+
+
+@leaf
+def _recall(
+    points: Table[Remembered],
+    moments: Table[Moment],
+    template: Table[ObstaclePoint],
+    flies: bool,
+    recalled: Table[ObstaclePoint],
+) -> int:
+    moment = moments[0]
+    count = 0
+    for point in points:
+        distance = np.hypot(point.x - moment.start.x, point.y - moment.start.y)
+        if point.in_sight or distance > moment.reach:
+            continue
+        recalled[count] = template[0]
+        target = recalled[count]
+        target.x, target.y = point.x, point.y
+        target.z = point.z if flies else 0.0
+        target.extent += point.extent
+        target.variance += point.drift_variance
+        target.odometer = point.odometer
+        target.unconfirmed = not point.confirmed
+        count += 1
+    return count
+
+
+@kernel
+def _merge(
+    old: Table[Remembered],
+    echoes: Table[Echo],
+    placed: Table[ObstaclePoint],
+    moments: Table[Moment],
+    voxel: float,
+    flies: bool,
+    merged: Table[Remembered],
+) -> int:
+    """Write the old points and then the new into `merged`, one for each voxel, and count them."""
+    moment = moments[0]
+    for index in range(len(old)):
+        merged[index] = old[index]
+    count = len(old)
+    for index in range(len(echoes)):
+        if echoes[index].distance < moment.radius:
+            _start_history(merged[count], echoes[index], placed[index], moment)
+            count += 1
+    positions = np.zeros((count, 3))
+    for index in range(count):
+        positions[index, 0], positions[index, 1] = merged[index].x, merged[index].y
+        positions[index, 2] = merged[index].z if flies else 0.0
+    # The oldest point of a voxel stays, since it has the longest history.
+    kept = voxel_downsample(positions, voxel)
+    limit = moment.radius
+    while _count_within(positions, kept, moment.start, limit) > _MOST_POINTS:
+        limit *= 0.9
+    count = 0
+    for index in kept:
+        if len(kept) <= _MOST_POINTS or _is_within(positions, index, moment.start, limit):
+            merged[count] = merged[index]
+            count += 1
+    return count
+
+
+@inlined
+def _is_within(positions: Floats, index: int, pose: Motion, radius: float) -> bool:
+    east, north = positions[index, 0] - pose.x, positions[index, 1] - pose.y
+    return bool(east * east + north * north <= radius * radius)
+
+
+@leaf
+def _count_within(positions: Floats, indices: Floats, pose: Motion, radius: float) -> int:
+    count = 0
+    for index in indices:
+        count += _is_within(positions, index, pose, radius)
+    return count
+
+
+@inlined
+def _start_history(point: Remembered, echo: Echo, placed: ObstaclePoint, moment: Moment) -> None:
+    point.x, point.y = placed.x, placed.y
+    point.z = moment.start.z + echo.z
+    point.extent = echo.extent
+    point.odometer = moment.start.odometer
+    point.first_distance = point.last_distance = echo.distance
+    point.drift_variance = point.seen_for = point.unseen_for = 0.0
+    point.sightings = 1
+    point.misses = 0
+    point.confirmed = echo.confirmed
+    point.too_close = echo.too_close
+    point.in_sight = True
+    point.faded = False
