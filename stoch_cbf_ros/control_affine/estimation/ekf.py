@@ -58,6 +58,8 @@ class Ekf:
     ) -> None:
         if not 0.0 < rate < math.inf:
             raise InputError(f"rate must be finite and positive; got {rate}")
+        if sensor.states != model.states:
+            raise InputError(f"sensor has {sensor.states} states; the model has {model.states}")
         self._model = model
         self._sensor = sensor
         self._period = 1.0 / rate
@@ -85,20 +87,22 @@ class Ekf:
 
         Raises:
             InputError: An argument is not valid, or the model is not finite at the estimate. The
-                state and its covariance then stay as they were.
+                estimate then stays as it was.
         """
         non_negative("duration", duration)
-        self._last_command = finite("command", command, (self._model.inputs,))
+        held = finite("command", command, (self._model.inputs,)).copy()
         state, covariance, _ = propagate(
-            self._model, self._filter.x, self._filter.P, self._last_command, duration
+            self._model, self._filter.x, self._filter.P, held, duration
         )
         if command_covariance is not None:
+            doubt = positive_semidefinite("command_covariance", command_covariance, len(held))
             response = self._model.g(state) * duration
-            covariance = covariance + response @ command_covariance @ response.T
+            covariance = covariance + response @ doubt @ response.T
         if not (np.isfinite(state).all() and np.isfinite(covariance).all()):
             raise InputError("the model gives NaN or infinity at the estimated state")
         self._filter.x = state
         self._filter.P = covariance
+        self._last_command = held
 
     def update(self, measurement: ArrayLike, covariance: ArrayLike | None = None) -> bool:
         """Correct the estimate with one sample.

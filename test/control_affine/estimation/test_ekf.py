@@ -93,3 +93,11 @@ def test_it_equals_the_swarm_s_filter_and_gives_the_swarm_s_stand_off():
         )
     wall = sc.SafetyFilter(sc.System(model, [sc.HalfPlane([1], -50)], sensor), alpha=2)
     assert wall.filter(ekf.estimate, [0]).stand_off == pytest.approx(6.33, abs=0.005)
+
+
+def test_a_refused_prediction_does_not_keep_its_command():
+    ekf = sc.Ekf(UNICYCLE, LANDMARKS, [0, 0, 0], np.eye(3))
+    before = ekf.estimate
+    with pytest.raises(sc.InputError, match="command_covariance"):
+        ekf.predict([9, 9], 0.1, command_covariance=-np.eye(2))
+    np.testing.assert_array_equal(ekf.estimate.gain, before.gain)
