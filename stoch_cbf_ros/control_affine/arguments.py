@@ -1,11 +1,21 @@
 """Checks of the numbers and indices that describe a system. Each error names the argument."""
 
 import math
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from stoch_cbf_ros.core.errors import InputError
+
+
+class UnusedArgumentWarning(UserWarning):
+    """An argument was given that has no effect, or less than its name promises."""
+
+
+def warn_unused(message: str, depth: int) -> None:
+    """Issue that warning against the user's line, which is `depth` calls above the caller."""
+    warnings.warn(message, UnusedArgumentWarning, stacklevel=depth + 2)
 
 
 def non_negative(argument: str, value: float) -> float:

@@ -17,10 +17,10 @@ def check_model_config(safety_filter: SafetyFilter) -> ConfigCheck:
     """Return the configured filter's margins at the start, once the EKF has had time to settle."""
     check = ConfigCheck()
     start = _settled_start(safety_filter.system)
-    for row in safety_filter.rows(start):
+    for row in safety_filter.rows(start, time=0.0):
         check.add(row.name, row.gamma, row.stand_off)
         check.warnings += _limit_warnings(safety_filter.constraints[row.name], row)
-    check.warnings += safety_filter.check_start(start)
+    check.warnings += safety_filter.check_start(start, time=0.0)
     return check
 
 

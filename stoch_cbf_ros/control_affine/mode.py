@@ -1,9 +1,11 @@
 """Builds the pipeline, the estimator and the simulator of `mode: model`."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from stoch_cbf_ros.control_affine.arguments import UnusedArgumentWarning
 from stoch_cbf_ros.control_affine.config import ModelConfig
 from stoch_cbf_ros.control_affine.config_check import check_model_config
 from stoch_cbf_ros.control_affine.estimation.estimator import ModelEstimator
@@ -58,7 +60,10 @@ class ModelMode(FixedRateMode):
         options = {name: getattr(config, name) for name in _FILTER_PARAMETERS} | changes
         if not noise_terms:
             options["gamma"] = 0.0
-        safety_filter = SafetyFilter(self._system, **options)
+        with warnings.catch_warnings():
+            # Whatever γ is, a config's risk and horizon are what `evaluate` measures against.
+            warnings.filterwarnings("ignore", "risk|horizon", UnusedArgumentWarning)
+            safety_filter = SafetyFilter(self._system, **options)
         return ModelPipeline(
             safety_filter, config.estimate_timeout, config.command_timeout, noise_terms
         )

@@ -69,8 +69,9 @@ class MovingBall(KeepOutBall):
     """Keep out of a ball that moves at a steady velocity, and whose place is uncertain.
 
     The covariance of its centre grows until the next `update`. The ball is widened by that
-    Gaussian's confidence radius at the filter's `risk`. It needs a symbolic model, and the `time`
-    in each call of `SafetyFilter.filter`.
+    Gaussian's confidence radius at its share of the filter's `risk`, which all such balls share
+    equally. It needs a symbolic model. `SafetyFilter.filter` needs its `time`, unless the ball is
+    updated before each call.
 
     Args:
         centre: The ball's centre at time 0 [m], shape (dimensions,).
@@ -81,6 +82,8 @@ class MovingBall(KeepOutBall):
         indices: The states that are the robot's position. By default they are the first ones.
         name: What results and errors call it.
     """
+
+    observed_at: float
 
     def __init__(
         self,
@@ -118,10 +121,15 @@ class MovingBall(KeepOutBall):
             covariance = np.zeros((size, size))
         variances = np.linalg.eigvalsh(positive_semidefinite("covariance", covariance, size))
 
-        self._observed_at = time
+        self.observed_at = time
+        self.observations += 1
         self.centre = centre.copy()
         self._velocity = velocity.copy()
         self._largest_variance = float(variances[-1])
+
+    @property
+    def moves(self) -> bool:
+        return bool(self._velocity.any() or self._noise)
 
     def formula(self, states: int) -> Formula:
         at_rest = super().formula(states)
@@ -134,11 +142,11 @@ class MovingBall(KeepOutBall):
         return Formula(at_rest.h, (*at_rest.parameters, *velocity, variance), motion)
 
     def parameter_values(self, time: float) -> Floats:
-        centre = self.centre + self._velocity * (time - self._observed_at)
+        centre = self.centre + self._velocity * (time - self.observed_at)
         return np.concatenate([centre, [self.radius], self._velocity, [self._noise**2]])
 
     def own_uncertainty(self, time: float, risk: float) -> float:
-        age = abs(time - self._observed_at)
+        age = abs(time - self.observed_at)
         variance = max(self._largest_variance, 0.0) + self._noise**2 * age
         return confidence_gamma(len(self.indices), variance, risk)
 

@@ -60,10 +60,14 @@ class Barrier(ABC):
         name: What results and errors call this barrier.
         lipschitz: A bound on `‖∇h‖` near the boundary, which gives `h̄_γ = lipschitz · γ`, or None
             if no bound is known.
+        observed_at: When the set was last observed [s], or None if it is not one that is observed.
+        observations: How often it has been observed.
     """
 
     name: str
     lipschitz: float | None = 1.0
+    observed_at: float | None = None
+    observations: int = 0
 
     @abstractmethod
     def formula(self, states: int) -> Formula | None:
@@ -72,6 +76,16 @@ class Barrier(ABC):
     def parameter_values(self, time: float) -> Floats:
         """Return the values of the formula's parameters at `time` [s], shape (parameters,)."""
         return np.empty(0)
+
+    @property
+    def moves(self) -> bool:
+        """Whether the set depends on the time."""
+        return not np.array_equal(self.parameter_values(0.0), self.parameter_values(1.0))
+
+    @property
+    def uncertain(self) -> bool:
+        """Whether this kind of set has an `own_uncertainty`, and so takes a share of the risk."""
+        return type(self).own_uncertainty is not Barrier.own_uncertainty
 
     def shrink(self, gamma: float) -> float:
         """Return `h̄_γ`, the largest value of `h` within `gamma` [state unit] of the boundary.

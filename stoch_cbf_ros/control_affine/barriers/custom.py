@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import sympy
 
-from stoch_cbf_ros.control_affine.arguments import non_negative
+from stoch_cbf_ros.control_affine.arguments import non_negative, warn_unused
 from stoch_cbf_ros.control_affine.barriers.barrier import Barrier, Formula
 from stoch_cbf_ros.control_affine.models.symbolic import Function, as_matrix
 from stoch_cbf_ros.core.arrays import Floats, shaped
@@ -20,6 +20,8 @@ class _CustomBarrier(Barrier):
         self.name = name
         self.lipschitz = None if lipschitz is None else non_negative("lipschitz", lipschitz)
         self._shrink = shrink
+        if lipschitz is not None and shrink is not None:
+            warn_unused(f"lipschitz of barrier '{name}' is not used, since shrink is given", 2)
 
     def shrink(self, gamma: float) -> float:
         if self._shrink is None or not gamma:
@@ -38,8 +40,8 @@ class SymbolicBarrier(_CustomBarrier):
         state: The symbols of the model's state, in order.
         h: One expression in those symbols.
         lipschitz: A bound on `‖∇h‖` within γ of the boundary [unit of h/state unit].
-        shrink: `h̄_γ`, the largest `h` within γ of the boundary, as a number or a function of γ. If
-            it is given, `lipschitz` is not used.
+        shrink: `h̄_γ`, the largest `h` within γ of the boundary, as a number or a function of γ.
+            Give this or `lipschitz`, not both.
         name: What results and errors call it.
     """
 

@@ -23,7 +23,7 @@ class HalfPlane(Barrier):
     Args:
         normal: A vector that points to the safe side, shape (dimensions,). If its length is 1, then
             `h` is the distance from the plane.
-        offset: The least value that `normal · x[indices]` may take.
+        offset: The least value that `normal · x[indices]` may take. It may be changed later.
         indices: The states that `normal` weighs. By default they are the first ones.
         name: What results and errors call it.
     """
@@ -37,6 +37,7 @@ class HalfPlane(Barrier):
     ) -> None:
         self.name = name
         self.normal = finite("normal", normal, (-1,)).copy()
+        self.normal.flags.writeable = False  # a filter's margins are derived for this normal
         self.offset = float(finite("offset", offset, ()))
         self.indices = tuple(range(len(self.normal)) if indices is None else indices)
         self.lipschitz = float(np.linalg.norm(self.normal))
@@ -111,5 +112,5 @@ class Polytope(Barrier):
 
     def derivatives(self, state: Floats, time: float = 0.0) -> tuple[float, Floats, Floats]:
         """Return the value and the derivatives of the face whose value is least at `state`."""
-        of_each_face = [face.derivatives(state) for face in self._faces]
+        of_each_face = [face.derivatives(state, time) for face in self._faces]
         return min(of_each_face, key=lambda derivatives: derivatives[0])

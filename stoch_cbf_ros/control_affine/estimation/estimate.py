@@ -1,10 +1,12 @@
 """The belief about one system that the safety filter works from."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stoch_cbf_ros.control_affine.models.model import DOMAIN_ERRORS, Model, propagate
 from stoch_cbf_ros.control_affine.models.sensors import Sensor
 from stoch_cbf_ros.core.arrays import Floats, finite, positive_semidefinite
 
@@ -64,3 +66,28 @@ class Estimate(NamedTuple):
             positive_semidefinite("diffusion", self.diffusion, states),
             self.noise_contradicted,
         )
+
+    def predicted(self, model: Model, commands: Iterable[tuple[Floats, float]]) -> "Estimate":
+        """Return the estimate of a later moment, given what is known now.
+
+        Args:
+            model: The dynamics.
+            commands: What acts until then, in order: each command, shape (inputs,), with the time
+                for which it is held [s].
+
+        Returns:
+            An estimate with a larger covariance. Its state is NaN if the model is undefined on the
+            way.
+        """
+        state, covariance, gain, diffusion, noise_contradicted = self
+        try:
+            with np.errstate(all="ignore"):
+                for command, duration in commands:
+                    state, covariance, transition = propagate(
+                        model, state, covariance, command, duration
+                    )
+                    gain = transition @ gain
+                    diffusion = transition @ diffusion @ transition.T
+        except DOMAIN_ERRORS:
+            state = np.full(state.shape, np.nan)
+        return Estimate(state, covariance, gain, diffusion, noise_contradicted)

@@ -32,7 +32,11 @@ _BRAKING_SHARE = 0.5  # of what the limits allow; the rest is for the noise
 
 
 class FilterParams(NamedTuple):
-    """The checked arguments of `SafetyFilter`. `gains` is `alpha`, with enough for any degree."""
+    """The checked arguments of `SafetyFilter`.
+
+    `gains` is `alpha`, with enough for any degree. `delay` is `command_delay` [s], rounded up to
+    whole ticks.
+    """
 
     condition: str
     gamma: float | str
@@ -40,6 +44,11 @@ class FilterParams(NamedTuple):
     horizon: float
     gains: Sequence[float]
     class_k: ClassK
+    delay: float
+
+
+class NoBoundError(InputError):
+    """The calibrated bound is not derived for a barrier."""
 
 
 class Row(NamedTuple):
@@ -86,6 +95,8 @@ class Constraint:
         self._name = name
         self._params = params
         self._limits = system.bounds()
+        uncertain_sets = sum(other.uncertain for other in system.constraints)
+        self._own_risk = params.risk / max(uncertain_sets, 1)
         self.chain = _make_chain(system, barrier, params.gains)
         self._gains = params.gains[: self.chain.degree]
         # Taking 1 off h₀ takes these off h₀, h₁, …
@@ -105,7 +116,7 @@ class Constraint:
         """
         barrier = self._barrier
         gamma = self._gamma(estimate, largest)
-        shrink = barrier.shrink(gamma) + barrier.own_uncertainty(time, self._params.risk)
+        shrink = barrier.shrink(gamma) + barrier.own_uncertainty(time, self._own_risk)
         chain = self.chain.evaluate(estimate.state, estimate.diffusion, shrink, time)
         tightening = gamma * float(np.linalg.norm(chain.gradient @ estimate.gain))
         stand_off = shrink + tightening / math.prod(self._gains)
@@ -179,8 +190,12 @@ class Constraint:
             raise self._no_bound("it takes a linear model, sensor and class_k, and half-planes")
         dynamics, _, _ = model.matrices
         period = 1.0 / system.rate
-        step, process = model.linearised(np.zeros(model.states), np.zeros(model.inputs), period)
-        error = self._steady_error(dynamics, step, process, period)
+        origin = np.zeros(model.states)
+        no_input = np.zeros(model.inputs)
+        step, process = model.linearised(origin, no_input, period)
+        settled = self._steady_error(dynamics, step, process, period)
+        delay_step, delay_process = model.linearised(origin, no_input, params.delay)
+        error = delay_step @ settled @ delay_step.T + delay_process
         normal_form, drift = self._normal_form(dynamics, self.chain.normals[0])
         plant = SampledPlant(step, process, error, normal_form, drift)
         risk_share = params.risk / len(system.constraints)
@@ -209,8 +224,8 @@ class Constraint:
             raise self._no_bound("other states drive it, and change while a command is held")
         return normal_form, drift
 
-    def _no_bound(self, cause: str) -> InputError:
-        return InputError(
+    def _no_bound(self, cause: str) -> NoBoundError:
+        return NoBoundError(
             f"gamma 'calibrated' has no derived bound for barrier '{self._name}': {cause}. Find a "
             "number by simulation (stoch-cbf calibrate), or use 'confidence', which claims no "
             "risk over time"

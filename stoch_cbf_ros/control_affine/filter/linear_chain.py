@@ -34,12 +34,13 @@ class LinearChain(Chain):
             normals.append(normals[-1] @ dynamics + gain * normals[-1])
         self.normals = np.array(normals)
         self.states_involved = int(self.normals.any(axis=0).sum())
-        self._offset = barrier.offset
+        self._barrier = barrier
         self._offset_scales = np.cumprod([1.0, *gains[: len(normals) - 1]])
         self._drift_slope = normals[-1] @ dynamics
 
     def evaluate(self, state: Floats, diffusion: Floats, shrink: float, time: float) -> ChainValues:
-        values = self.normals @ state - self._offset_scales * (self._offset + shrink)
+        (offset,) = self._barrier.parameter_values(time)
+        values = self.normals @ state - self._offset_scales * (offset + shrink)
         gradient = self.normals[-1]
         drift = float(self._drift_slope @ state)
         variance = float(gradient @ diffusion @ gradient)

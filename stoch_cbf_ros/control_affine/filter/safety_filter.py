@@ -1,26 +1,30 @@
 """The safety filter for any control-affine system. docs/theory.md gives its rows."""
 
 import contextlib
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stoch_cbf_ros.control_affine.barriers.barrier import Barrier
+from stoch_cbf_ros.control_affine.arguments import warn_unused
+from stoch_cbf_ros.control_affine.delay import DelayLine, delay_ticks
 from stoch_cbf_ros.control_affine.estimation.estimate import Estimate
+from stoch_cbf_ros.control_affine.filter import building
+from stoch_cbf_ros.control_affine.filter.barrier_clock import BarrierClock
 from stoch_cbf_ros.control_affine.filter.command_qp import CommandQp
 from stoch_cbf_ros.control_affine.filter.conditions import ClassK, class_k_function
-from stoch_cbf_ros.control_affine.filter.constraint import Constraint, FilterParams, Row
+from stoch_cbf_ros.control_affine.filter.constraint import FilterParams, NoBoundError, Row
 from stoch_cbf_ros.control_affine.models.model import DOMAIN_ERRORS
 from stoch_cbf_ros.control_affine.system import System
-from stoch_cbf_ros.core.arrays import Floats, finite, positive_semidefinite, shaped
+from stoch_cbf_ros.core.arrays import Floats, finite, shaped
 from stoch_cbf_ros.core.errors import InputError, require_choice
 from stoch_cbf_ros.core.result import RECOVERING, FilterResult, Lapse, Status
 from stoch_cbf_ros.qp.checked import QpAnswer, SolverError
 from stoch_cbf_ros.risk.gamma import basis, check_gamma
 
 _AT_LIMIT = 1e-8  # an input this close to its limit is reported as held by it
+_DEFAULT_RISK = 0.05
+_DEFAULT_HORIZON = 60.0  # [s]
 
 
 class SafetyFilter:
@@ -35,7 +39,9 @@ class SafetyFilter:
     does not enter `ḣ`, then `h` is instead the last function of the chain
     `hᵢ₊₁ = ∇hᵢ·f + ½ tr(D ∇²hᵢ) + αᵢ hᵢ`. A QP finds the nearest command that meets all rows.
 
-    Build it once, and call `filter` at the system's rate. It is not thread-safe.
+    Build it once, and call `filter` at the system's rate. It is not thread-safe. An argument that
+    has no effect gets a warning. If the system's list of barriers changes, the next call builds
+    the rows anew, which takes as long as building the filter did.
 
     Args:
         system: The robot, with its barriers and limits.
@@ -43,18 +49,21 @@ class SafetyFilter:
         gamma: γ as a number [state unit], or the rule that chooses it. Only "calibrated" keeps the
             chance of any violation within `horizon` below `risk`; it needs a linear model and
             sensor, and half-planes. "confidence" and "lemma" follow the covariance, and claim no
-            risk over time. None means "calibrated" if the system has a sensor, and otherwise 0,
-            which gives the paper's rows for a known state.
-        risk: The accepted chance of a violation.
-        horizon: The time that a calibrated `risk` covers [s].
+            risk over time. None means "calibrated" if the system has a sensor, or if `risk` or
+            `horizon` is given. Otherwise it means 0, which gives the paper's rows for a known
+            state. A known state that cannot be calibrated gets those too, with a warning.
+        risk: The accepted chance of a violation. None means 0.05.
+        horizon: The time that a calibrated `risk` covers [s]. None means 60.
         alpha: The gains α₀, α₁, … [1/s]. The last one given serves for the rest. Higher gains let
             the robot approach a boundary faster, and ask for more input.
         class_k: The shape of the function α, which is the chain's last gain times this: "linear",
             "cubic", "sqrt", "tanh", or a function that rises strictly through the origin.
         solver: The QP solver: "auto", "active_set", "daqp" or "osqp".
+        command_delay: The time from a command to its effect [s], rounded up to whole ticks. The
+            filter works on the state that it predicts for that moment, and a calibrated margin
+            covers the noise until then. It takes each command that it returned to have been sent.
 
     Attributes:
-        system: The system that it was built for.
         basis: A phrase that says what is claimed about the risk.
         constraints: The `Constraint` that makes each row, by the name that results give it.
 
@@ -68,45 +77,83 @@ class SafetyFilter:
         system: System,
         condition: str = "zcbf",
         gamma: float | str | None = None,
-        risk: float = 0.05,
-        horizon: float = 60.0,
+        risk: float | None = None,
+        horizon: float | None = None,
         alpha: float | Sequence[float] = 1.0,
         class_k: str | ClassK = "linear",
         solver: str = "auto",
+        command_delay: float = 0.0,
     ) -> None:
-        if gamma is None:
-            gamma = 0.0 if system.sensor is None else "calibrated"
-        check_gamma(gamma, risk, horizon)
         require_choice("condition", condition, ("zcbf", "rcbf"))
-        gains = _gains_for_any_degree(alpha, system.model.states)
-        self._params = FilterParams(
-            condition, gamma, risk, horizon, gains, class_k_function(class_k)
+        risk_given = risk is not None
+        horizon_given = horizon is not None
+        estimated = system.sensor is not None
+        default_gamma = "calibrated" if estimated or risk_given or horizon_given else 0.0
+        params = FilterParams(
+            condition=condition,
+            gamma=default_gamma if gamma is None else gamma,
+            risk=_DEFAULT_RISK if risk is None else risk,
+            horizon=_DEFAULT_HORIZON if horizon is None else horizon,
+            gains=building.gains_for_any_degree(alpha, system.model.states),
+            class_k=class_k_function(class_k),
+            delay=delay_ticks(command_delay, system.rate) / system.rate,
         )
-        self.system = system
-        self.basis = basis(gamma)
-        barriers = system.constraints
-        self.constraints = {
-            name: Constraint(system, barrier, name, self._params)
-            for name, barrier in zip(_unique_names(barriers), barriers, strict=True)
-        }
+        check_gamma(params.gamma, params.risk, params.horizon)
+        self._system = system
+        try:
+            self._build(params)
+            unused = building.unused_risk(system, params, risk_given, horizon_given)
+        except NoBoundError as error:
+            if gamma is not None or estimated:
+                raise
+            self._build(params._replace(gamma=0.0))
+            unused = [f"no risk is kept over time, and these are the paper's rows: {error}"]
+        for sentence in unused + building.unused_gains(alpha, self.constraints):
+            warn_unused(sentence, depth=1)
+        self.basis = basis(self._params.gamma)
         self._lower, self._upper = system.bounds()
         self._qp = CommandQp(system, solver)
         self.reset()
 
+    @property
+    def system(self) -> System:
+        """The system that the filter was built for."""
+        return self._system
+
+    @property
+    def command_delay(self) -> float:
+        """The time from a command to its effect [s], as rounded up to whole ticks."""
+        return self._params.delay
+
     def reset(self) -> None:
-        """Begin a new run: the next state is checked as a start, and `lemma` forgets its past."""
+        """Begin a new run.
+
+        The next state is checked as a start, no command is under way, and `lemma` forgets its past.
+        """
         self._starting = True
         self._largest_variance = 0.0
+        self._sent = DelayLine(self._system, self.command_delay)
+        self._clock = BarrierClock(self._system.constraints)
 
     def filter(
-        self, state: Estimate | ArrayLike, nominal: ArrayLike, time: float = 0.0
+        self,
+        state: Estimate | ArrayLike,
+        nominal: ArrayLike,
+        time: float | None = None,
+        *,
+        predicted: bool = False,
     ) -> FilterResult:
         """Return the safe command that is nearest to `nominal`, and how it came about.
 
         Args:
             state: An `Estimate` if the system has a sensor, and else the state, shape (states,).
             nominal: The planner's command, shape (inputs,).
-            time: The time [s], which places moving barriers.
+            time: The present time [s], which places moving barriers. It may be left out if none
+                moves, or if each has been updated since the last call; it is then the time of the
+                newest update.
+            predicted: Whether you have already carried `state` forward by `command_delay`, as
+                `Estimate.predicted` does. You must do so if the robot gets other commands than
+                those returned here, or if calls do not come once a tick.
 
         Returns:
             A result whose command, shape (inputs,), is always finite and within the limits. If no
@@ -114,34 +161,28 @@ class SafetyFilter:
             the model or a barrier is undefined, it is `braking_command`, with the status `STOPPED`.
 
         Raises:
-            InputError: `state` or `nominal` has the wrong shape, or is not finite.
+            InputError: `state` or `nominal` has the wrong shape or is not finite, `time` is needed,
+                or a barrier was added that the filter cannot serve.
         """
-        estimate = self.checked(state)
-        nominal = finite("nominal", nominal, (self.system.model.inputs,))
-        try:
-            rows = self._rows(estimate, time)
-            for row in rows:
-                if not np.isfinite([*row.coefficients, row.bound]).all():
-                    return self._stop(estimate, f"the model or '{row.name}' is not finite here")
-            answer = self._qp.solve(estimate, nominal, rows)
-        except (SolverError, *DOMAIN_ERRORS) as error:
-            return self._stop(estimate, f"no command could be worked out: {error}")
-        result = self._describe(answer, nominal, rows)
-        if self._starting:
-            self._flag_bad_start(result, rows)
-        if estimate.noise_contradicted:
-            result.lapses += (Lapse.NOISE_CONTRADICTED,)
+        estimate, time = self._at_effect(state, time, predicted)
+        nominal = finite("nominal", nominal, (self._system.model.inputs,))
+        result = self._filter(estimate, nominal, time)
+        self._sent.send(result.command)
+        self._clock.tick()
         return result
 
-    def rows(self, state: Estimate | ArrayLike, time: float = 0.0) -> list[Row]:
+    def rows(
+        self, state: Estimate | ArrayLike, time: float | None = None, *, predicted: bool = False
+    ) -> list[Row]:
         """Return each barrier's row, for inspection. The arguments are those of `filter`."""
-        return self._rows(self.checked(state), time)
+        return self._rows(*self._at_effect(state, time, predicted))
 
-    def check_start(self, state: Estimate | ArrayLike, time: float = 0.0) -> list[str]:
+    def check_start(self, state: Estimate | ArrayLike, time: float | None = None) -> list[str]:
         """Return what is wrong with starting at `state`, or an empty list if nothing is.
 
-        There is one sentence for each function of a chain that is negative, as happens too close to
-        a boundary or when approaching it too fast. The arguments are those of `filter`.
+        There is one sentence for each function of a chain that is negative when the next command
+        takes effect, as happens too close to a boundary or when approaching it too fast. The
+        arguments are those of `filter`.
         """
         return _start_problems(self.rows(state, time))
 
@@ -171,14 +212,54 @@ class SafetyFilter:
                 raise InputError("state must be an Estimate, since the system has a sensor")
             return state.checked(size)
         zero = np.zeros((size, size))
-        if isinstance(state, Estimate):
-            known = finite("state", state.state, (size,))
-            # A known state that has been carried forward in time is no longer quite known.
-            covariance = positive_semidefinite("covariance", state.covariance, size)
+        if not isinstance(state, Estimate):
+            state = Estimate(finite("state", state, (size,)), zero, zero, zero)
         else:
-            known = finite("state", state, (size,))
-            covariance = zero
-        return Estimate(known, covariance, gain=zero, diffusion=self._model_diffusion(known))
+            if np.any(state.gain):
+                warn_unused("the estimate's gain is not used, as the system has no sensor", depth=1)
+            # A known state that has been carried forward in time is no longer quite known.
+            state = state._replace(gain=zero, diffusion=zero).checked(size)
+        return state._replace(diffusion=self._model_diffusion(state.state))
+
+    def _build(self, params: FilterParams) -> None:
+        """Make the constraints for the barriers that the system has now."""
+        self.constraints = building.make_constraints(self._system, params)
+        self._params = params
+        self._barriers = list(self._system.barriers)
+
+    def _at_effect(
+        self, state: Estimate | ArrayLike, time: float | None, predicted: bool
+    ) -> tuple[Estimate, float]:
+        """Return the estimate and the time [s] of the moment when the next command takes effect."""
+        system = self._system
+        if list(system.barriers) != self._barriers:
+            self._build(self._params)
+            self._clock = BarrierClock(system.constraints)
+            self._starting = True
+        estimate = self.checked(state)
+        if self.command_delay and not predicted:
+            estimate = estimate.predicted(system.model, self._sent.under_way())
+            if system.sensor is None:
+                estimate = estimate._replace(diffusion=self._model_diffusion(estimate.state))
+        return estimate, self._clock.now(time) + self.command_delay
+
+    def _filter(self, estimate: Estimate, nominal: Floats, time: float) -> FilterResult:
+        if not np.isfinite(estimate.state).all():
+            return self._stop(estimate, "the model is not finite within the command's delay")
+        try:
+            rows = self._rows(estimate, time)
+            for row in rows:
+                if not np.isfinite([*row.coefficients, row.bound]).all():
+                    return self._stop(estimate, f"the model or '{row.name}' is not finite here")
+            answer = self._qp.solve(estimate, nominal, rows)
+        except (SolverError, *DOMAIN_ERRORS) as error:
+            return self._stop(estimate, f"no command could be worked out: {error}")
+        result = self._describe(answer, nominal, rows)
+        if self._starting:
+            self._flag_bad_start(result, rows)
+        if estimate.noise_contradicted:
+            result.lapses += (Lapse.NOISE_CONTRADICTED,)
+        return result
 
     def _model_diffusion(self, state: Floats) -> Floats:
         """Return `σ σᵀ`. It is NaN where σ is undefined, which makes the filter stop."""
@@ -242,23 +323,6 @@ class SafetyFilter:
     def _stop(self, estimate: Estimate, reason: str) -> FilterResult:
         command = self.braking_command(estimate.state)
         return FilterResult(command, Status.STOPPED, reason, lapses=(Lapse.STOPPED,))
-
-
-def _gains_for_any_degree(alpha: float | Sequence[float], states: int) -> list[float]:
-    """Return the given gains, with the last repeated so often that no chain can run out."""
-    gains: list[float] = finite("alpha", np.atleast_1d(alpha), (-1,)).tolist()
-    if not gains or min(gains) <= 0.0:
-        raise InputError(f"alpha must be positive; got {alpha}")
-    return gains + [gains[-1]] * states
-
-
-def _unique_names(barriers: Sequence[Barrier]) -> list[str]:
-    """Return the barriers' names. Those that share a name get their place in the list added."""
-    uses = Counter(barrier.name for barrier in barriers)
-    return [
-        f"{barrier.name} {index}" if uses[barrier.name] > 1 else barrier.name
-        for index, barrier in enumerate(barriers)
-    ]
 
 
 def _start_problems(rows: list[Row]) -> list[str]:

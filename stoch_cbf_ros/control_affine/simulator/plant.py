@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from stoch_cbf_ros.control_affine.delay import DelayLine
 from stoch_cbf_ros.control_affine.models.model import wrapped
 from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.core.arrays import Floats
@@ -23,6 +24,7 @@ class ModelPlant:
         horizon: The length of the run [s].
         process_scale: The true process noise, as a multiple of the model's.
         sensor_scale: The true sensor noise, as a multiple of the sensor's.
+        command_delay: The time from a command to its effect [s], rounded up to whole ticks.
     """
 
     distance = min_distance = math.inf  # there are no two agents
@@ -34,11 +36,13 @@ class ModelPlant:
         horizon: float,
         process_scale: float = 1.0,
         sensor_scale: float = 1.0,
+        command_delay: float = 0.0,
     ) -> None:
         self._system = system
         self._model = system.model
         self._barriers = system.constraints
         self._lower, self._upper = system.bounds()
+        self._delay_line = DelayLine(system, command_delay)
         self._period = nanoseconds(1.0 / system.rate)
         self._last_tick = max(round(horizon * system.rate), 1)
 
@@ -77,8 +81,8 @@ class ModelPlant:
         return int(self.arrival_times[0] < math.inf)
 
     def step(self, command: Floats) -> None:
-        """Move on by one tick with `command` held within the limits, and take a sample."""
-        applied = np.clip(np.ravel(command), self._lower, self._upper)
+        """Move on by one tick, and take a sample. `command` is clipped and then delayed."""
+        applied = self._delay_line.send(np.clip(np.ravel(command), self._lower, self._upper))
         time = self.stamp * 1e-9
         self.clearance = math.inf
         for duration in self._model.substeps(self._state, applied, self._period * 1e-9):

@@ -1,9 +1,11 @@
 """A closed-loop run of a user's system, in one call."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from stoch_cbf_ros.control_affine.arguments import non_negative
 from stoch_cbf_ros.control_affine.estimation.estimator import ModelEstimator, from_swarm_estimate
 from stoch_cbf_ros.control_affine.filter.safety_filter import SafetyFilter
 from stoch_cbf_ros.control_affine.simulator.plant import ModelPlant
@@ -23,6 +25,7 @@ class Trajectory:
         results: The command of each tick, and how it came about.
         min_clearance: The least true value of any barrier, the time between samples included. A
             negative one is a violation.
+        arrival_time: When the system's `arrived` first held [s], or infinity.
     """
 
     times: Floats
@@ -30,10 +33,15 @@ class Trajectory:
     estimates: Floats
     results: list[FilterResult]
     min_clearance: float
+    arrival_time: float = math.inf
 
 
 def simulate(
-    system: System, safety_filter: SafetyFilter | None, duration: float, seed: int = 0
+    system: System,
+    safety_filter: SafetyFilter | None,
+    duration: float,
+    seed: int = 0,
+    command_delay: float | None = None,
 ) -> Trajectory:
     """Run a system from its start, with its noise, its EKF and its planner, at its rate.
 
@@ -43,8 +51,16 @@ def simulate(
             the planner alone.
         duration: The length of the run [s].
         seed: The seed of the noise. The same seed gives the same run.
+        command_delay: The robot's true delay from a command to its effect [s], rounded up to whole
+            ticks. None means the one that the filter was built for, or 0 without a filter.
+
+    Raises:
+        InputError: `duration` or `command_delay` is negative or not finite.
     """
-    plant = ModelPlant(system, seed, duration)
+    if command_delay is None:
+        command_delay = 0.0 if safety_filter is None else safety_filter.command_delay
+    non_negative("duration", duration)
+    plant = ModelPlant(system, seed, duration, command_delay=command_delay)
     estimator = ModelEstimator(system)
     if safety_filter is not None:
         safety_filter.reset()
@@ -65,7 +81,12 @@ def simulate(
         results.append(result)
         plant.step(result.command)
     return Trajectory(
-        np.array(times), np.array(states), np.array(estimates), results, plant.min_clearance
+        times=np.array(times),
+        states=np.array(states),
+        estimates=np.array(estimates),
+        results=results,
+        min_clearance=plant.min_clearance,
+        arrival_time=float(plant.arrival_times[0]),
     )
 
 

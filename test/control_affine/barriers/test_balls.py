@@ -30,3 +30,10 @@ def test_a_bad_observation_leaves_a_moving_ball_as_it_was():
     with pytest.raises(sc.InputError, match="covariance"):
         ball.update(5.0, [9, 9], covariance=-np.eye(2))
     assert ball.derivatives(np.zeros(2), time=1.0)[0] == pytest.approx(3)
+
+
+def test_moving_balls_share_the_risk():
+    balls = [sc.MovingBall([x, 0], 1, covariance=0.04 * np.eye(2)) for x in (3, -30, 30)]
+    system = sc.System(POINT, [*balls, sc.HalfPlane([0, 1], -9)])
+    result = sc.SafetyFilter(system, gamma=0, risk=0.03).filter([0, 0], [9, 0])
+    assert result.stand_off == pytest.approx(0.2 * chi2.isf(0.01, 2) ** 0.5)

@@ -18,7 +18,7 @@ def test_an_uncertain_state_needs_a_bound_on_the_slope():
     "given, expected",
     [
         ({"lipschitz": 2}, 1.0),
-        ({"lipschitz": 2, "shrink": 0.7}, 0.7),
+        ({"shrink": 0.7}, 0.7),
         ({"shrink": lambda gamma: gamma**2}, 0.25),
     ],
 )
@@ -26,3 +26,19 @@ def test_the_margin_comes_from_shrink_or_else_from_lipschitz(given, expected):
     barrier = sc.SymbolicBarrier(STATE, X, **given)
     assert barrier.shrink(0.5) == expected
     assert barrier.shrink(0.0) == 0
+
+
+def test_lipschitz_beside_shrink_gets_a_warning_at_the_user_s_line():
+    with pytest.warns(UserWarning, match="lipschitz") as said:
+        assert sc.SymbolicBarrier(STATE, X, lipschitz=2, shrink=0.7).shrink(0.5) == 0.7
+    assert said[0].filename == __file__
+
+
+def test_a_barrier_of_one_s_own_is_placed_at_the_given_time():
+    class Tide(sc.NumericBarrier):
+        def derivatives(self, state, time=0.0):
+            h, slope, curvature = super().derivatives(state)
+            return h - time, slope, curvature
+
+    tide = Tide(lambda x: x[0], lambda x: [1, 0], lambda x: [[0, 0], [0, 0]])
+    assert sc.SafetyFilter(sc.System(POINT, [tide])).filter([5, 0], [0, 0], time=2).margin == 3

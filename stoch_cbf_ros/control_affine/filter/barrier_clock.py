@@ -1,0 +1,40 @@
+"""The time at which a filter places its moving barriers."""
+
+from collections.abc import Sequence
+
+from stoch_cbf_ros.control_affine.barriers.barrier import Barrier
+from stoch_cbf_ros.core.arrays import finite
+from stoch_cbf_ros.core.errors import InputError
+
+
+class BarrierClock:
+    """Takes the caller's time, or else reads it off `barriers` that have just been observed."""
+
+    def __init__(self, barriers: Sequence[Barrier]) -> None:
+        self._barriers = [barrier for barrier in barriers if barrier.moves or barrier.observations]
+        self._observations_used = [0] * len(self._barriers)
+
+    def now(self, time: float | None) -> float:
+        """Return `time` [s], or for None the time of the newest observation.
+
+        Raises:
+            InputError: `time` is not finite. Or it is None, and a barrier has moved on since it
+                was observed.
+        """
+        if time is not None:
+            return float(finite("time", time, ()))
+        observation_times = []
+        for barrier, used in zip(self._barriers, self._observations_used, strict=True):
+            if not barrier.moves:
+                continue
+            if barrier.observed_at is None or barrier.observations == used:
+                raise InputError(
+                    f"time must be given, since barrier '{barrier.name}' moves and has no new "
+                    "observation"
+                )
+            observation_times.append(barrier.observed_at)
+        return max(observation_times, default=0.0)
+
+    def tick(self) -> None:
+        """Note that a command has gone out, so that the observations so far are no longer new."""
+        self._observations_used = [barrier.observations for barrier in self._barriers]
