@@ -193,6 +193,8 @@ def _enforce(
     multipliers = workspace.multipliers
     release = workspace.release
     multiplier = 0.0
+    if problem.softness > 0.0 and count == len(workspace.active) - 1:
+        return INFEASIBLE, count, budget  # with no slot left, soft rows would take turns for ever
     while True:
         budget -= 2 * count * count + 100
         if budget < 0:

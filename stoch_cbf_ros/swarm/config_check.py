@@ -7,6 +7,7 @@ import numpy as np
 from stoch_cbf_ros.core.config_check import ConfigCheck
 from stoch_cbf_ros.swarm.arena import Arena
 from stoch_cbf_ros.swarm.config import SwarmConfig
+from stoch_cbf_ros.swarm.filter.candidates import MOST_PAIRS
 from stoch_cbf_ros.swarm.filter.derived_params import make_params, steady_noise
 from stoch_cbf_ros.swarm.filter.pair_constraint import margin_of
 from stoch_cbf_ros.swarm.filter.params import OBSTACLE, PAIR
@@ -15,6 +16,7 @@ from stoch_cbf_ros.swarm.filter.swarm_filter import SwarmFilter
 from stoch_cbf_ros.swarm.layouts import starts_and_goals
 
 _CONSTRAINT_NAMES = {PAIR: "between agents", OBSTACLE: "from walls and discs"}
+_DIRECTION_DECIMALS = 4  # unit normals that agree this far count as parallel
 
 
 def check_swarm_config(config: SwarmConfig) -> ConfigCheck:
@@ -43,10 +45,7 @@ def check_swarm_config(config: SwarmConfig) -> ConfigCheck:
         )
     if OBSTACLE in margins and _narrowest_corridor(arena) < 2.0 * margins[OBSTACLE].stand_off:
         check.warnings.append("two walls are closer than twice the stand-off: no command is safe")
-    if _starts_inside_stand_off(config, arena, settings):
-        check.warnings.append(
-            "agents start inside the stand-off, which the stated risk does not cover"
-        )
+    check.warnings += _start_warnings(config, arena, settings)
     return check
 
 
@@ -77,16 +76,29 @@ def _check_effort(
 
 def _narrowest_corridor(arena: Arena) -> float:
     """Return the least width [m] between two walls that face each other, or infinity."""
-    normals = arena.walls[:, :-1]
-    offsets = arena.walls[:, -1]
-    facing = normals @ normals.T < -1.0 + 1e-9
-    widths = -(offsets[:, None] + offsets)
-    return float(widths[facing].min(initial=np.inf))
+    # Of all the walls that face one way, only the innermost counts.
+    innermost: dict[tuple[float, ...], float] = {}
+    for *normal, offset in arena.walls.tolist():
+        direction = tuple(round(entry, _DIRECTION_DECIMALS) for entry in normal)
+        innermost[direction] = max(offset, innermost.get(direction, -math.inf))
+    widths = [
+        -offset - innermost.get(tuple(-entry for entry in direction), -math.inf)
+        for direction, offset in innermost.items()
+    ]
+    return min(widths, default=math.inf)
 
 
-def _starts_inside_stand_off(config: SwarmConfig, arena: Arena, settings: SwarmSettings) -> bool:
+def _start_warnings(config: SwarmConfig, arena: Arena, settings: SwarmSettings) -> list[str]:
+    """Filter the first step, and return what is wrong with it."""
     state, _ = starts_and_goals(config)
     estimate = settings.steady_estimate(arena)._replace(state=state)
     swarm_filter = SwarmFilter(arena, settings)
-    swarm_filter.filter(estimate, np.zeros((arena.agents, arena.dimensions)))
-    return swarm_filter.inside_stand_off
+    result = swarm_filter.filter(estimate, np.zeros((arena.agents, arena.dimensions)))
+    if math.isnan(result.margin):
+        return [
+            f"more than {MOST_PAIRS:,} pairs start within each other's reach, so the filter can "
+            "only stop; spread the agents out, or narrow the margin"
+        ]
+    if swarm_filter.inside_stand_off:
+        return ["agents start inside the stand-off, which the stated risk does not cover"]
+    return []

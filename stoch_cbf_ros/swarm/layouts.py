@@ -6,12 +6,14 @@ from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import ConfigError
 from stoch_cbf_ros.swarm.arena import Arena
 from stoch_cbf_ros.swarm.config import SwarmConfig
-from stoch_cbf_ros.swarm.neighbours import near_pairs
+from stoch_cbf_ros.swarm.neighbours import near_pairs_of
 from stoch_cbf_ros.swarm.state import POSITION
 
 # Random points keep this many safe distances apart, so that the filter starts inside its set.
 _SPACING = 3.0
 _MOST_REDRAWS = 2000
+# Random points with this many close pairs each are several times denser than redrawing can space.
+_HOPELESS_PAIRS_PER_POINT = 16
 _LAYOUT_STREAM = 1  # of random numbers; the plant's noise has another
 
 
@@ -26,7 +28,7 @@ def starts_and_goals(config: SwarmConfig) -> tuple[Floats, Floats]:
     starts, goals = _positions(config)
     state = _at_rest(starts)
     if config.safe_distance > 0.0:
-        too_close = near_pairs(state, config.safe_distance)
+        too_close = near_pairs_of(state, config.safe_distance, np.ones(config.agents), 1)
         if len(too_close):
             agent, other = too_close[0]
             raise ConfigError(
@@ -76,12 +78,17 @@ def _scattered(config: SwarmConfig, generator: np.random.Generator) -> Floats:
     spacing = _SPACING * config.safe_distance
     points = np.zeros((config.agents, config.dimensions))
     redraw = np.ones(config.agents, bool)
+    everyone = np.ones(config.agents)
+    hopeless = _HOPELESS_PAIRS_PER_POINT * config.agents
     for _ in range(_MOST_REDRAWS):
         size = (int(redraw.sum()), config.dimensions)
         points[redraw] = generator.uniform(-config.layout_radius, config.layout_radius, size)
-        crowded = _obstacle_clearances(arena, points) < 0.5 * spacing
+        crowded = np.zeros(config.agents, bool)
+        crowded[redraw] = _obstacle_clearances(arena, points[redraw]) < 0.5 * spacing
         if spacing > 0.0:
-            first, second = near_pairs(_at_rest(points), spacing).T
+            first, second = near_pairs_of(_at_rest(points), spacing, everyone, hopeless).T
+            if len(first) == hopeless:
+                break
             crowded[np.where(redraw[second], second, first)] = True  # the newer one gives way
         if not crowded.any():
             return points

@@ -13,8 +13,9 @@ from stoch_cbf_ros.swarm.state import POSITION
 
 # Up to this many points, trying every pair is faster than building the grid.
 FEW_POINTS = 64
+# A first search makes room for this many pairs for each point.
+EXPECTED_PAIRS_PER_POINT = 50
 
-_EXPECTED_PAIRS_PER_POINT = 48  # with more than this, the search runs twice
 _NOBODY = -1
 # A cell's key is its x index, plus its y and z indices times these primes.
 _Y_PRIME = 92821
@@ -40,28 +41,35 @@ def near_pairs(state: Floats, reach: float) -> Ints:
 
     `state` has the shape (agents, 2, dimensions), and the result the shape (pairs, 2).
     """
-    return near_pairs_of(state, reach, np.ones(len(state)))
+    everyone = np.ones(len(state))
+    most = EXPECTED_PAIRS_PER_POINT * len(state)
+    while True:
+        pairs = near_pairs_of(state, reach, everyone, most)
+        if len(pairs) < most:
+            return pairs
+        most *= 4
 
 
 @kernel
-def near_pairs_of(state: Floats, reach: float, wanted: Floats) -> Ints:
-    """As `near_pairs`, for the pairs in which an agent has a positive entry in `wanted`."""
+def near_pairs_of(state: Floats, reach: float, wanted: Floats, most: int) -> Ints:
+    """As `near_pairs`, for the pairs in which an agent has a positive entry in `wanted`.
+
+    The search ends after `most` pairs, which bounds its time and its memory. So a result of that
+    length may be incomplete.
+    """
     agents = len(state)
-    capacity = min(agents * (agents - 1) // 2, _EXPECTED_PAIRS_PER_POINT * agents)
-    pairs = np.empty((capacity, 2), np.int64)
+    all_pairs = agents * (agents - 1) // 2
     if agents <= FEW_POINTS:
-        return pairs[: _try_every_pair(state, reach, wanted, pairs)]
+        pairs = np.empty((all_pairs, 2), np.int64)
+        return pairs[: min(_try_every_pair(state, reach, wanted, pairs), most)]
 
     bucket_count = 1
     while bucket_count < 2 * agents:
         bucket_count *= 2
     buckets = np.empty(bucket_count, np.int64)
     points: Table[_GridPoint] = np.empty(agents, _GRID_POINT)  # type: ignore[assignment]
-    count = _search_grid(state, reach, wanted, points, buckets, pairs)
-    if count >= len(pairs):  # the last slot is scratch
-        pairs = np.empty((count + 1, 2), np.int64)
-        _search_grid(state, reach, wanted, points, buckets, pairs)
-    return pairs[:count]
+    pairs = np.empty((min(all_pairs, most) + 1, 2), np.int64)
+    return pairs[: min(_search_grid(state, reach, wanted, points, buckets, pairs), most)]
 
 
 @inlined
@@ -94,7 +102,7 @@ def _search_grid(
     buckets: Ints,
     pairs: Ints,
 ) -> int:
-    """Fill `pairs` as far as they fit, and return how many there are.
+    """Fill `pairs` until it is full, and return how many were found. Its last slot is scratch.
 
     Agents go into the grid one by one, the wanted ones last, and each of those looks around first.
     `buckets` holds the first agent of each list, and its length is a power of two.
@@ -111,6 +119,8 @@ def _search_grid(
             _locate(state, agent, reach, point)
             if is_wanted:
                 count = _look_around(agent, dimensions, reach, points, buckets, pairs, count)
+                if count >= len(pairs):
+                    return count
             bucket = point.cell & (len(buckets) - 1)
             point.next = buckets[bucket]
             buckets[bucket] = agent

@@ -17,3 +17,9 @@ from stoch_cbf_ros.swarm.config_check import check_swarm_config
 def test_a_config_that_cannot_keep_its_risk_gets_a_warning(name, changes, warning):
     check = check_swarm_config(sc.load_config(name, changes))
     assert warning in " ".join(check.warnings)
+
+
+def test_a_corridor_is_found_among_as_many_walls_as_a_list_holds():
+    far_walls = [number for wall in range(66_000) for number in (1, wall / 66_000, -1000)]
+    config = sc.load_config("wall.yaml", {"walls": [*far_walls, 0, 1, -3, 0, -2, -6]})
+    assert "two walls are closer" in " ".join(check_swarm_config(config).warnings)

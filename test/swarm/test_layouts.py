@@ -8,6 +8,8 @@ from stoch_cbf_ros.swarm.layouts import starts_and_goals
 @pytest.mark.parametrize(
     "layout, message", [("circle", "start within safe_distance"), ("random", "no room")]
 )
-def test_a_layout_without_room_is_refused(layout, message):
+@pytest.mark.parametrize("agents", [10, 100_000])
+def test_a_layout_without_room_is_refused(layout, message, agents):
+    config = SwarmConfig(agents=agents, decentralized=True, layout=layout, layout_radius=10)
     with pytest.raises(ConfigError, match=message):
-        starts_and_goals(SwarmConfig(layout=layout, layout_radius=10))
+        starts_and_goals(config)

@@ -24,4 +24,12 @@ def test_a_pair_is_found_if_either_of_its_agents_is_wanted(agents):
     state, distances = scattered(agents, 2)
     wanted = np.arange(agents) % 3 == 1
     expected = np.argwhere(np.triu((distances <= 1.0) & (wanted[:, None] | wanted), 1))
-    assert sorted(near_pairs_of(state, 1.0, wanted.astype(float)).tolist()) == expected.tolist()
+    found = near_pairs_of(state, 1.0, wanted.astype(float), agents**2)
+    assert sorted(found.tolist()) == expected.tolist()
+
+
+@pytest.mark.parametrize("agents", [30, 100_000])
+def test_a_search_ends_once_it_has_as_many_pairs_as_were_asked_for(agents):
+    in_one_place = np.zeros((agents, 2, 2))
+    found = near_pairs_of(in_one_place, 1.0, np.ones(agents), 3)
+    assert len({tuple(pair) for pair in found}) == len(found) == 3

@@ -2,6 +2,9 @@
 
 Two commands no longer than `s` give `n · u ≥ −2 s`. So a pair's row is met wherever
 `least_acceleration_ceiling` is below `−2 s`, which it is beyond some reach.
+
+That reach is set by the fastest and the least certain agent. If it takes in too many pairs, the
+agents that stand out get a search of their own, so that a few cannot make the step quadratic.
 """
 
 import numpy as np
@@ -10,10 +13,14 @@ from stoch_cbf_ros.core.arrays import Floats, Ints
 from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.swarm.filter.noise_terms import AgentNoise, NoiseTerms, worst_pair_noise
+from stoch_cbf_ros.swarm.filter.outliers import find_outliers, without_outliers
 from stoch_cbf_ros.swarm.filter.pair_constraint import least_acceleration_ceiling
 from stoch_cbf_ros.swarm.filter.params import SwarmParams
-from stoch_cbf_ros.swarm.neighbours import FEW_POINTS, near_pairs_of
+from stoch_cbf_ros.swarm.neighbours import EXPECTED_PAIRS_PER_POINT, FEW_POINTS, near_pairs_of
 from stoch_cbf_ros.swarm.state import POSITION, VELOCITY
+
+# A search gives up at this many pairs, whose rows would take about a gigabyte.
+MOST_PAIRS = 10_000_000
 
 # The faster a pair closes, the further out its row can bind. Closing speeds are rounded up to one
 # of this many steps, and each step has its own reach.
@@ -37,18 +44,78 @@ def candidate_pairs(
 
     Returns:
         The pairs, shape (pairs, 2), and a lower bound on the clearance [m] of the pairs that were
-        left out for their distance.
+        left out for their distance. That bound is NaN if the search gave up at `MOST_PAIRS`.
     """
-    agents, _, dimensions = state.shape
+    agents = len(state)
     if params.safe_distance == 0.0:
         return np.empty((0, 2), np.int64), np.inf
     if agents <= FEW_POINTS or not command_size < np.inf:
-        return near_pairs_of(state, np.inf, wanted), np.inf
+        return near_pairs_of(state, np.inf, wanted, agents * agents), np.inf
+    expected = EXPECTED_PAIRS_PER_POINT * agents
+    pairs, clearance = _search(params, state, noise, wanted, command_size, expected)
+    if np.isnan(clearance):
+        return _search_with_outliers_apart(params, state, noise, wanted, command_size)
+    return pairs, clearance
+
+
+@kernel
+def _search(
+    params: SwarmParams,
+    state: Floats,
+    noise: Table[AgentNoise],
+    wanted: Floats,
+    command_size: float,
+    most: int,
+) -> tuple[Ints, float]:
+    """As `candidate_pairs`, with one reach for all agents. It gives up at `most` pairs."""
+    dimensions = state.shape[2]
     top_speed = 2.0 * _highest_speed(state) + 1e-9  # of one agent relative to another
     reaches = _reaches(params, worst_pair_noise(params, noise), top_speed, command_size, dimensions)
-    pairs = near_pairs_of(state, reaches[-1], wanted)
+    pairs = near_pairs_of(state, reaches[-1], wanted, most)
+    if len(pairs) == most:
+        return pairs[:0], np.nan
     count, nearest = _keep_within_reach(params, state, pairs, reaches, top_speed)
     return pairs[:count], nearest - params.safe_distance
+
+
+@kernel
+def _search_with_outliers_apart(
+    params: SwarmParams,
+    state: Floats,
+    noise: Table[AgentNoise],
+    wanted: Floats,
+    command_size: float,
+) -> tuple[Ints, float]:
+    """As `candidate_pairs`: a short reach among the usual agents, and a long one for outliers."""
+    most = min(MOST_PAIRS, len(state) ** 2)
+    outliers = find_outliers(state, noise)
+    if outliers.sum() == 0.0:
+        return _search(params, state, noise, wanted, command_size, most)
+    usual_state, usual_noise = without_outliers(state, noise, outliers)
+    near, near_clearance = _search(params, usual_state, usual_noise, wanted, command_size, most)
+    far, far_clearance = _search(params, state, noise, outliers, command_size, most)
+    if np.isnan(near_clearance) or np.isnan(far_clearance):
+        return near[:0], np.nan
+    pairs = np.empty((len(near) + len(far), 2), np.int64)
+    count = _copy_pairs(near, outliers, False, pairs)
+    count += _copy_pairs(far, wanted, True, pairs[count:])
+    return pairs[:count], min(near_clearance, far_clearance)
+
+
+@kernel
+def _copy_pairs(pairs: Ints, marks: Floats, marked: bool, copies: Ints) -> int:
+    """Copy the pairs that have an agent with a positive mark, or else those that have none.
+
+    Returns:
+        How many were copied.
+    """
+    count = 0
+    for pair in range(len(pairs)):
+        i, j = pairs[pair, 0], pairs[pair, 1]
+        if (max(marks[i], marks[j]) > 0.0) == marked:
+            copies[count, 0], copies[count, 1] = i, j
+            count += 1
+    return count
 
 
 @leaf

@@ -65,6 +65,9 @@ def build_rows(
 ) -> Table[Constraint]:
     """Return every constraint that commands no longer than `command_size` [m/s²] could break.
 
+    If those are too many to list, the result is one row whose bound is NaN, which no command meets.
+    The summary's clearance is then NaN too.
+
     Args:
         walls: With `discs`, as in `Arena`.
         state: Shape (agents, 2, dimensions).
@@ -75,6 +78,12 @@ def build_rows(
     params = params_table[0]
     summary = summary_table[0]
     pairs, clearance_of_others = candidate_pairs(params, state, noise, wanted, command_size)
+    if np.isnan(clearance_of_others):
+        _clear(summary)
+        summary.clearance = np.nan
+        unknown: Table[Constraint] = np.zeros(1, _CONSTRAINT)  # type: ignore[assignment]
+        unknown[0].bound = np.nan
+        return unknown
     candidates = len(pairs) + len(state) * (len(walls) + len(discs))
     constraints: Table[Constraint] = np.empty(candidates, _CONSTRAINT)  # type: ignore[assignment]
     count = _fill_rows(

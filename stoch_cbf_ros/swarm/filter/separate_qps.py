@@ -11,7 +11,7 @@ from stoch_cbf_ros.core.arrays import Floats, Ints
 from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.qp.active_set import INFEASIBLE, SOLVED, Workspace, make_workspace
-from stoch_cbf_ros.qp.compiled import clip_to_limit, solve_or_relax
+from stoch_cbf_ros.qp.compiled import FAILED, clip_to_limit, solve_or_relax
 from stoch_cbf_ros.qp.planar import NO_ROW, project_in_plane
 from stoch_cbf_ros.qp.rows import Rows, meets_rows
 from stoch_cbf_ros.swarm.filter.constraint_keys import constraint_key
@@ -21,6 +21,9 @@ from stoch_cbf_ros.swarm.filter.rows import Constraint
 TO_SOLVE = 1.0  # this filter is to find its command
 COOPERATING = 0.0  # it meets its own share: its command is found elsewhere, or was found already
 UNRELIABLE = -1.0  # it cannot be counted on, so its partner answers for all of a push apart
+
+# Breaking rows least takes time cubic in their number, so an agent weighs no more than these.
+_MOST_BROKEN_ROWS = 128
 
 
 class _ByAgent(NamedTuple):
@@ -106,6 +109,8 @@ def _solve_each(
         outcome, active_count, budget = _solve_agent(
             command[agent], qp, limit_rows + len(own), limit, budget
         )
+        if outcome == FAILED and len(own) > _MOST_BROKEN_ROWS:
+            outcome, active_count, budget = _relax_worst(command[agent], qp, own, limit, budget)
         squared = 0.0
         for axis in range(dimensions):
             command[agent, axis] = qp.answer[axis]
@@ -166,6 +171,32 @@ def _solve_agent(
     )
 
 
+@leaf
+def _relax_worst(
+    target: Floats, qp: _AgentQp, own: Ints, limit: float, budget: int
+) -> tuple[int, int, int]:
+    """As `_solve_agent`, for only the rows that ask most of an agent that breaks too many.
+
+    Those rows are moved to the front, and so are their entries in `own`.
+    """
+    _, values, bound = qp.rows
+    first = 2 * len(target)  # the limits stay where they are
+    for row in range(first, first + _MOST_BROKEN_ROWS):
+        worst = row
+        for other in range(row, first + len(own)):
+            if bound[other] > bound[worst]:
+                worst = other
+        own[row - first], own[worst - first] = own[worst - first], own[row - first]
+        bound[row], bound[worst] = bound[worst], bound[row]
+        for axis in range(len(target)):
+            values[row, axis], values[worst, axis] = values[worst, axis], values[row, axis]
+    row_count = first + _MOST_BROKEN_ROWS
+    outcome, count, budget = solve_or_relax(
+        qp.answer, target, qp.rows, row_count, limit, qp.workspace, 0, True, budget
+    )
+    return max(outcome, INFEASIBLE), count, budget
+
+
 @kernel
 def _make_agent_qp(dimensions: int, most_constraints: int, limit: float) -> _AgentQp:
     """Return the memory for one agent's QP, with the rows of its limits filled in."""
@@ -177,7 +208,8 @@ def _make_agent_qp(dimensions: int, most_constraints: int, limit: float) -> _Age
         values[2 * axis, axis] = 1.0
         values[2 * axis + 1, axis] = -1.0
     rows = Rows(columns, values, np.full(most_rows, -limit))
-    return _AgentQp(rows, make_workspace(dimensions, most_rows), np.empty(dimensions))
+    workspace = make_workspace(dimensions, min(most_rows, 2 * dimensions + _MOST_BROKEN_ROWS))
+    return _AgentQp(rows, workspace, np.empty(dimensions))
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 from stoch_cbf_ros.core.records import Record, Table
-from stoch_cbf_ros.swarm.filter.params import SwarmParams
+from stoch_cbf_ros.swarm.filter.params import OBSTACLE, PAIR, SwarmParams
 from stoch_cbf_ros.swarm.filter.rows import Constraint
 from stoch_cbf_ros.swarm.state import VELOCITY
 
@@ -61,10 +61,14 @@ def _find_blockages(
 ) -> None:
     """Note every row that the nominal commands break, for each agent that pushes against it."""
     agents, dimensions = nominal.shape
+    longest_command = params.limit * np.sqrt(dimensions)
     for index in range(len(constraints)):
         row = constraints[index]
         is_pair = row.other < agents
         if not is_pair and row.other < agents + wall_count:  # there is no way round a wall
+            continue
+        movers = PAIR if is_pair else OBSTACLE
+        if row.bound + 2.0 * abs(row.shift) < -movers * longest_command:  # the limits bind first
             continue
         # How hard each side's nominal command leads away from the other side.
         own_retreat = other_retreat = 0.0

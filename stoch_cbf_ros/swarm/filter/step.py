@@ -5,7 +5,7 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats, Ints
 from stoch_cbf_ros.core.compiling import kernel, leaf
 from stoch_cbf_ros.core.records import Table
-from stoch_cbf_ros.qp.active_set import INFEASIBLE, SOLVED
+from stoch_cbf_ros.qp.active_set import INFEASIBLE, OUT_OF_BUDGET, SOLVED
 from stoch_cbf_ros.swarm.filter.inputs import inputs_valid
 from stoch_cbf_ros.swarm.filter.joint_qp import solve_jointly
 from stoch_cbf_ros.swarm.filter.noise_terms import tabulate_noise
@@ -20,6 +20,7 @@ BAD_INPUT = 5  # `inputs_valid` refused the arguments, and nothing was written
 
 # Rows are built for commands this much longer than the longest one known so far.
 _HEADROOM = 1.5
+_ROUNDING = 1.0 + 1e-9
 
 
 @kernel
@@ -61,7 +62,7 @@ def filter_step(
     params = params_table[0]
     stride = len(state) + len(walls) + len(discs)
     noise = tabulate_noise(params_table, covariance, gain, diffusion)
-    size = max(_HEADROOM * _longest(nominal), 0.25 * params.limit)
+    size = max(_size_for(params, nominal), 0.25 * params.limit)
     pending = roles.copy()
     outcome = SOLVED
     active = guess[:0] if params.decentralized else guess
@@ -71,6 +72,8 @@ def filter_step(
         # A later pass may cover only some of the agents, so the summary is that of the first.
         summary = summary_table if is_first_pass else summary_table.copy()
         constraints = build_rows(params_table, walls, discs, state, noise, pending, size, summary)
+        if np.isnan(summary[0].clearance):  # there are too many rows to list
+            return OUT_OF_BUDGET, guess[:0]
         target = sidestepped(params_table, len(walls), state, nominal, constraints)
         _start_from(target, pending, is_first_pass, command)
         if params.decentralized:
@@ -87,7 +90,7 @@ def filter_step(
             done = _longest(command) <= size
         if done or outcome > INFEASIBLE:
             break
-        size = _HEADROOM * _longest(command)
+        size = _size_for(params, command)
         is_first_pass = False
 
     if outcome == SOLVED and _equal(command, nominal):
@@ -102,6 +105,16 @@ def _start_from(target: Floats, pending: Floats, all_agents: bool, command: Floa
         if all_agents or pending[agent] > COOPERATING:
             for axis in range(command.shape[1]):
                 command[agent, axis] = target[agent, axis]
+
+
+@leaf
+def _size_for(params: SwarmParams, commands: Floats) -> float:
+    """Return the length [m/s²] to build rows for, if answers like `commands` are expected.
+
+    Whatever the planner asks for, no answer is longer than the limits allow.
+    """
+    within_limits = _ROUNDING * params.limit * np.sqrt(commands.shape[1])
+    return float(min(_HEADROOM * _longest(commands), within_limits))
 
 
 @leaf

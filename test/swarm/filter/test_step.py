@@ -43,3 +43,11 @@ def test_an_answer_longer_than_expected_is_solved_again_with_more_rows(decentral
     result = swarm_filter.filter(estimate, np.zeros((1, 2)))
     assert meets_every_row(swarm_filter, estimate, result.command)
     assert list(result.binding) == ["agent 0 / wall 0", "agent 0 / wall 1"]
+
+
+def test_a_nominal_far_beyond_the_limits_still_gets_the_answer_of_the_full_qp():
+    swarm_filter, estimate, nominal = crowd(0, spacing=40.0, speed=2.0)
+    nominal[::7] *= 300
+    result = swarm_filter.filter(estimate, nominal)
+    expected = nearest_by_daqp(nominal.ravel(), *joint_qp(swarm_filter, estimate))
+    np.testing.assert_allclose(result.command.ravel(), expected, atol=1e-6)
