@@ -5,6 +5,35 @@ from dataclasses import dataclass, field
 
 from stoch_cbf_ros.core.arrays import Floats
 
+# A long run's states are thinned to stay within both limits, but to no fewer than the least.
+_MOST_NUMBERS = 2_000_000
+_MOST_STATES = 20_000
+_FEWEST_STATES = 12
+
+
+class ThinnedStates:
+    """A run's states at even intervals, in an amount of memory that does not grow with its length.
+
+    Attributes:
+        kept: The states of the steps 0, `stride`, 2 · `stride` and so on.
+        stride: A power of two, which doubles whenever `kept` is full.
+    """
+
+    def __init__(self) -> None:
+        self.kept: list[Floats] = []
+        self.stride = 1
+        self._steps = 0
+
+    def append(self, state: Floats) -> None:
+        """Take the state of the next step."""
+        if self._steps % self.stride == 0:
+            self.kept.append(state)
+            room = min(_MOST_NUMBERS // state.size, _MOST_STATES)
+            if len(self.kept) > max(room, 2 * _FEWEST_STATES):
+                del self.kept[1::2]
+                self.stride *= 2
+        self._steps += 1
+
 
 @dataclass
 class Trace:
@@ -12,13 +41,14 @@ class Trace:
 
     Attributes:
         times: When the step ended [s].
-        states: The true state then, of shape (agents, derivatives, dimensions).
+        states: The true state then, of shape (agents, derivatives, dimensions). In a long or
+            large run, only some steps keep theirs.
         distances: The closest approach during the step [m].
         deviations: ‖command − nominal‖, in the command's units.
     """
 
     times: list[float] = field(default_factory=list)
-    states: list[Floats] = field(default_factory=list)
+    states: ThinnedStates = field(default_factory=ThinnedStates)
     distances: list[float] = field(default_factory=list)
     deviations: list[float] = field(default_factory=list)
 

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib import rcParams
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from stoch_cbf_ros.core.arrays import Floats
@@ -15,7 +17,7 @@ from stoch_cbf_ros.report.scene import Scene
 _FEWEST_FRAMES = 20
 _MOST_FRAMES = 600
 _MOST_POSITIONS = 60_000  # in one run, over all robots and frames
-_PATH_STRIDE = 3  # a drawn path joins every third position
+_PATH_STRIDE = 3  # a drawn path of a long run joins every third position
 
 
 class _View(NamedTuple):
@@ -26,8 +28,16 @@ class _View(NamedTuple):
 
 
 def positions(traces: Mapping[str, Trace]) -> dict[str, Floats]:
-    """Return each run's x and y [m], of shape (steps, robots, 2), under the run's label."""
-    return {label: np.array(trace.states)[:, :, 0, :2] for label, trace in traces.items()}
+    """Return each run's x and y [m], of shape (samples, robots, 2), under the run's label.
+
+    A sample is taken every `_common_stride` steps.
+    """
+    stride = _common_stride(traces)
+    paths = {}
+    for label, trace in traces.items():
+        samples = trace.states.kept[:: stride // trace.states.stride]
+        paths[label] = np.array([state[:, 0, :2] for state in samples])
+    return paths
 
 
 def animation_data(
@@ -41,14 +51,15 @@ def animation_data(
         scene: The world that they took place in.
     """
     first = next(iter(traces.values()))
-    robots = len(first.states[0])
+    robots = len(first.states.kept[0])
     frames = min(_MOST_FRAMES, max(_MOST_POSITIONS // robots, _FEWEST_FRAMES))
-    stride = max(len(first.times) // frames, 1)
+    samples_per_frame = max(len(next(iter(paths.values()))) // frames, 1)
+    stride = samples_per_frame * _common_stride(traces)
     view = _view_of(paths)
     decimals = 3 - int(np.log10(view.half_width))  # finer than a pixel
     runs = [
         {
-            "frames": paths[label][::stride].round(decimals).tolist(),
+            "frames": paths[label][::samples_per_frame].round(decimals).tolist(),
             "closest": _closest_so_far(trace, stride),
         }
         for label, trace in traces.items()
@@ -72,13 +83,21 @@ def paths_figure(paths: Mapping[str, Floats], scene: Scene) -> Figure:
     (x, y), half_width = _view_of(paths)
     for axis, (label, path) in zip(axes, paths.items(), strict=True):
         scene.draw(axis)
-        thinned = path[::_PATH_STRIDE]
-        axis.plot(thinned[..., 0], thinned[..., 1], linewidth=0.7)
+        thinned = path[:: _PATH_STRIDE if len(path) > _MOST_FRAMES else 1]
+        # One collection draws thousands of paths, where a line for each would take gigabytes.
+        colours = rcParams["axes.prop_cycle"].by_key()["color"]
+        lines = LineCollection(list(thinned.swapaxes(0, 1)), colors=colours, linewidths=0.7)
+        axis.add_collection(lines)
         axis.plot(*path[0].T, "o", color="0.2", markersize=3)
         axis.set(title=label, xlabel="x [m]", aspect="equal")
         axis.set(xlim=(x - half_width, x + half_width), ylim=(y - half_width, y + half_width))
     axes[0].set_ylabel("y [m]")
     return figure
+
+
+def _common_stride(traces: Mapping[str, Trace]) -> int:
+    """Return the shortest interval [steps] at which all the runs have kept their states."""
+    return max(trace.states.stride for trace in traces.values())
 
 
 def _view_of(paths: Mapping[str, Floats]) -> _View:
