@@ -1,5 +1,6 @@
 """The page of a Monte-Carlo evaluation."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -71,10 +72,11 @@ def evaluation_page(
 def _clearance_distribution(evaluations: Mapping[str, Evaluation], risk: float) -> Figure:
     """Where a controller's curve crosses a clearance of zero, it shows the measured risk."""
     figure, (axis,) = new_figure()
-    for (name, evaluation), colour in zip(evaluations.items(), COLOURS, strict=False):
+    styles = itertools.cycle(itertools.product((".-", ".--", ".:"), COLOURS))
+    for (name, evaluation), (line, colour) in zip(evaluations.items(), styles, strict=False):
         clearances = np.sort([outcome.min_clearance for outcome in evaluation.outcomes])
         shares = np.arange(1, len(clearances) + 1) / len(clearances)
-        axis.step(clearances, shares, ".-", where="post", label=name, color=colour, markersize=2)
+        axis.step(clearances, shares, line, where="post", label=name, color=colour, markersize=2)
     axis.axvline(0.0, color=LIMIT_COLOUR, linewidth=1)
     add_limit(axis, risk, "stated risk")
     axis.set(xlabel="a run's least true clearance; below 0 is a violation", yscale="log")
