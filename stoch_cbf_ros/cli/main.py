@@ -7,6 +7,7 @@ import io
 import json
 import math
 import sys
+import traceback
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 FINE = 0
 VIOLATION = 1
 BAD_INPUT = 2
+CRASHED = 3
 INTERRUPTED = 130
 
 
@@ -29,30 +31,44 @@ def main(argv: Sequence[str] | None = None) -> int:
         argv = sys.argv[1:]
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack the units' characters
         sys.stdout.reconfigure(errors="replace")
+    wants_json = "--json" in argv  # the error may be that the arguments cannot be parsed
     try:
         arguments = parse_arguments(argv)
+        wants_json = arguments.json
         answer = _run_subcommand(arguments)
+        if wants_json:
+            print(json.dumps(_for_json(answer.data), allow_nan=False))
+        else:
+            answer.show()
     except (StochCbfError, OSError) as error:
-        print(f"error: {printable(str(error))}", file=sys.stderr)
-        if "--json" in argv:  # the error may be that the arguments could not be parsed
-            print(json.dumps({"error": str(error)}))
+        _report(str(error), wants_json)
         return BAD_INPUT
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return INTERRUPTED
-    if arguments.json:
-        print(json.dumps(_for_json(answer.data), allow_nan=False))
-    else:
-        answer.show()
+    except Exception as error:  # left to Python it would exit with 1, which means a violation
+        print(printable(traceback.format_exc()), file=sys.stderr)
+        _report(f"crashed with {type(error).__name__}: {error}", wants_json)
+        return CRASHED
     return VIOLATION if answer.violation else FINE
 
 
 def _run_subcommand(arguments: argparse.Namespace) -> "Answer":
     module = importlib.import_module(f"stoch_cbf_ros.cli.{arguments.command.replace('-', '_')}")
-    # Standard output is kept for the answer, though a user's model may print.
-    with contextlib.redirect_stdout(sys.stderr):
-        answer: Answer = module.run(arguments)
+    try:
+        # Standard output is kept for the answer, though a user's model may print.
+        with contextlib.redirect_stdout(sys.stderr):
+            answer: Answer = module.run(arguments)
+    except SystemExit as error:  # its status would pass for a verdict
+        raise RuntimeError(f"the run was ended by sys.exit({error.code!r})") from error
     return answer
+
+
+def _report(message: str, wants_json: bool) -> None:
+    print(f"error: {printable(message)}", file=sys.stderr)
+    if wants_json:
+        with contextlib.suppress(OSError):  # the error may be that nobody reads the output
+            print(json.dumps({"error": message}))
 
 
 def _for_json(value: Any) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 from scipy.special import betaincinv
 
-from stoch_cbf_ros.core.errors import InputError, MissingDependencyError
+from stoch_cbf_ros.core.errors import InputError, MissingDependencyError, require_choice
 from stoch_cbf_ros.core.outcome import Outcome
 from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.modes import mode_of
@@ -155,11 +155,13 @@ def evaluate(
         on_progress: Is called now and then with the number of runs that are done.
 
     Raises:
-        InputError: There are no seeds or no jobs, or the scheduler does not answer.
+        InputError: There are no seeds or no jobs, the controller is unknown, or the scheduler does
+            not answer.
         MissingDependencyError: A scheduler is given, and Dask is not installed.
     """
     if not seeds or jobs == 0:
         raise InputError("runs and jobs must be at least 1")
+    require_choice("controller", controller, mode_of(config).controllers)
     workers = effective_n_jobs(jobs)
     size = min(_MOST_RUNS_IN_A_BATCH, math.ceil(len(seeds) / workers))
     batches = [

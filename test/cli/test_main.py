@@ -32,3 +32,19 @@ def test_infinity_is_null_in_json(cli):
 def test_an_error_cannot_steer_the_terminal(capsys):
     assert main(["check", "\x1b[2J.yaml"]) == 2
     assert capsys.readouterr().err.startswith("error: ?[2J.yaml")
+
+
+@pytest.mark.parametrize(
+    "planner, message",
+    [("1 // 0", "ZeroDivisionError"), ("sys.exit(1)", "sys.exit(1)"), ("bytes(2**60)", "Memory")],
+)
+def test_a_crash_exits_3_with_the_cause(cli, tmp_path, planner, message):
+    (tmp_path / "robot.py").write_text(
+        "import sys, stoch_cbf_ros as sc\n"
+        f"system = sc.System(sc.single_integrator(1), [], planner=lambda x: {planner})"
+    )
+    config = tmp_path / "robot.yaml"
+    config.write_text(f"/**:\n  ros__parameters:\n    model: {tmp_path / 'robot.py'}:system")
+    status, result = cli("evaluate", config, "--runs", 1, "--jobs", 1)
+    assert status == 3
+    assert message in result["error"]
