@@ -36,7 +36,7 @@ def run(arguments: argparse.Namespace) -> Answer:
             problems = ["no command could be read", *summary.warnings, bag.listing()]
             raise InputError("\n".join(problems))
         _write_report(summary, f"Replay of {bag.path.resolve().name}", scratch)
-        files.move_outputs(scratch, folder)
+        summary.warnings.extend(files.move_outputs(scratch, folder, arguments.config))
 
     report = folder / files.REPORT
     lines = summary.lines()

@@ -1,7 +1,16 @@
-"""Where a replay's files go, so that they harm neither the bag nor earlier results."""
+"""Where a replay's files go, so that they harm neither the bag nor earlier results.
+
+The report ends with a comment that lists a digest of each file that was written with it. So a later
+replay can tell which files are its predecessor's, and which the user has added or edited.
+"""
 
 import argparse
+import contextlib
+import hashlib
+import os
+import re
 import shutil
+from collections.abc import Iterator
 from pathlib import Path
 
 from stoch_cbf_ros.cli.options import DEFAULT_FOLDER, unused_path
@@ -11,6 +20,10 @@ COMMANDS = "commands.csv"
 REPORT = "report.html"
 SUGGESTED = "suggested.yaml"
 BAG = "filtered"  # a folder, which is written only with --write-bag
+_NAMES = (COMMANDS, REPORT, SUGGESTED, BAG)
+
+_RECEIPT = re.compile(rb"<!-- written with this page:([0-9a-f ]*) -->\s*$")
+_CHUNK = 1 << 20  # [bytes]
 
 
 def output_folder(arguments: argparse.Namespace, bag: Path) -> Path:
@@ -23,27 +36,83 @@ def output_folder(arguments: argparse.Namespace, bag: Path) -> Path:
     if not (arguments.out or arguments.overwrite):
         folder = unused_path(folder)
 
-    targets = {name: folder.resolve() / name for name in (COMMANDS, REPORT, SUGGESTED, BAG)}
+    targets = {name: folder.resolve() / name for name in _NAMES}
     if any(_overlap(bag.resolve(), target) for target in targets.values()):
         raise InputError(
             f"the output would go into the bag; choose another folder than {folder} with --out"
         )
     if not arguments.write_bag:
         del targets[BAG]
-    for target in targets.values():
+    for name, target in targets.items():
         if target.exists() and not arguments.overwrite:
             raise InputError(f"{target} exists; choose another --out, or give --overwrite")
+        if target.exists() and target.is_dir() != (name == BAG):
+            raise InputError(f"{target} is in the way of a result; choose another --out")
     return folder
 
 
-def move_outputs(scratch: Path, folder: Path) -> None:
-    """Put everything that is in `scratch` into `folder`, over any files of the same names."""
+def move_outputs(scratch: Path, folder: Path, config: str | None) -> list[str]:
+    """Put the results that are in `scratch` into `folder`, in place of an earlier replay's.
+
+    Args:
+        scratch: Holds the new results, among them the report.
+        folder: Where they go. Files of the same names are replaced. Any other file is removed only
+            if the earlier replay wrote it, and it has not changed since.
+        config: The config file that this replay read, if any. It is never removed.
+
+    Returns:
+        A warning for each file that is left, and that could be taken for a result of this replay.
+    """
+    new_files = list(_results_in(scratch))
+    digests = [_digest(scratch, file) for file in new_files if file.name != REPORT]
+    with (scratch / REPORT).open("a", encoding="utf-8") as report:
+        report.write(f"\n<!-- written with this page: {' '.join(digests)} -->\n")
+
     folder.mkdir(parents=True, exist_ok=True)
-    for item in scratch.iterdir():
-        if item.is_dir():
-            shutil.copytree(item, folder / item.name, dirs_exist_ok=True)
+    earlier_digests = _receipt(folder / REPORT)
+    warnings = []
+    for file in sorted(set(_results_in(folder)) - set(new_files)):
+        path = folder / file
+        is_config = config is not None and Path(config).resolve() == path.resolve()
+        if not is_config and not path.is_symlink() and _digest(folder, file) in earlier_digests:
+            path.unlink()
         else:
-            shutil.move(item, folder / item.name)
+            warnings.append(f"{path} is not from this replay, and was left as it is")
+    if earlier_digests and (folder / BAG).is_dir():
+        with contextlib.suppress(OSError):  # it goes only if it is empty
+            (folder / BAG).rmdir()
+
+    for file in new_files:
+        target = folder / file
+        target.parent.mkdir(exist_ok=True)
+        target.unlink(missing_ok=True)  # a link is replaced, and not written through
+        shutil.move(scratch / file, target)
+    return warnings
+
+
+def _results_in(folder: Path) -> Iterator[Path]:
+    """Yield the files that stand where a replay puts its results, relative to `folder`."""
+    for name in _NAMES:
+        path = folder / name
+        if path.is_dir() and not path.is_symlink():
+            yield from (file.relative_to(folder) for file in path.iterdir() if file.is_file())
+        elif path.is_file():
+            yield Path(name)
+
+
+def _digest(folder: Path, file: Path) -> str:
+    """Return a digest of a file's contents, and of its name within `folder`."""
+    digest = hashlib.sha256(os.fsencode(file))
+    with (folder / file).open("rb") as stream:
+        while chunk := stream.read(_CHUNK):
+            digest.update(chunk)
+    return digest.hexdigest()
+
+
+def _receipt(report: Path) -> list[str]:
+    """Return the digests that an earlier report lists. There are none if it is not ours."""
+    match = _RECEIPT.search(report.read_bytes()) if report.is_file() else None
+    return match[1].decode().split() if match else []
 
 
 def _overlap(one: Path, other: Path) -> bool:

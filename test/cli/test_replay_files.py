@@ -7,6 +7,9 @@ import pytest
 from stoch_cbf_ros.cli.main import main
 
 from support.bag_files import approach, file_contents, write_bag
+from support.paths import ROOT
+
+SWARM_BAG = ROOT / "test/release_0_1/swarm.mcap"  # which gets no suggested config
 
 
 @pytest.fixture
@@ -37,3 +40,37 @@ def test_each_replay_gets_a_new_default_folder(bag, tmp_path, monkeypatch):
     for _ in range(2):
         assert main(["replay", str(bag)]) == 0
     assert sorted(path.name for path in Path("out").iterdir()) == ["replay", "replay-2"]
+
+
+def names_in(folder):
+    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*"))
+
+
+def test_overwriting_leaves_nothing_of_the_earlier_replay(cli, tmp_path):
+    folder = tmp_path / "out"
+    cli("replay", write_bag(tmp_path / "bag", approach()), "--write-bag")
+    assert {"suggested.yaml", "filtered"} < set(names_in(folder))
+    cli("replay", SWARM_BAG, "--overwrite")
+    assert names_in(folder) == ["commands.csv", "report.html"]
+
+
+def test_overwriting_keeps_and_names_what_the_user_added_or_edited(cli, bag, tmp_path):
+    folder = tmp_path / "out"
+    cli("replay", bag, "--write-bag")
+    mine = ["filtered/notes.txt", "notes.txt", "suggested.yaml"]
+    for name in mine:
+        (folder / name).write_text("mine")
+
+    _, result = cli("replay", SWARM_BAG, "--overwrite")
+
+    assert names_in(folder) == sorted(["commands.csv", "report.html", "filtered", *mine])
+    assert [(folder / name).read_text() for name in mine] == ["mine"] * 3
+    assert sum("was left as it is" in warning for warning in result["warnings"]) == 2
+
+
+def test_overwriting_does_not_write_through_a_link(cli, tmp_path):
+    (tmp_path / "precious").write_text("mine")
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out/commands.csv").symlink_to(tmp_path / "precious")
+    assert cli("replay", SWARM_BAG, "--overwrite")[0] == 0
+    assert (tmp_path / "precious").read_text() == "mine"
