@@ -30,6 +30,7 @@ class TopicWatchdog:
         in_order: Whether a message is left out if its stamp is older than the last one's. That
             suits measurements. Of commands the last to arrive counts, since it may be a stop from
             another machine.
+        zero_is_now: Whether a stamp of zero means that the message has none.
 
     Attributes:
         stamp: The time of the last good message, or None before the first.
@@ -39,12 +40,18 @@ class TopicWatchdog:
     """
 
     def __init__(
-        self, name: str, timeout: int, counters: Counter[str], in_order: bool = True
+        self,
+        name: str,
+        timeout: int,
+        counters: Counter[str],
+        in_order: bool = True,
+        zero_is_now: bool = True,
     ) -> None:
         self.name = name
         self.timeout = timeout
         self._counters = counters
         self._in_order = in_order
+        self._zero_is_now = zero_is_now
         self.reset()
 
     def reset(self) -> None:
@@ -59,33 +66,20 @@ class TopicWatchdog:
     def admit(self, stamp: int, now: int) -> int | None:
         """Return the time to give a message that arrives `now`, or None to leave it out.
 
-        That time is never later than `now`. A stamp of zero stands for `now`.
+        That time is never later than `now`.
         """
-        if stamp == 0:
+        if stamp == 0 and self._zero_is_now:
             self.count("zero stamps")
             stamp = now
-        self._note_age(now - stamp)
-        if stamp - now > min(self.timeout, LARGEST_OFFSET):
-            self.count("stamps from the future")
-            self.fault = f"{self.name} is stamped {_seconds(stamp - now)} ahead: {_CURE}"
-            return None
-        if now - stamp > self.timeout:
-            self.count("late messages")
-        if not self._in_order:
-            return min(stamp, now)
-        if stamp < self._latest_believed:
-            self.count("backward stamps")
-            return None
-        if stamp == self._latest_believed:
-            self.count("duplicate stamps")
-        if stamp <= now:
+        age = now - stamp
+        self._ages.append(age)
+        is_newest = stamp > self._latest_believed and stamp >= (self.stamp or 0)
+        if is_newest and 0 <= age <= USUAL_LATENCY and age <= self.timeout:  # nothing is odd
+            self._steady_age = 0
             self._latest_believed = stamp
-        # Taking off the steady offset, instead of using the arrival, keeps the stamps' spacing.
-        time = max(min(stamp + min(self._steady_age, 0), now), self.stamp or 0)
-        self.other_possible_time = None
-        if self._steady_age:
-            self.other_possible_time = now if self._steady_age > 0 else time - USUAL_LATENCY
-        return time
+            self.other_possible_time = None
+            return stamp
+        return self._admit_odd(stamp, now)
 
     def accept(self, stamp: int) -> None:
         """Note that the message to which `admit` gave this time was good."""
@@ -122,9 +116,33 @@ class TopicWatchdog:
             return f"the clock of {self.name} is {offset} ahead: {_CURE}"
         return f"{self.name} arrives {offset} old, so it is slow or its clock is behind: {_CURE}"
 
-    def _note_age(self, age: int) -> None:
+    def _admit_odd(self, stamp: int, now: int) -> int | None:
+        """As `admit`, for a message that may be early, late, repeated or out of order."""
+        self._look_for_offset(now - stamp)
+        if stamp - now > min(self.timeout, LARGEST_OFFSET):
+            self.count("stamps from the future")
+            self.fault = f"{self.name} is stamped {_seconds(stamp - now)} ahead: {_CURE}"
+            return None
+        if now - stamp > self.timeout:
+            self.count("late messages")
+        if not self._in_order:
+            return min(stamp, now)
+        if stamp < self._latest_believed:
+            self.count("backward stamps")
+            return None
+        if stamp == self._latest_believed:
+            self.count("duplicate stamps")
+        if stamp <= now:
+            self._latest_believed = stamp
+        # Taking off the steady offset, instead of using the arrival, keeps the stamps' spacing.
+        time = max(min(stamp + min(self._steady_age, 0), now), self.stamp or 0)
+        self.other_possible_time = None
+        if self._steady_age:
+            self.other_possible_time = now if self._steady_age > 0 else time - USUAL_LATENCY
+        return time
+
+    def _look_for_offset(self, age: int) -> None:
         """An offset is steady if most of the recent messages have it, and the latest too."""
-        self._ages.append(age)
         usual = statistics.median_low(self._ages)
         if max(usual, age) < -_JITTER:
             self._steady_age = usual
