@@ -13,7 +13,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stoch_cbf_ros.core.arrays import Floats, finite, shaped
+from stoch_cbf_ros.core.arrays import Floats, finite, positive_semidefinite, shaped
 from stoch_cbf_ros.core.compiling import inlined, kernel
 from stoch_cbf_ros.core.errors import InputError, require_choice
 from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate, gain_terms, predicted
@@ -32,7 +32,7 @@ class SwarmKalman:
         period: The usual time between two samples [s].
         state: The start, shape (agents, 2, dimensions): positions [m] and velocities [m/s].
         covariance: That of the start, over (position, velocity): shape (2, 2) for all agents, or
-            (agents, 2, 2). The default of 0 means that the start is known.
+            (agents, 2, 2). A number is the variance of both, and 0 means that the start is known.
         backend: `"filterpy"` steps that library's EKF agent by agent. `"batched"` is the same
             arithmetic compiled, and is tested equal to it.
 
@@ -40,7 +40,7 @@ class SwarmKalman:
         estimate: The latest belief, as `SwarmFilter.filter` takes it.
 
     Raises:
-        InputError: If `state` is not finite or has the wrong shape, or the backend is unknown.
+        InputError: If an argument is not usable. The message names it.
     """
 
     def __init__(
@@ -54,6 +54,9 @@ class SwarmKalman:
         start = finite("state", state, (-1, 2, -1))
         agents, _, dimensions = start.shape
         require_choice("backend", backend, BACKENDS)
+        if not 0.0 < period < math.inf:
+            raise InputError(f"period must be finite and positive; got {period}")
+        covariance = _checked_covariance(covariance, agents)
         self._advance = _advance_batched if backend == "batched" else _advance_with_filterpy
         self._noise = noise
         self._period = period
@@ -62,7 +65,7 @@ class SwarmKalman:
         self._monitor = NoiseMonitor(agents, 2 * dimensions, period)
         self._whitened = np.empty((agents, 2 * dimensions))
         self._command_shape = (agents, dimensions)
-        self.estimate = SwarmEstimate.from_covariance(start, np.asarray(covariance), noise, period)
+        self.estimate = SwarmEstimate.from_covariance(start, covariance, noise, period)
 
     def step(
         self,
@@ -91,7 +94,9 @@ class SwarmKalman:
         before = self.estimate
         if not 0.0 <= duration < math.inf:
             raise InputError(f"duration must be finite and not negative; got {duration}")
-        if np.shape(measurement) != before.state.shape or np.shape(command) != self._command_shape:
+        command = np.asarray(command, float)
+        measurement = np.asarray(measurement, float)
+        if measurement.shape != before.state.shape or command.shape != self._command_shape:
             # One of these raises, and names the argument.
             shaped("measurement", measurement, before.state.shape)
             shaped("command", command, self._command_shape)
@@ -99,8 +104,6 @@ class SwarmKalman:
         if duration != self._period or command_variance:
             process = self._process_covariance(duration, command_variance)
         variances = self._variances if variances is None else self._checked_variances(variances)
-        command = np.asarray(command, float)
-        measurement = np.asarray(measurement, float)
 
         state = before.state.copy()
         covariance = before.covariance.copy()
@@ -114,6 +117,10 @@ class SwarmKalman:
         return self.estimate
 
     def _process_covariance(self, duration: float, command_variance: float) -> Floats:
+        if not 0.0 <= command_variance < math.inf:
+            raise InputError(
+                f"command_variance must be finite and not negative; got {command_variance}"
+            )
         response = input_response(duration)
         process = self._noise.process_covariance(duration)
         process += command_variance * np.outer(response, response)
@@ -124,6 +131,20 @@ class SwarmKalman:
         if not (variances >= 0.0).all():
             raise InputError("variances must not be negative or NaN")
         return np.maximum(variances, MIN_SENSOR_VARIANCE)
+
+
+def _checked_covariance(covariance: ArrayLike, agents: int) -> Floats:
+    """Return the argument of `SwarmKalman` with the shape (2, 2) or (agents, 2, 2)."""
+    if np.ndim(covariance) == 0:
+        covariance = finite("covariance", covariance, ()) * np.eye(2)
+    if np.ndim(covariance) < 3:
+        return positive_semidefinite("covariance", covariance, 2)
+    matrices = finite(
+        "covariance", covariance, (1 if np.shape(covariance)[0] == 1 else agents, 2, 2)
+    )
+    for agent, matrix in enumerate(matrices):
+        positive_semidefinite(f"covariance of agent {agent}", matrix, 2)
+    return matrices
 
 
 @kernel

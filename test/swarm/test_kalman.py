@@ -63,3 +63,30 @@ def test_excess_process_noise_alone_is_flagged_too():
     run = mode_of(sc.load_config("swarm.yaml", {"true_process_scale": 2})).start_run()
     steps = (run.step() for _ in range(500))
     assert any(sc.Lapse.NOISE_CONTRADICTED in result.lapses for _, result in steps)
+
+
+def test_a_number_for_the_covariance_is_the_variance_of_both_states():
+    kalman = sc.SwarmKalman(sc.AxisNoise(), 0.02, np.zeros((1, 2, 2)), covariance=4.0)
+    np.testing.assert_array_equal(kalman.estimate.covariance, [4.0 * np.eye(2)])
+
+
+@pytest.mark.parametrize(
+    "name, value",
+    [
+        ("period", 0.0),
+        ("covariance", -1.0),
+        ("covariance", [1.0, 2.0]),
+        ("covariance", [np.eye(2), [[1, 5], [5, 1]]]),
+    ],
+)
+def test_an_unusable_start_is_named(name, value):
+    arguments = {"period": 0.02, "state": np.zeros((2, 2, 2)), name: value}
+    with pytest.raises(sc.InputError, match=name):
+        sc.SwarmKalman(sc.AxisNoise(), **arguments)
+
+
+@pytest.mark.parametrize("variance", [-1.0, np.nan])
+def test_an_unusable_command_variance_is_named(variance):
+    state = np.zeros((1, 2, 2))
+    with pytest.raises(sc.InputError, match="command_variance"):
+        sc.SwarmKalman(sc.AxisNoise(), 0.02, state).step(0.02, state[:, 0], state, None, variance)
