@@ -103,8 +103,15 @@ class SwarmPlant:
         self._score(before, self.state, exponentials)
 
     def own_brake(self) -> Floats:
-        """Return the accelerations [m/s²] with which the agents stop when commands cease."""
-        return -min(0.5 / self._period, 10.0) * self.state[:, VELOCITY]
+        """Return the accelerations [m/s²] with which the agents stop, on a halt or silence.
+
+        They allow for the commands under way, since a delayed brake would swing to and fro.
+        """
+        limit = self._config.max_acceleration
+        velocity = self.state[:, VELOCITY].copy()
+        for command in self._under_way:
+            velocity += self._period * np.clip(command, -limit, limit)
+        return -min(0.5 / self._period, 10.0) * velocity
 
     def _score(self, before: Floats, after: Floats, draws: Floats) -> None:
         """Update the distances and clearances with those of one step."""
