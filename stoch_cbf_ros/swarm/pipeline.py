@@ -6,21 +6,18 @@ import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import nanoseconds
-from stoch_cbf_ros.core.compiling import kernel
-from stoch_cbf_ros.core.result import FilterResult, Lapse
+from stoch_cbf_ros.core.result import FilterResult
 from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate
 from stoch_cbf_ros.fixed_rate.pipeline import FixedRatePipeline
-from stoch_cbf_ros.risk.axis_noise import transition
 from stoch_cbf_ros.swarm.filter.inputs import checked_inputs, inputs_valid
+from stoch_cbf_ros.swarm.filter.prediction import carried_forward
 from stoch_cbf_ros.swarm.filter.swarm_filter import SwarmFilter
-from stoch_cbf_ros.swarm.state import POSITION, VELOCITY
 
 
 class SwarmPipeline(FixedRatePipeline):
     """Predicts each estimate to the moment when the command takes effect, and filters on that.
 
-    At the start and after every stop, results carry `Lapse.START_OUTSIDE` until the agents have
-    once been clear of the stand-off, because the stated risk holds only from then on.
+    It does not leave that to the filter, because estimates may be late and steps may be irregular.
 
     Args:
         swarm_filter: Its settings give the command delay.
@@ -46,21 +43,8 @@ class SwarmPipeline(FixedRatePipeline):
         estimate = self._check(settings.steady_estimate(own_arena))
         self._predict(estimate, [(no_command, 0.0)])
 
-    def reset(self) -> None:
-        super().reset()
-        self._starting = True
-
     def _filter(self, estimate: SwarmEstimate, nominal: Floats) -> FilterResult:
-        result = self.filter.filter(estimate, nominal)
-        if self._starting:
-            self._starting = self.filter.inside_stand_off
-        if self._starting:
-            result.lapses += (Lapse.START_OUTSIDE,)
-        return result
-
-    def _stop(self, reason: str) -> FilterResult:
-        self._starting = True
-        return super()._stop(reason)
+        return self.filter.filter(estimate, nominal, predicted=True)
 
     def _check(self, estimate: SwarmEstimate) -> SwarmEstimate:
         state, covariance, gain, diffusion, _ = estimate
@@ -75,26 +59,4 @@ class SwarmPipeline(FixedRatePipeline):
     def _predict(
         self, estimate: SwarmEstimate, commands: list[tuple[Floats, float]]
     ) -> SwarmEstimate:
-        state = np.array(estimate.state, float, order="C")
-        lead = 0.0
-        for command, duration in commands:
-            _hold_command(state, command, duration)
-            lead += duration
-        forward = transition(lead)
-        return SwarmEstimate(
-            state,
-            self.filter.settings.noise.predict_covariance(estimate.covariance, lead),
-            forward @ estimate.gain,
-            forward @ estimate.diffusion @ forward.T,
-            estimate.noise_contradicted,
-        )
-
-
-@kernel
-def _hold_command(state: Floats, command: Floats, duration: float) -> None:
-    """Move `state` on by `duration` [s] under constant accelerations, in place."""
-    for agent in range(len(state)):
-        for axis in range(state.shape[2]):
-            gained = command[agent, axis] * duration
-            state[agent, POSITION, axis] += duration * (state[agent, VELOCITY, axis] + 0.5 * gained)
-            state[agent, VELOCITY, axis] += gained
+        return carried_forward(estimate, commands, self.filter.settings.noise)
