@@ -40,14 +40,10 @@ class ModelPipeline(FixedRatePipeline):
             command_timeout=command_timeout,
         )
 
-    def reset(self) -> None:
-        super().reset()
-        self.filter.reset()
-
     def _filter(self, estimate: SwarmEstimate, nominal: Floats) -> FilterResult:
         if not self._noise_terms:
             estimate = estimate._replace(diffusion=np.zeros_like(estimate.diffusion))
-        time = self._now * 1e-9
+        time = self._time.on_the_clock(self._time.now) * 1e-9
         result = self.filter.filter(from_swarm_estimate(estimate), nominal.ravel(), time)
         result.command = result.command[None]
         return result
@@ -57,6 +53,16 @@ class ModelPipeline(FixedRatePipeline):
 
     def _brake(self, state: Floats) -> Floats:
         return self.filter.braking_command(state.ravel())[None]
+
+    def _can_brake(self, state: Floats) -> bool:
+        """A model without a `brake` is stopped by the input nearest zero, unless it then drifts."""
+        model = self.filter.system.model
+        if model.brake is not None:
+            return True
+        try:
+            return not model.drift(state.ravel(), self._at_rest[0]).any()
+        except DOMAIN_ERRORS:
+            return False
 
     def _predict(
         self, estimate: SwarmEstimate, commands: list[tuple[Floats, float]]

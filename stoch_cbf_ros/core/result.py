@@ -103,3 +103,11 @@ class FilterResult:
     gamma: float = math.nan
     lapses: tuple[Lapse, ...] = ()
     blocked_for: float = 0.0
+
+    @property
+    def halt(self) -> bool:
+        """Whether the robot must brake by its own means, because the filter cannot see to that.
+
+        `command` is then only the filter's best guess at a stop.
+        """
+        return Lapse.STOPPED in self.lapses

@@ -1,24 +1,32 @@
 """A filter with its watchdogs: what `safety_filter_node`, `evaluate` and `replay` run."""
 
 from abc import ABC, abstractmethod
-from collections import deque
+from collections import Counter, deque
 from typing import Any
 
 from stoch_cbf_ros.core.arrays import Floats
-from stoch_cbf_ros.core.clock import nanoseconds, staleness
+from stoch_cbf_ros.core.clock import CLOCK_JUMP, nanoseconds
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
+from stoch_cbf_ros.core.steady_time import SteadyTime
+from stoch_cbf_ros.core.topic_watchdog import TopicWatchdog
+from stoch_cbf_ros.fixed_rate.command_log import CommandLog
 from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate
 
-_COMMANDS_KEPT = 512
+_MOST_UNREAD = 32  # messages between two steps; only the newest are of use
+# Each input of a tick is answered. More stops than this at one time mean that time stands still.
+_MOST_STOPS_AT_ONE_TIME = 3
 
 
 class FixedRatePipeline(ABC):
     """Give it estimates and nominal commands as they come, and `step` it for each output.
 
+    A message counts as having arrived at the next `step` or `listen`, and is judged then.
+
     A double integrator does not stop on a zero command, so a stop brakes. Without a usable nominal
-    command, the braking command goes through the filter in its place. Without a usable estimate, it
-    is worked out from the last good one, carried forward with the commands sent since.
+    command, the braking command goes through the filter in its place. Without a usable estimate
+    nothing can be checked, so the result's `halt` tells the robots to brake by their own means. Its
+    command then brakes as well as dead reckoning from the last good estimate allows.
 
     Args:
         no_command: The command of a robot at rest, shape (agents, inputs).
@@ -27,7 +35,9 @@ class FixedRatePipeline(ABC):
         command_timeout: The age at which a nominal command is too old to use [s].
 
     Attributes:
-        filter: The subclass's safety filter. It may be replaced by one with other settings.
+        filter: The subclass's safety filter.
+        veto: While this is not empty the robots are halted, and it is the reason.
+        counters: How often each kind of odd input has come.
     """
 
     filter: Any
@@ -35,68 +45,83 @@ class FixedRatePipeline(ABC):
     def __init__(
         self, no_command: Floats, delay: int, estimate_timeout: float, command_timeout: float
     ) -> None:
+        self.veto = ""
+        self.counters: Counter[str] = Counter()
         self._at_rest = no_command
         self._delay = delay
-        self._estimate_timeout = nanoseconds(estimate_timeout)
-        self._command_timeout = nanoseconds(command_timeout)
+        self._estimates = self._new_watchdog("estimate", estimate_timeout)
+        self._nominals = self._new_watchdog("nominal command", command_timeout, in_order=False)
+        self._watchdogs = [self._estimates, self._nominals]
         self.reset()
 
     def reset(self) -> None:
         """Forget all input and all commands sent."""
-        self._now = 0
-        self._estimate: SwarmEstimate | None = None
-        self._estimate_stamp: int | None = None
-        self._estimate_fault = ""
-        self._nominal = self._at_rest
-        self._nominal_stamp: int | None = None
-        self._nominal_fault = ""
+        self._time = SteadyTime()  # all times that are kept here are on this
+        # Each message's watchdog, its stamp on the clock, and its content or why it is unreadable.
+        self._unread: deque[tuple[TopicWatchdog, int, Any]] = deque(maxlen=_MOST_UNREAD)
+        self._latest: dict[TopicWatchdog, Any] = {}
         # The last usable estimate, with the time that it describes.
         self._last_good: tuple[int, SwarmEstimate] | None = None
-        # The commands sent, by the time at which each takes effect.
-        self._sent: deque[tuple[int, Floats]] = deque(maxlen=_COMMANDS_KEPT)
+        self._sent = CommandLog(self._at_rest)
+        self._last_stop = -1
+        self._stops_at_that_time = 0
+        self._begin_anew()
+
+    def replace_filter(self, new_filter: Any) -> None:
+        """Go on with a filter that has other settings. All input is kept."""
+        self.filter = new_filter
 
     def on_estimate(self, stamp: int, estimate: SwarmEstimate) -> None:
         """Take the estimate for the time `stamp` [ns], unless a newer one has overtaken it."""
-        if not _overtaken(stamp, self._estimate_stamp, self._now, self._estimate_timeout):
-            self._estimate = estimate
-            self._estimate_stamp = stamp
-            self._estimate_fault = ""
+        self._unread.append((self._estimates, stamp, estimate))
 
     def on_nominal(self, stamp: int, nominal: Floats) -> None:
-        """Take the planner's command of the time `stamp` [ns], unless a newer one has overtaken it.
-
-        `nominal` has the shape (agents, inputs).
-        """
-        if not _overtaken(stamp, self._nominal_stamp, self._now, self._command_timeout):
-            self._nominal = nominal
-            self._nominal_stamp = stamp
-            self._nominal_fault = ""
+        """Take the planner's command of the time `stamp` [ns], shape (agents, inputs)."""
+        self._unread.append((self._nominals, stamp, nominal))
 
     def reject_estimate(self, reason: str) -> None:
         """Note that an estimate could not be read. The robots stop until a good one comes."""
-        self._estimate_fault = reason
+        self._unread.append((self._estimates, 0, reason))
 
     def reject_nominal(self, reason: str) -> None:
         """Note that a nominal command could not be read. The robots stop until a good one comes."""
-        self._nominal_fault = reason
+        self._unread.append((self._nominals, 0, reason))
+
+    def listen(self, now: int) -> None:
+        """Move on to the time `now` [ns], and judge the messages that have come. Send nothing."""
+        time = self._time
+        if step_back := time.advance(now):
+            self.counters["clock jumps"] += 1
+            if step_back > CLOCK_JUMP:  # perhaps a bag or a simulation has started again
+                self._begin_anew()
+        while self._unread:
+            watchdog, stamp, content = self._unread.popleft()
+            if isinstance(content, str):
+                watchdog.count("rejected messages")
+                watchdog.fault = content
+            elif (admitted := watchdog.admit(stamp + time.shift, time.now)) is not None:
+                watchdog.accept(admitted)
+                self._latest[watchdog] = content
 
     def step(self, now: int) -> FilterResult:
         """Return the command to send at `now` [ns]. Bad input gives a stop, never an exception."""
-        if now < self._now:
-            self._rewind(now)
-        self._now = now
-        result = self._filter_or_stop()
-        takes_effect = now + self._delay
-        if self._sent:
-            last_takes_effect, _ = self._sent[-1]
-            if last_takes_effect == takes_effect:  # a second answer replaces the first
-                self._sent.pop()
-        self._sent.append((takes_effect, result.command))
+        self.listen(now)
+        now = self._time.now
+        result = self._filter_or_halt(now)
+        # No estimate that is yet to be used can be older than this.
+        oldest_needed = now - self._estimates.timeout
+        if (stamp := self._estimates.stamp) is not None and stamp > oldest_needed:
+            oldest_needed = stamp
+        self._sent.add(now + self._delay, result.command, keep_from=oldest_needed)
         return result
+
+    def notices(self) -> list[str]:
+        """Return the faults of the inputs that the filter is working around, with their cures."""
+        return [notice for watchdog in self._watchdogs if (notice := watchdog.notice())]
 
     @abstractmethod
     def _filter(self, estimate: SwarmEstimate, nominal: Floats) -> FilterResult:
-        """Run the safety filter. Raises `InputError` on bad input."""
+        """Run the safety filter on a predicted estimate. Raises `InputError` on bad input."""
 
     @abstractmethod
     def _check(self, estimate: SwarmEstimate) -> SwarmEstimate:
@@ -112,85 +137,76 @@ class FixedRatePipeline(ABC):
     ) -> SwarmEstimate:
         """Return the estimate after each command in turn has been held for its duration [s]."""
 
+    def _can_brake(self, state: Floats) -> bool:
+        """Return whether `_brake` does bring `state` to rest."""
+        return True
+
     def _fault(self) -> str:
-        """Return a subclass's own reason to stop, or an empty string if it has none."""
+        """Return a subclass's own reason to halt, or an empty string if it has none."""
         return ""
 
-    def _filter_or_stop(self) -> FilterResult:
-        estimate, stamp = self._estimate, self._estimate_stamp
-        fault = (
-            self._estimate_fault
-            or staleness("estimate", stamp, self._now, self._estimate_timeout)
-            or self._fault()
-        )
-        if fault or estimate is None or stamp is None:
-            return self._stop(fault)
+    def _new_watchdog(self, name: str, timeout: float, in_order: bool = True) -> TopicWatchdog:
+        # A simulation starts at time 0, so that is a stamp like any other.
+        return TopicWatchdog(name, nanoseconds(timeout), self.counters, in_order, zero_is_now=False)
+
+    def _begin_anew(self) -> None:
+        """Wait for every input again. What a stop needs for braking is kept."""
+        for watchdog in self._watchdogs:
+            watchdog.reset()
+        self.filter.reset()
+
+    def _filter_or_halt(self, now: int) -> FilterResult:
+        stamp = self._estimates.stamp
+        if (fault := self.veto or self._estimates.problem(now)) or stamp is None:
+            return self._halt(fault)
+        estimate = self._latest[self._estimates]
+        takes_effect = now + self._delay
         try:
-            result = self._filter_nominal_or_brake(estimate, stamp)
+            if takes_effect > stamp:
+                commands = self._sent.between(stamp, takes_effect)
+                estimate = self._predict(self._check(estimate), commands)
+            if fault := self._fault():
+                self._last_good = (takes_effect, self._check(estimate))
+                return self._halt(fault)
+            result = self._filter_nominal_or_brake(estimate, now)
         except InputError as error:
-            return self._stop(f"bad estimate: {error}")
-        self._last_good = (stamp, estimate)
+            return self._halt(f"bad estimate: {error}")
+        self._last_good = (takes_effect, estimate)
         return result
 
-    def _filter_nominal_or_brake(self, estimate: SwarmEstimate, stamp: int) -> FilterResult:
-        """Filter at the moment when the command takes effect. A bad estimate raises."""
-        if self._now + self._delay > stamp:
-            estimate = self._predict(self._check(estimate), self._sent_since(stamp))
-        fault = self._nominal_fault or staleness(
-            "nominal command", self._nominal_stamp, self._now, self._command_timeout
-        )
+    def _filter_nominal_or_brake(self, estimate: SwarmEstimate, now: int) -> FilterResult:
+        """Filter the nominal command, or a braking one in its place. A bad estimate raises."""
+        fault = self._nominals.problem(now)
         if not fault:
             try:
-                return self._filter(estimate, self._nominal)
+                return self._filter(estimate, self._latest[self._nominals])
             except InputError as error:  # if the estimate is at fault, it raises again below
                 fault = f"bad command: {error}"
         estimate = self._check(estimate)
         result = self._filter(estimate, self._brake(estimate.state))
         result.status = Status.STOPPED
         result.reason = fault
+        if not (result.halt or self._can_brake(estimate.state)):
+            result.lapses += (Lapse.STOPPED,)
         return result
 
-    def _stop(self, reason: str) -> FilterResult:
-        """Brake by dead reckoning from the last good estimate, if there has been one."""
-        command = self._at_rest.copy()
-        if self._last_good is not None:
-            stamp, estimate = self._last_good
-            estimate = self._predict(estimate, self._sent_since(stamp))
-            self._last_good = (max(self._now + self._delay, stamp), estimate)
-            command = self._brake(estimate.state)
-        return FilterResult(command, Status.STOPPED, reason, lapses=(Lapse.STOPPED,))
+    def _halt(self, reason: str) -> FilterResult:
+        """Leave the robots to their own brakes. What follows is judged as a new start."""
+        self.filter.reset()
+        return FilterResult(self._reckoned_brake(), Status.STOPPED, reason, lapses=(Lapse.STOPPED,))
 
-    def _sent_since(self, start: int) -> list[tuple[Floats, float]]:
-        """Return the commands that act from `start` until the next one does, with durations [s]."""
-        newest_first = []
-        end = self._now + self._delay
-        for takes_effect, command in reversed(self._sent):
-            if end <= start:
-                break
-            if takes_effect < end:
-                newest_first.append((command, (end - max(takes_effect, start)) * 1e-9))
-                end = takes_effect
-        if end > start:
-            newest_first.append((self._at_rest, (end - start) * 1e-9))
-        return newest_first[::-1]
-
-    def _rewind(self, now: int) -> None:
-        """The clock jumped back: forget the past, but keep input that belongs to the new time."""
-        estimate, estimate_stamp = self._estimate, self._estimate_stamp
-        nominal, nominal_stamp = self._nominal, self._nominal_stamp
-        self.reset()
-        if estimate is not None and estimate_stamp is not None and estimate_stamp <= now:
-            self.on_estimate(estimate_stamp, estimate)
-        if nominal_stamp is not None and nominal_stamp <= now:
-            self.on_nominal(nominal_stamp, nominal)
-
-
-def _overtaken(stamp: int, held_stamp: int | None, now: int, timeout: int) -> bool:
-    """Whether a message is older than the one held, merely because the two were reordered.
-
-    A message that is far older may follow a jump of the clock, so it does not count. Nor can a held
-    message that is stamped far in the future overtake anything.
-    """
-    if held_stamp is None or held_stamp > now + timeout:
-        return False
-    return held_stamp - timeout <= stamp < held_stamp
+    def _reckoned_brake(self) -> Floats:
+        """Return the command that brakes the last good estimate, carried on to the present."""
+        now = self._time.now
+        self._stops_at_that_time = self._stops_at_that_time + 1 if now == self._last_stop else 1
+        self._last_stop = now
+        # If the same braking command went out for ever, it would drive the robots backwards.
+        if self._last_good is None or self._stops_at_that_time > _MOST_STOPS_AT_ONE_TIME:
+            return self._at_rest.copy()
+        since, estimate = self._last_good
+        takes_effect = now + self._delay
+        # The clock may have leapt ahead, but no robot obeys a command for longer than its timeout.
+        until = min(takes_effect, since + self._nominals.timeout)
+        estimate = self._predict(estimate, self._sent.between(since, until))
+        self._last_good = (takes_effect, estimate)
+        return self._brake(estimate.state)

@@ -47,4 +47,4 @@ class Plant(Protocol):
         """Move on by one tick with `command` held, shape (agents, inputs), and take a sample."""
 
     def own_brake(self) -> Floats:
-        """Return the command with which the agents brake by themselves when commands cease."""
+        """Return the command with which the agents brake by themselves, on a halt or silence."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -26,6 +27,15 @@ CONTROLLERS: dict[str, dict[str, object] | None] = {
     "confidence": {"gamma": "confidence"},
     "calibrated": {"gamma": "calibrated"},
 }
+
+
+class ClosedLoop(Protocol):
+    """Simulated robots, with whatever controls them."""
+
+    plant: Plant
+
+    def step(self) -> tuple[Floats, FilterResult]:
+        """Run one tick, and return the nominal command and what the filter made of it."""
 
 
 @dataclass
@@ -57,11 +67,11 @@ class FixedRateRun:
             self.pipeline.on_estimate(now, estimate)
             self.pipeline.on_nominal(now, nominal)
             result = self.pipeline.step(now)
-        plant.step(result.command)
+        plant.step(plant.own_brake() if result.halt else result.command)
         return nominal, result
 
 
-def run_fixed_rate(config: FixedRateConfig, run: FixedRateRun, trace: Trace | None) -> Outcome:
+def run_fixed_rate(config: FixedRateConfig, run: ClosedLoop, trace: Trace | None) -> Outcome:
     """Step `run` to the config's horizon and return how it went. A `trace` gets every step."""
     plant = run.plant
     infeasible_steps = 0

@@ -3,6 +3,7 @@
 from typing import Any
 
 from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
+from stoch_cbf_ros.core.clock_watchdog import ClockWatchdog
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import FilterResult
 from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
@@ -27,7 +28,9 @@ class FixedRateSession:
         self.time = -1
         self._lockstep = config.lockstep
         self._shapes = config.shapes
-        self._longest_lead = nanoseconds(config.estimate_timeout)
+        self._period = nanoseconds(config.period)
+        # A simulated clock may move only once a tick.
+        self._clock_watchdog = ClockWatchdog(max(config.estimate_timeout, 2.0 * config.period))
         # The two differ, so that lockstep does not answer before any input.
         self._estimate_stamp = -1
         self._nominal_stamp = -2
@@ -58,6 +61,17 @@ class FixedRateSession:
         except InputError as error:
             self.pipeline.reject_nominal(f"bad command: {error}")
 
+    def watch_clock(self, clock: int, wall_time: float) -> None:
+        """Halt the robots while `clock` [ns] stands still, although `wall_time` [s] goes on."""
+        if not self._lockstep:  # there the robots wait too
+            self.pipeline.veto = self._clock_watchdog.problem(clock, wall_time)
+
+    def listen(self, clock: int) -> None:
+        """Have the messages so far judged at `clock` [ns], although no command is to be sent."""
+        if not self._lockstep:
+            self.time = self._present_time(clock)
+            self.pipeline.listen(self.time)
+
     def answer(self, clock: int) -> FilterResult | None:
         """Return the command to send at `clock` [ns], or None while lockstep waits for an input."""
         if not self._lockstep:
@@ -72,7 +86,7 @@ class FixedRateSession:
         return self._last_answer
 
     def _present_time(self, clock: int) -> int:
-        """An estimate may overtake /clock, and time must not go back when that catches up."""
-        latest_credible = clock + self._longest_lead
+        """A tick's estimate may overtake that tick's /clock. Time then follows the estimate."""
+        latest_credible = clock + self._period
         credible = [time for time in (self._estimate_stamp, self.time) if time <= latest_credible]
         return max(clock, *credible, 0)

@@ -36,3 +36,20 @@ def test_a_moving_barrier_is_placed_at_the_present_time():
     ten_seconds = 500 * TICK
     pipeline.on_estimate(ten_seconds, cart_estimate(position=100.0))
     assert pipeline.step(ten_seconds).margin == 100 - 2 * 10 - 1
+
+
+def test_a_model_that_would_coast_for_want_of_a_brake_is_halted():
+    model = sc.Model.linear(F=[[0, 1], [0, 0]], G=[[0], [1]])
+    pipeline = ModelPipeline(sc.SafetyFilter(sc.System(model, [])))
+    pipeline.on_estimate(0, cart_estimate(velocity=1.0))
+    assert pipeline.step(0).halt
+    pipeline.on_estimate(TICK, cart_estimate(velocity=0.0))
+    assert not pipeline.step(TICK).halt
+
+
+def test_a_moving_barrier_follows_a_clock_that_jumps_back():
+    system = sc.System(CART.model, [sc.MovingBall([0], 1, velocity=[2])])
+    pipeline = ModelPipeline(sc.SafetyFilter(system))
+    pipeline.step(500 * TICK)
+    pipeline.on_estimate(0, cart_estimate(position=100.0))
+    assert pipeline.step(0).margin == 100 - 1

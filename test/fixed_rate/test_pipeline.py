@@ -77,13 +77,13 @@ def test_an_unreadable_message_stops_until_a_good_one_comes(pipeline, method):
     assert feed_and_step(pipeline, 2 * TICK).status is sc.Status.PASSED
 
 
-def test_a_reordered_message_does_not_replace_a_newer_one(pipeline):
+def test_the_newest_estimate_counts_and_the_last_command_to_arrive(pipeline):
     feed_and_step(pipeline, 5 * TICK)
     pipeline.on_estimate(4 * TICK, cart_estimate(position=50.0))
     pipeline.on_nominal(4 * TICK, -PUSH)
     result = pipeline.step(5 * TICK)
     assert result.margin == 100
-    assert result.command == PUSH
+    assert result.command == -PUSH
 
 
 def test_a_stamp_far_in_the_future_stops_and_hides_no_later_message(pipeline):
@@ -94,9 +94,50 @@ def test_a_stamp_far_in_the_future_stops_and_hides_no_later_message(pipeline):
     assert result.margin == 100
 
 
-def test_a_clock_that_jumps_back_drops_the_input_from_before(pipeline):
+def test_a_stamp_far_in_the_future_never_becomes_valid(pipeline):
+    pipeline.on_nominal(100 * TICK, PUSH)
+    for tick in range(150):
+        pipeline.on_estimate(tick * TICK, cart_estimate())
+        assert pipeline.step(tick * TICK).status is sc.Status.STOPPED
+
+
+def test_a_stamp_a_little_ahead_times_out_from_its_arrival(pipeline):
+    pipeline.on_estimate(10 * TICK, cart_estimate())
+    assert not pipeline.step(0).halt
+    assert "estimate is stale: 0.26 s old" in pipeline.step(13 * TICK).reason
+
+
+def test_a_clock_that_is_steadily_ahead_is_named(pipeline):
+    for tick in range(10):
+        pipeline.on_estimate((tick + 5) * TICK, cart_estimate())
+        pipeline.step(tick * TICK)
+    [notice] = pipeline.notices()
+    assert notice.startswith("the clock of estimate is 0.10 s ahead")
+
+
+def test_an_estimate_without_a_stamp_is_not_fresh(pipeline):
+    pipeline.on_estimate(0, cart_estimate())
+    assert pipeline.step(1000 * TICK).halt
+
+
+def test_the_start_is_judged_again_after_a_halt(pipeline):
+    feed_and_step(pipeline, 0)
+    assert pipeline.step(100 * TICK).halt
+    result = feed_and_step(pipeline, 101 * TICK, cart_estimate(position=-1.0))
+    assert sc.Lapse.START_OUTSIDE in result.lapses
+
+
+def test_a_small_step_back_of_the_clock_loses_nothing(pipeline):
     feed_and_step(pipeline, 1000 * TICK)
-    assert pipeline.step(999 * TICK).reason == "no estimate received yet"
+    result = pipeline.step(999 * TICK)
+    assert (result.status, result.margin) == (sc.Status.PASSED, 100)
+
+
+def test_a_clock_that_jumps_back_drops_the_input_from_before_but_still_brakes(pipeline):
+    feed_and_step(pipeline, 1000 * TICK)
+    result = pipeline.step(TICK)
+    assert (result.reason, result.halt) == ("no estimate received yet", True)
+    assert result.command.item() == BRAKING
 
 
 def test_a_clock_that_jumps_back_keeps_the_input_of_the_new_time(pipeline):

@@ -52,10 +52,10 @@ def test_an_unstamped_command_is_as_old_as_its_arrival():
     assert session.answer(100 * TICK).status is Status.PASSED
 
 
-def test_time_follows_an_estimate_that_is_a_little_ahead_and_does_not_go_back():
+def test_time_follows_an_estimate_that_is_a_tick_ahead_and_does_not_go_back():
     session = make_session()
     feed(session, 5 * TICK)
-    session.answer(3 * TICK)
+    session.answer(4 * TICK)
     assert session.time == 5 * TICK
     feed(session, 4 * TICK)
     assert session.answer(4 * TICK).status is Status.PASSED
@@ -78,3 +78,18 @@ def test_lockstep_answers_once_both_inputs_of_a_tick_are_in():
     np.testing.assert_array_equal(answer.command, [[1.0]])
     assert session.time == TICK
     assert session.answer(clock=0) is answer
+
+
+def test_lockstep_goes_on_at_once_when_the_simulator_starts_again():
+    session = make_session(lockstep=True)
+    for stamp in (500 * TICK, 0, TICK, 0):
+        feed(session, stamp)
+        assert session.answer(clock=0).status is Status.PASSED
+
+
+def test_a_command_from_the_future_does_not_wait_for_the_filter_to_be_activated():
+    session = make_session()
+    session.on_nominal(command(100 * TICK), clock=TICK)
+    session.listen(TICK)
+    session.take_estimate(100 * TICK, cart_estimate())
+    assert "nominal command is stamped 1.98 s ahead" in session.answer(100 * TICK).reason

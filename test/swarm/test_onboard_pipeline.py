@@ -6,12 +6,19 @@ import pytest
 import stoch_cbf_ros as sc
 from stoch_cbf_ros.modes import mode_of
 
+from support.swarms import estimate_at
+
 CONFIG = sc.load_config("separate_robots.yaml", {"agents": 2, "agent": 0})
 
 
 @pytest.fixture
 def pipeline():
     return mode_of(CONFIG).pipeline()
+
+
+@pytest.fixture(params=["calibrated", "confidence", "lemma", 5.0, 0.0])
+def any_gamma(request):
+    return CONFIG.changed(gamma=request.param)
 
 
 def robot(x=0.0, speed=0.0):
@@ -33,8 +40,10 @@ def step(pipeline, seconds, push=20.0):
     return pipeline.step(now)
 
 
-def test_a_silent_neighbour_never_vanishes_and_its_margin_grows(pipeline):
-    assert step(pipeline, 0).reason == "no estimate from agent 1 yet"
+@pytest.mark.parametrize("condition", ["zcbf", "rcbf"])
+def test_a_silent_neighbour_never_vanishes_and_its_margin_grows(any_gamma, condition):
+    pipeline = mode_of(any_gamma.changed(condition=condition)).pipeline()
+    assert step(pipeline, 0).reason == "no estimate from agent 1 received yet"
     hear(pipeline, 0, robot(x=60))
     results = [step(pipeline, seconds) for seconds in (0.0, 0.4, 2.0, 20.0, 200.0)]
     assert all(result.margin == 50 for result in results)
@@ -54,7 +63,8 @@ def test_a_silent_neighbour_is_taken_to_drive_on_and_then_to_brake(pipeline):
     assert step(pipeline, 10).margin == pytest.approx(190 - driven - braked)
 
 
-def test_the_margin_grows_by_all_that_a_silent_neighbour_s_input_could_do(pipeline):
+def test_the_margin_grows_by_all_that_a_silent_neighbour_s_input_could_do(any_gamma):
+    pipeline = mode_of(any_gamma).pipeline()
     hear(pipeline, 0, robot(x=200))
     fresh = step(pipeline, 0)
     seconds = CONFIG.estimate_timeout + CONFIG.command_timeout
@@ -89,3 +99,53 @@ def test_a_bad_estimate_is_refused_and_the_last_good_one_stays(pipeline):
     with pytest.raises(sc.InputError, match="state"):
         hear(pipeline, 0.02, robot(x=np.nan))
     assert step(pipeline, 0.02).margin == 50
+
+
+def test_while_all_are_heard_the_margins_are_those_of_the_plain_filter(any_gamma):
+    pipeline = mode_of(any_gamma).pipeline()
+    hear(pipeline, 0, robot(x=60))
+    plain = sc.SwarmFilter(any_gamma.arena(), any_gamma.settings())
+    expected = plain.filter(estimate_at(plain, [[0, 0], [60, 0]]), [[20, 0], [0, 0]])
+    result = step(pipeline, 0)
+    assert result.stand_off == pytest.approx(expected.stand_off)
+    np.testing.assert_allclose(result.command, expected.command[:1])
+
+
+def test_the_margin_of_a_silent_neighbour_is_its_own():
+    pipeline = mode_of(CONFIG.changed(agents=3, gamma=5.0)).pipeline()
+    pipeline.on_neighbour(2, 0, robot(x=-900))
+    for seconds in (0, 30):
+        hear(pipeline, seconds, robot(x=60))
+        assert step(pipeline, seconds).gamma == pytest.approx(5.0)
+
+
+def test_a_filter_with_new_settings_widens_the_margin_too(pipeline):
+    hear(pipeline, 0, robot(x=200))
+    pipeline.replace_filter(mode_of(CONFIG.changed(gamma=5.0)).pipeline().filter)
+    assert step(pipeline, 0).gamma == pytest.approx(5.0)
+    assert step(pipeline, 30).gamma > 10.0
+
+
+@pytest.mark.parametrize("agent", [-1, 0, 2])
+def test_only_another_robot_is_a_neighbour(pipeline, agent):
+    with pytest.raises(sc.InputError, match=f"got {agent}"):
+        pipeline.on_neighbour(agent, 0, robot())
+
+
+@pytest.mark.parametrize("offset, cause", [(5, "ahead"), (-5, "its clock is behind")])
+def test_a_neighbour_on_another_clock_halts_the_robot(pipeline, offset, cause):
+    for seconds in (100.0, 100.05):
+        hear(pipeline, seconds + offset, robot(x=5000))
+        result = step(pipeline, seconds)
+    assert result.halt
+    assert "agent 1" in result.reason
+    assert cause in result.reason
+    hear(pipeline, 100.1, robot(x=60))
+    assert not step(pipeline, 100.1).halt
+
+
+def test_after_a_jump_back_each_neighbour_must_be_heard_again_but_not_after_a_small_step(pipeline):
+    hear(pipeline, 100, robot(x=60))
+    step(pipeline, 100)
+    assert step(pipeline, 99.9).margin == 50
+    assert step(pipeline, 1).halt

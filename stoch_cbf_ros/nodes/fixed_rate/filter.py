@@ -44,6 +44,7 @@ class FilterRole:
         self._commands = ArrayPublisher(node, config, "safe_command")
         self._reporter = Reporter(node, lambda: self._commands.publisher.topic_name, self._findings)
         self._last_answer = -math.inf  # in wall time [s]
+        self._reason_to_halt = ""  # of the last command
         subscribe(node, config, "estimate", self._on_estimate)
         subscribe(node, config, "nominal_command", self._on_nominal)
         if not config.lockstep:
@@ -58,14 +59,12 @@ class FilterRole:
         new_filter = mode_of(config).pipeline().filter
         if isinstance(config, SwarmConfig):
             new_filter.budget = pipeline.filter.budget
-        pipeline.filter = new_filter
+        pipeline.replace_filter(new_filter)
 
     def halt(self, reason: str) -> None:
         """Tell the robots to brake by their own means, and wait until that has been delivered."""
         stop = FilterResult(np.zeros(self._config.shapes.command), Status.STOPPED, reason)
-        self._commands.message.halt = True
-        self._publish(stop, solve_time=0.0)
-        self._commands.message.halt = False
+        self._publish(stop, halt=True, solve_time=0.0)
         flush(self._commands.publisher)
 
     def _limit_solver_work(self, config: SwarmConfig) -> None:
@@ -107,18 +106,29 @@ class FilterRole:
 
     def _answer(self) -> None:
         started = time.monotonic()
-        if self.active and (result := self._session.answer(self._node.now())):
+        now = self._node.now()
+        self._session.watch_clock(now, started)
+        if not self.active:
+            self._session.listen(now)
+        elif result := self._session.answer(now):
             self._last_answer = time.monotonic()
-            self._publish(result, solve_time=self._last_answer - started)
+            self._publish(result, result.halt, solve_time=self._last_answer - started)
 
-    def _publish(self, result: FilterResult, solve_time: float) -> None:
+    def _publish(self, result: FilterResult, halt: bool, solve_time: float) -> None:
         stamp = max(self._session.time, 0)
+        self._commands.message.halt = halt
         self._commands.publish(stamp, values=result.command)
         self._reporter.report(stamp, result, solve_time)
+        self._reason_to_halt = result.reason if result.halt else ""
 
     def _findings(self) -> Findings:
         pipeline = self._session.pipeline
-        warnings = []
-        if isinstance(pipeline, OnboardPipeline) and (silent := pipeline.silent_neighbours()):
-            warnings.append(f"agents {silent} are silent, and their margins grow")
-        return warnings, {}
+        # The reason for a halt may hold a notice already.
+        warnings = [text for text in pipeline.notices() if text not in self._reason_to_halt]
+        if self._reason_to_halt:
+            warnings.insert(0, self._reason_to_halt)
+        # A simulator that waits for a command repeats its tick on purpose.
+        oddities = {
+            name: count for name, count in pipeline.counters.items() if "duplicate" not in name
+        }
+        return warnings, oddities

@@ -84,8 +84,9 @@ class SimulatorRole:
             link.valid_until = _EXPIRED
         else:
             link.valid_until = self._plant.stamp + nanoseconds(self._config.command_timeout)
-        # In lockstep a filter that goes away is waited for.
-        if self._config.lockstep and not message.halt:
+        # In lockstep a filter that goes away is waited for. Its last message is a halt with the
+        # stamp of a tick that it has answered already, or with 0 if there is none.
+        if self._config.lockstep and not (message.halt and self._plant.tick == 0):
             self._step()
 
     def _on_wall_tick(self) -> None:

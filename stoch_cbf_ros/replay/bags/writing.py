@@ -57,14 +57,14 @@ class BagWriter:
         message = self.make("geometry_msgs/TwistStamped", self._header(stamp, frame), twist)
         self.write(topic, recorded, message)
 
-    def write_command(self, topic: str, recorded: int, stamp: int, command: Floats) -> None:
-        """Write `command`, of shape (agents, inputs), as our Command."""
+    def write_command(self, topic: str, recorded: int, stamp: int, result: FilterResult) -> None:
+        """Write the command of the filter's `result`, shape (agents, inputs), as our Command."""
         message = self.make(
             OUR_PACKAGE + "Command",
             header=self._header(stamp),
-            agents=len(command),
-            values=np.ravel(command),
-            halt=False,
+            agents=len(result.command),
+            values=np.ravel(result.command),
+            halt=result.halt,
         )
         self.write(topic, recorded, message)
 

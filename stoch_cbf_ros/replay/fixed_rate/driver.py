@@ -135,7 +135,7 @@ class FixedRateReplay:
         self._note_command(times.elapsed, nominal, result)
         if self._output is not None:
             stamp = max(self._session.time, 0)
-            self._output.write_command("/replay/filtered", times.recorded, stamp, result.command)
+            self._output.write_command("/replay/filtered", times.recorded, stamp, result)
             self._output.write_status("/replay/filter_status", times.recorded, stamp, result)
 
     def _note_command(self, elapsed: float, nominal: Floats, result: FilterResult) -> None:
