@@ -1,7 +1,8 @@
 """The parameters of `mode: swarm`. The defaults are the paper's scenario."""
 
+import warnings
 from dataclasses import fields
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import model_validator
 
@@ -9,7 +10,7 @@ from stoch_cbf_ros.core.schema import MayBeInfinite, Numbers, parameter
 from stoch_cbf_ros.fixed_rate.config import FixedRateConfig, Shapes
 from stoch_cbf_ros.risk.axis_noise import AxisNoise
 from stoch_cbf_ros.swarm.arena import Arena
-from stoch_cbf_ros.swarm.filter.settings import SwarmSettings
+from stoch_cbf_ros.swarm.filter.settings import SwarmSettings, UnusedSettingWarning
 
 MOST_AGENTS = 100_000
 MOST_AGENTS_IN_ONE_QP = 1_000
@@ -137,6 +138,21 @@ class SwarmConfig(FixedRateConfig):
         "With `separate_robots`, the number of this node's robot. With -1 the node serves all.",
         ge=-1,
     )
+    link_delay: float = parameter(
+        0.0,
+        "With `separate_robots`, the time that `evaluate` lets an estimate take to reach the other "
+        "robots, rounded up to whole ticks. The nodes use the real link.",
+        "s",
+        ge=0,
+        le=5,
+    )
+    link_loss: float = parameter(
+        0.0,
+        "With `separate_robots`, the chance that `evaluate` loses an estimate on its way to one "
+        "other robot.",
+        ge=0,
+        le=1,
+    )
     solver_budget: float = parameter(
         0.5,
         "The share of a tick that a node's `auto` solver may take before it falls back.",
@@ -207,10 +223,14 @@ class SwarmConfig(FixedRateConfig):
             self.robot_radius,
         )
 
-    def settings(self) -> SwarmSettings:
-        """Return the filter's settings, each from the parameter of the same name."""
+    def settings(self, **changes: Any) -> SwarmSettings:
+        """Return the filter's settings, from `changes` or else the parameters of the same names."""
         names = [field.name for field in fields(SwarmSettings) if hasattr(self, field.name)]
-        return SwarmSettings(**{name: getattr(self, name) for name in names})
+        values = {name: getattr(self, name) for name in names} | changes
+        # A config also serves `evaluate`, which tests its risk and tries the other controllers.
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UnusedSettingWarning)
+            return SwarmSettings(**values)
 
     @model_validator(mode="after")
     def _consistent(self) -> "SwarmConfig":
@@ -233,6 +253,8 @@ class SwarmConfig(FixedRateConfig):
             raise ValueError(
                 "separate_robots needs decentralized: true, and cannot run in lockstep"
             )
+        if (self.link_delay or self.link_loss) and not self.separate_robots:
+            raise ValueError("link_delay and link_loss need separate_robots: true")
         if self.agent >= (self.agents if self.separate_robots else 0):
             raise ValueError("agent needs separate_robots: true, and must be below agents")
 

@@ -1,6 +1,7 @@
 """The swarm filter's settings."""
 
 import math
+import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,6 +15,10 @@ from stoch_cbf_ros.swarm.arena import Arena
 
 _POSITIVE = ("max_acceleration", "rate", "alpha_0", "alpha_1", "rcbf_gain")
 _NOT_NEGATIVE = ("braking_share", "sidestep", "command_delay")
+
+
+class UnusedSettingWarning(UserWarning):
+    """A setting was given that has no effect, because of another one."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,10 @@ class SwarmSettings:
 
     Raises:
         InputError: If a value is out of range.
+
+    Warns:
+        UnusedSettingWarning: If a setting differs from its default, but the others leave it no
+            effect. An example is `risk` beside a number for `gamma`.
     """
 
     max_acceleration: float
@@ -68,6 +77,10 @@ class SwarmSettings:
             value = getattr(self, name)
             if not 0.0 <= value < math.inf or (value == 0.0 and name in _POSITIVE):
                 raise InputError(f"{name} must be finite and positive; got {value}")
+        for name, cause in self._unused().items():
+            if getattr(self, name) != getattr(SwarmSettings, name):
+                message = f"{name} has no effect, because {cause}"
+                warnings.warn(message, UnusedSettingWarning, stacklevel=3)
 
     @property
     def period(self) -> float:
@@ -92,3 +105,16 @@ class SwarmSettings:
         covariance = self.noise.predict_covariance(settled, self.delay_ticks * self.period)
         state = np.zeros((arena.agents, 2, arena.dimensions))
         return SwarmEstimate.from_covariance(state, covariance, self.noise, self.period)
+
+    def _unused(self) -> dict[str, str]:
+        """Return the names of the settings that have no effect, each with the cause."""
+        unused = {}
+        if not self.noise_terms:
+            unused = dict.fromkeys(("gamma", "risk", "horizon"), "noise_terms is False")
+        elif self.gamma != "calibrated":
+            cause = f"gamma is {self.gamma!r}. Only 'calibrated' keeps a risk over a horizon"
+            names = ("horizon",) if isinstance(self.gamma, str) else ("risk", "horizon")
+            unused = dict.fromkeys(names, cause)
+        if self.condition != "rcbf":
+            unused["rcbf_gain"] = f"condition is {self.condition!r}"
+        return unused

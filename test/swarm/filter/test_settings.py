@@ -27,3 +27,23 @@ def test_the_constraints_share_the_risk_equally():
     one_pair = sc.Arena.create(2, safe_distance=1)
     of_one = replace(SETTINGS, risk=SETTINGS.risk / 45).calibration(one_pair)
     assert of_45_pairs.quantile == of_one.quantile
+
+
+@pytest.mark.parametrize(
+    "changes, unused",
+    [
+        ({"gamma": 3.0, "risk": 0.01}, "risk"),
+        ({"gamma": "lemma", "horizon": 5.0}, "horizon"),
+        ({"noise_terms": False, "gamma": 3.0}, "gamma"),
+        ({"rcbf_gain": 2.0}, "rcbf_gain"),
+    ],
+)
+def test_a_setting_that_has_no_effect_is_named(changes, unused):
+    with pytest.warns(UserWarning, match=f"{unused} has no effect"):
+        replace(SETTINGS, **changes)
+
+
+@pytest.mark.filterwarnings("error")
+def test_settings_that_count_and_those_of_a_config_give_no_warning():
+    assert replace(SETTINGS, gamma="lemma", risk=0.01, condition="rcbf", rcbf_gain=2.0)
+    assert sc.load_config("swarm.yaml", {"gamma": 3.0, "risk": 0.01}).settings().risk == 0.01
