@@ -11,7 +11,8 @@ pytest.importorskip("stoch_cbf_msgs", reason="the messages are not built")
 
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.parameter import Parameter
-from stoch_cbf_msgs.msg import Command, FilterStatus, GroundTruth
+from rosgraph_msgs.msg import Clock
+from stoch_cbf_msgs.msg import Command, Estimate, FilterStatus, GroundTruth
 
 from stoch_cbf_ros.core.clock import stamp_of
 from stoch_cbf_ros.loading import NODES, load_config
@@ -64,11 +65,12 @@ def test_in_real_time_a_lost_ekf_stops_the_swarm_and_ctrl_c_halts_it(ros):
     ekf.kill()
     ros.until(lambda: "estimate is stale" in statuses[-1].reason)
     assert statuses[-1].status == FilterStatus.STOPPED
+    ros.until(lambda: commands and commands[-1].halt)
 
-    ros.until(lambda: commands)
+    ros.host("ekf_node", "swarm.yaml", **SMALL_SWARM)
+    ros.until(lambda: not commands[-1].halt)
     safety_filter.send_signal(signal.SIGINT)
-    ros.until(lambda: commands[-1].halt)
-    assert not any(commands[-1].values)
+    ros.until(lambda: commands[-1].halt and not any(commands[-1].values))
     assert ros.exit_status(safety_filter) == 0
     assert "Traceback" not in safety_filter.output
 
@@ -84,7 +86,8 @@ def test_it_answers_every_tick_without_input_but_only_while_active(ros):
 
     node.trigger_activate()
     ros.until(lambda: len(commands) >= 3 and statuses)
-    assert statuses[-1].reason == "no estimate received yet"
+    assert statuses[-1].status == FilterStatus.STOPPED
+    assert all(command.halt for command in commands)
 
 
 def test_a_lower_risk_widens_the_stand_off_while_it_runs(ros):
@@ -99,3 +102,32 @@ def test_a_lower_risk_widens_the_stand_off_while_it_runs(ros):
     assert result.successful
     ros.until(lambda: stamp_of(statuses[-1].header) > stamp_of(before.header) + 500_000_000)
     assert statuses[-1].stand_off > 1.1 * before.stand_off
+
+
+@pytest.mark.parametrize("mode", ["swarm", "model"])
+def test_a_clock_that_stands_still_halts_the_robots_until_it_moves(ros, mode):
+    def publish():
+        clock.publish(Clock(clock=estimate.header.stamp))
+        estimates.publish(estimate)
+        nominals.publish(Command(agents=1, values=[0.0] * axes))
+
+    axes = 2 if mode == "swarm" else 1
+    options = {"agents": 1} if mode == "swarm" else {"model": "support.control_affine:CART"}
+    commands = ros.listen(Command, "safe_command")
+    statuses = ros.listen(FilterStatus, "filter_status")
+    clock = ros.node.create_publisher(Clock, "/clock", 10)
+    estimates = ros.node.create_publisher(Estimate, "estimate", 10)
+    nominals = ros.node.create_publisher(Command, "nominal_command", 10)
+    zero = [0.0] * 4
+    state = [100.0] * axes + [5.0] * axes
+    estimate = Estimate(state=state, covariance=zero, gain=zero, diffusion=zero)
+    estimate.header.stamp.sec = 10
+    ros.host("safety_filter_node", mode=mode, gamma=0.0, use_sim_time=True, **options)
+    ros.node.create_timer(0.02, publish)
+
+    for _ in range(2):
+        estimate.header.stamp.sec += 1
+        commands.clear()
+        ros.until(lambda: any(not command.halt for command in commands))
+        ros.until(lambda: commands[-1].halt and not any(commands[-1].values))
+        ros.until(lambda: "the clock stands still" in statuses[-1].reason)

@@ -68,6 +68,14 @@ def test_in_lockstep_only_the_answer_to_the_current_tick_counts(ros):
     assert ros.until(simulation.steps) == [PUSH]
 
 
+def test_in_lockstep_a_halt_answers_its_tick_with_the_agents_own_brakes(ros):
+    simulation = Simulation(ros, lockstep=True, velocity_noise=0.0)
+    simulation.send(PUSH)
+    simulation.send(PUSH, stamp=TICK, halt=True)
+    ros.until(lambda: len(simulation.steps()) == 2)
+    assert max(simulation.steps()[1]) < 0
+
+
 @pytest.mark.parametrize("wall_x, exit_status", [(-200.0, 0), (0.0, 1)])
 def test_the_exit_status_tells_of_a_violation(ros, wall_x, exit_status):
     wall = [1.0, 0.0, wall_x]  # one agent starts at x = -150

@@ -1,12 +1,13 @@
 """A swarm's filter, driven by a bag of our own messages."""
 
+import numpy as np
 import pytest
 
 from stoch_cbf_ros.core.clock import stamp_of
 from stoch_cbf_ros.replay.bags.bag import open_bag
 from stoch_cbf_ros.replay.bags.writing import new_bag
 
-from support.bag_files import SWARM_BAG, command_rows, read_topic, record_demo
+from support.bag_files import SWARM_BAG, command_rows, output_of, read_topic, record_demo
 
 
 def altered_swarm_bag(path, topic, **fields):
@@ -77,3 +78,12 @@ def test_a_recorded_demo_replays_to_the_same_commands(ros, cli, tmp_path):
 
     _, stricter = cli("replay", bag, "--overwrite", "--set", "risk=0.001")
     assert stricter["max_difference"] > 0.1
+
+
+@pytest.mark.parametrize("is_spoilt", [False, True])
+def test_the_written_bag_tells_the_robots_to_halt_where_the_node_would(cli, tmp_path, is_spoilt):
+    changes = {"gain": np.full_like(read_topic(SWARM_BAG, "/estimate")[0].gain, np.nan)}
+    bag = altered_swarm_bag(tmp_path / "bag", "/estimate", **(changes if is_spoilt else {}))
+    _, result = cli("replay", bag, "--write-bag")
+    commands = read_topic(output_of(result, "filtered"), "/replay/filtered")
+    assert {command.halt for command in commands} == {is_spoilt}
