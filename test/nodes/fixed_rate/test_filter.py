@@ -17,6 +17,7 @@ from stoch_cbf_msgs.msg import Command, Estimate, FilterStatus, GroundTruth
 from stoch_cbf_ros.core.clock import stamp_of
 from stoch_cbf_ros.loading import NODES, load_config
 from stoch_cbf_ros.modes import mode_of
+from stoch_cbf_ros.nodes.stamps import set_stamp
 
 SMALL_SWARM = {"agents": 4, "rate": 20, "horizon": 3000}
 
@@ -107,6 +108,8 @@ def test_a_lower_risk_widens_the_stand_off_while_it_runs(ros):
 @pytest.mark.parametrize("mode", ["swarm", "model"])
 def test_a_clock_that_stands_still_halts_the_robots_until_it_moves(ros, mode):
     def publish():
+        if is_running:
+            set_stamp(estimate.header, stamp_of(estimate.header) + 20_000_000)
         clock.publish(Clock(clock=estimate.header.stamp))
         estimates.publish(estimate)
         nominals.publish(Command(agents=1, values=[0.0] * axes))
@@ -126,8 +129,9 @@ def test_a_clock_that_stands_still_halts_the_robots_until_it_moves(ros, mode):
     ros.node.create_timer(0.02, publish)
 
     for _ in range(2):
-        estimate.header.stamp.sec += 1
+        is_running = True
         commands.clear()
         ros.until(lambda: any(not command.halt for command in commands))
+        is_running = False
         ros.until(lambda: commands[-1].halt and not any(commands[-1].values))
         ros.until(lambda: "the clock stands still" in statuses[-1].reason)
