@@ -120,8 +120,13 @@ class Config(BaseModel):
         "auto", "The QP solver. `auto` picks `active_set`, which is the fastest as measured."
     )
     autostart: bool = parameter(True, "Whether the filter node configures and activates itself.")
+    managed: bool = parameter(
+        False,
+        "Leaves the filter node to a lifecycle manager, whatever `autostart` says: Nav2's launch "
+        "files overwrite that one. The node also keeps a bond, if bondpy is installed.",
+    )
     bond: bool = parameter(
-        False, "Whether the filter node keeps a bond with Nav2's lifecycle manager."
+        False, "Whether the filter node must keep a bond with Nav2's lifecycle manager."
     )
     seed: int = parameter(0, "The seed of the simulator's noise and layout.", ge=0, lt=2**63)
 
