@@ -64,7 +64,7 @@ setup(
         "joblib>=1.3",
         "lz4>=4",
         "matplotlib>=3.5",
-        "numba>=0.57",
+        "numba>=0.57,!=0.58.0",  # that one installs beside numpy 1.21, and then refuses it
         "numpy>=1.21",
         "osqp>=1",
         "pydantic>=2.5",
