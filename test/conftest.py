@@ -46,7 +46,7 @@ def ros_domain():
 
 @pytest.fixture(autouse=True)
 def isolated_ros(ros_domain):
-    """Keep each test's ROS traffic on this machine, and undo a demo's choice of domain after it."""
+    """Keep each test's ROS traffic on this machine, in the domain of this run."""
     with pytest.MonkeyPatch.context() as patch:
         for name, value in isolated_environment(ros_domain).items():
             patch.setenv(name, value)

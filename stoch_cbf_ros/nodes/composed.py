@@ -3,7 +3,7 @@
 import contextlib
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -65,11 +65,24 @@ class ComposedSystem:
 @contextlib.contextmanager
 def composed(config: Config) -> Iterator[ComposedSystem]:
     """Start the nodes for `config` where no real robot can hear them, and end them afterwards."""
-    os.environ.update(isolated_environment())
-    context = rclpy.Context()
-    rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
+    with _environment(isolated_environment()):
+        context = rclpy.Context()
+        rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
+        try:
+            with contextlib.closing(ComposedSystem(config, context)) as system:
+                yield system
+        finally:
+            context.try_shutdown()
+
+
+@contextlib.contextmanager
+def _environment(variables: Mapping[str, str]) -> Iterator[None]:
+    """Set environment variables, and put back what was there afterwards."""
+    before = {name: os.environ[name] for name in variables if name in os.environ}
+    os.environ.update(variables)
     try:
-        with contextlib.closing(ComposedSystem(config, context)) as system:
-            yield system
+        yield
     finally:
-        context.try_shutdown()
+        for name in variables:
+            os.environ.pop(name, None)
+        os.environ.update(before)

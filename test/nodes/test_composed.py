@@ -1,5 +1,6 @@
 """The four nodes in one process, as `stoch-cbf demo` runs them."""
 
+import os
 from pathlib import Path
 
 from stoch_cbf_ros.loading import load_config
@@ -7,8 +8,10 @@ from stoch_cbf_ros.modes import mode_of
 
 
 def test_the_demo_equals_the_offline_run_and_writes_a_self_contained_page(ros, cli):
+    domain = os.environ["ROS_DOMAIN_ID"]
     status, result = cli("demo")
 
+    assert os.environ["ROS_DOMAIN_ID"] == domain
     assert status == 0
     assert result["agents"] == result["arrived"] == 10
     assert result["min_distance"] > result["safe_distance"] == 10
