@@ -16,7 +16,7 @@ import stoch_cbf_ros
 PACKAGE, DOCS = Path(stoch_cbf_ros.__file__).parent, Path(__file__).parent.parent / "docs"
 # Each may use those before it.
 LAYERS = """old_paths __init__ core risk qp fixed_rate control_affine swarm mobile_robot modes
-loading evaluation replay report nodes cli"""
+sections loading evaluation replay report nodes cli"""
 ROS = re.compile(r"rclpy|tf2_ros|bondpy|\w+_msgs|\w+_interfaces")
 PIPELINE = {"risk", "qp", "fixed_rate", "control_affine", "swarm", "mobile_robot"}
 
@@ -31,10 +31,18 @@ def imports():
                 yield from ((layer, [*node.module.split("."), alias.name]) for alias in node.names)
 
 
+def layer_of(name):
+    """Return the layer of an imported name. One such as `__version__` is in `__init__`."""
+    is_module = len(name) > 1 and any((PACKAGE / f"{name[1]}{end}").exists() for end in ("", ".py"))
+    return name[1] if is_module else "__init__"
+
+
 def test_imports_point_one_way():
     rank = LAYERS.split().index
     assert not [
-        (layer, n) for layer, n in imports() if n[0] == "stoch_cbf_ros" and rank(n[1]) > rank(layer)
+        (layer, name)
+        for layer, name in imports()
+        if name[0] == "stoch_cbf_ros" and rank(layer_of(name)) > rank(layer)
     ]
 
 
