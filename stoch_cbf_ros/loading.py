@@ -1,37 +1,117 @@
-"""Turns a parameter file and its overrides into the config of the right mode."""
+"""Turns parameter files and their overrides into the config of the right mode."""
 
-import difflib
-from collections.abc import Iterable, Mapping
+import logging
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from stoch_cbf_ros.core.errors import ConfigError, nearest_name
-from stoch_cbf_ros.core.parameter_files import read_sections, shipped
+from stoch_cbf_ros.core.errors import ConfigError, printable
+from stoch_cbf_ros.core.parameter_files import locate
 from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.modes import MODES, config_class
+from stoch_cbf_ros.sections import (
+    DEFAULT_MODE,
+    FILTER_NODE,
+    NODES,
+    is_declared_by_rclpy,
+    mode_name,
+    select_for_node,
+    select_for_system,
+)
 
-NODES = ("simulator_node", "ekf_node", "safety_filter_node", "planner_node")
-DEFAULT_MODE = "base"
-_WILDCARDS = ("*", "**")
-_DECLARED_BY_RCLPY = ("use_sim_time", "start_type_description_service", "qos_overrides")
-_NEAR_MISS = 0.8  # two names that are more alike than this, from 0 to 1, are taken for a typo
+__all__ = [
+    "NODES",
+    "NodeParameters",
+    "load_config",
+    "make_config",
+    "parse_overrides",
+    "read_node_parameters",
+]
+
+# Where a node's parameters come from: the path of a file, or values by name.
+ParameterSource = str | Mapping[str, Any]
 
 
 def load_config(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Config:
     """Read a ROS parameter file, and return the one config that it gives our nodes.
+
+    The file may be shared with other nodes. What is left to those, although it also applies to
+    ours, is logged as a warning.
 
     Args:
         path: The file's path, or the name of a shipped config such as "swarm.yaml".
         overrides: Parameters by name, which replace the file's.
 
     Raises:
-        ConfigError: The file cannot be read, or a parameter is unknown or has a wrong value.
+        ConfigError: The file cannot be read, has nothing for our nodes, or a parameter is unknown
+            or has a wrong value.
     """
-    is_bare_name = len(Path(path).parts) == 1
-    if is_bare_name and not Path(path).exists():
-        path = shipped(str(path))
-    source = f"{path} with its overrides" if overrides else str(path)
-    return make_config({**file_values(path), **(overrides or {})}, source)
+    path = locate(path)
+    overrides = overrides or {}
+    selection = select_for_system(path, overrides)
+    values = {**selection.values, **overrides}
+    if selection.doubt and not _says_which_robot(values):
+        raise _no_section(selection.doubt, FILTER_NODE)
+    config = make_config(values, f"{path} with its overrides" if overrides else str(path))
+    for note in selection.notes:
+        logging.getLogger(__name__).warning(printable(note))
+    return config
+
+
+@dataclass(frozen=True)
+class NodeParameters:
+    """What the user has given one node, not yet validated.
+
+    Attributes:
+        node: The node's fully qualified name.
+        values: The parameters by name, with those that rclpy declares.
+        files: The files that they came from.
+        doubts: For each file that may lack the section meant for the node, the reason.
+        notes: What was left out although it might have been meant for the node.
+    """
+
+    node: str
+    values: dict[str, Any]
+    files: list[str]
+    doubts: list[str]
+    notes: list[str]
+
+    @property
+    def says_which_robot(self) -> bool:
+        """False if a mobile robot's size is left to the default."""
+        return _says_which_robot(self.values)
+
+    def config(self) -> Config:
+        """Return the validated config.
+
+        Raises:
+            ConfigError: A parameter is wrong. Or a file has no section for the node and nothing
+                else gives the robot's size, so that the node might run as the wrong robot.
+        """
+        if self.doubts and not self.says_which_robot:
+            raise _no_section(self.doubts[0], self.node.rpartition("/")[2])
+        return make_config(self.values, ", ".join(self.files) or self.node)
+
+
+def read_node_parameters(node: str, sources: Sequence[ParameterSource]) -> NodeParameters:
+    """Merge what `sources` give the node with that fully qualified name. Later ones win.
+
+    Raises:
+        ConfigError: A file cannot be read, misspells the node's name, or sets a parameter twice.
+    """
+    given = NodeParameters(node, values={}, files=[], doubts=[], notes=[])
+    for source in sources:
+        if isinstance(source, Mapping):
+            given.values.update(source)
+            continue
+        selection = select_for_node(source, node, given.values)
+        given.values.update(selection.values)
+        given.files.append(source)
+        given.notes.extend(selection.notes)
+        if selection.doubt:
+            given.doubts.append(selection.doubt)
+    return given
 
 
 def make_config(values: Mapping[str, Any], source: str = "") -> Config:
@@ -44,43 +124,10 @@ def make_config(values: Mapping[str, Any], source: str = "") -> Config:
     Raises:
         ConfigError: A parameter is unknown or has a wrong value.
     """
-    ours = {
-        name: value
-        for name, value in values.items()
-        if name.partition(".")[0] not in _DECLARED_BY_RCLPY
-    }
-    mode = _mode_name(ours, source)
-    try:
-        return config_class(mode).parse(ours, source)
-    except ConfigError as error:
-        swarm_only = config_class("swarm").model_fields.keys() - config_class(mode).model_fields
-        if "mode" not in ours and not swarm_only.isdisjoint(ours):
-            raise ConfigError(f"{error}. For a swarm, add 'mode: swarm'") from None
-        raise
-
-
-def file_values(path: str | Path) -> dict[str, Any]:
-    """Return a file's parameters for our nodes, in any namespace. Other nodes' are left alone.
-
-    A value under a node's name overrides one under a wildcard.
-
-    Raises:
-        ConfigError: No section is for our nodes, or two of them set one parameter differently.
-    """
-    sections = read_sections(path)
-    for_all: dict[str, Any] = {}
-    for_named: dict[str, Any] = {}
-    nodes = [pattern.rpartition("/")[2] for pattern in sections]
-    for node, section in zip(nodes, sections.values(), strict=True):
-        if node in _WILDCARDS:
-            for_all.update(section)
-        elif node in NODES:
-            _merge_agreeing(path, for_named, section)
-        else:
-            refuse_near_miss(path, node)
-    if not any(node in _WILDCARDS or node in NODES for node in nodes):
-        raise _unknown_node(path, nodes[0])
-    return {**for_all, **for_named}
+    ours = {name: value for name, value in values.items() if not is_declared_by_rclpy(name)}
+    if problem := _problem_with_mode(ours):
+        raise ConfigError(f"{source}: {problem}" if source else problem)
+    return config_class(mode_name(ours)).parse(ours, source)
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, str]:
@@ -94,37 +141,26 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, str]:
     return overrides
 
 
-def refuse_near_miss(path: str | Path, node: str) -> None:
-    """Raise a `ConfigError` if `node`, a name in the file `path`, is a misspelling of one of ours.
-
-    Its section would be taken for another node's, and ours would silently run on its defaults.
-    """
-    likeness = difflib.SequenceMatcher(None, node.lower(), nearest_name(node, NODES)).ratio()
-    if node not in NODES and likeness > _NEAR_MISS:
-        raise _unknown_node(path, node)
-
-
-def _mode_name(values: Mapping[str, Any], source: str) -> str:
-    """Return the key of `MODES` that `values` select. Naming a `model` implies that mode."""
-    implied = "model" if "model" in values else DEFAULT_MODE
-    mode = str(values.get("mode", implied)).strip().lower()
+def _problem_with_mode(values: Mapping[str, Any]) -> str:
+    """Return why `mode` is invalid, or seems to have been forgotten; or an empty string."""
+    mode = mode_name(values)
     if mode not in MODES:
-        problem = f"parameter 'mode' is '{mode[:60]}': it should be one of {', '.join(MODES)}"
-        raise ConfigError(f"{source}: {problem}" if source else problem)
-    return mode
+        return f"parameter 'mode' is '{mode[:60]}': it should be one of {', '.join(MODES)}"
+    unknown = [name for name in values if name not in config_class(mode).model_fields]
+    if unknown and "mode" not in values and mode == DEFAULT_MODE:
+        for name in unknown:
+            if name in config_class("swarm").model_fields:
+                return f"'{name}' is a parameter of a swarm, and no mode is set: add 'mode: swarm'"
+    return ""
 
 
-def _merge_agreeing(path: str | Path, merged: dict[str, Any], section: Mapping[str, Any]) -> None:
-    """Add `section` to `merged`, and refuse a value that differs from the one already there."""
-    for name, value in section.items():
-        earlier = merged.setdefault(name, value)
-        if earlier != value:
-            raise ConfigError(
-                f"{path}: '{name}' differs between nodes ({earlier} and {value}); "
-                "offline, all nodes share one value"
-            )
+def _says_which_robot(values: Mapping[str, Any]) -> bool:
+    has_size = values.get("robot_radius") or values.get("footprint") not in (None, "", "[]", [])
+    return bool(has_size) or mode_name(values) != DEFAULT_MODE
 
 
-def _unknown_node(path: str | Path, node: str) -> ConfigError:
-    nearest = nearest_name(node, NODES)
-    return ConfigError(f"{path}: no node is named '{node}'; did you mean '{nearest}'?")
+def _no_section(doubt: str, node: str) -> ConfigError:
+    return ConfigError(
+        f"{doubt}; add a section '{node}: ros__parameters:' with your robot's robot_radius or "
+        "footprint"
+    )

@@ -1,9 +1,11 @@
 """Reads ROS 2 parameter files, in the encodings and spellings that people save them in."""
 
 import codecs
+import math
 import re
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from stoch_cbf_ros.core.errors import ConfigError
 
 MOST_BYTES = 4_000_000
 MOST_NESTING = 16
+MOST_VALUES = 2_000_000
 _MARKER = "ros__parameters"  # the key that divides a node's name from its parameters
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -22,49 +25,77 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 
-# From a node pattern, such as "/**" or "/robot1/ekf_node", to the parameters that stand under it.
-Sections = dict[str, dict[str, Any]]
+# The keys that lead to a value, the value, and its line.
+_Leaf = tuple[tuple[str, ...], Any, int]
+
+
+@dataclass
+class Section:
+    """The parameters that a file has under one node pattern.
+
+    Attributes:
+        pattern: Such as "/**" or "/robot1/ekf_node".
+        values: The parameters by name. Each is a text, or a list.
+        repeats: The line on which a name was set again to another value. The last value counts,
+            as in ROS; only the section's own node can say whether that is an error.
+    """
+
+    pattern: str
+    values: dict[str, Any] = field(default_factory=dict)
+    repeats: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def node(self) -> str:
+        """The pattern without its namespace."""
+        return self.pattern.rpartition("/")[2]
+
+    @property
+    def is_wildcard(self) -> bool:
+        """Whether the section is for nodes of any name."""
+        return self.node in ("*", "**")
 
 
 class _TextLoader(yaml.BaseLoader):
     """Leaves all values as text for the schema to read, so that 010 is ten and 1:30 an error.
 
-    It also refuses aliases, deep nesting and a key that is set twice.
+    It refuses deep nesting, and aliases that make a short text stand for a huge one.
     """
 
-    _depth = 0
+    def __init__(self, text: str) -> None:
+        super().__init__(text)
+        self._depth = 0
+        self._size = 0.0  # the number of values so far, with every alias written out
+        self._sizes: dict[str, float] = {}  # of what each anchor stands for
 
     def compose_node(self, parent: Any, index: Any) -> Any:
-        if self.check_event(yaml.AliasEvent):
-            raise yaml.YAMLError("aliases are not supported, as ROS does not support them")
+        event = self.peek_event()  # type: ignore[no-untyped-call]
+        size_before = self._size
         self._depth += 1
         if self._depth > MOST_NESTING:
             raise yaml.YAMLError(f"it is nested more than {MOST_NESTING} deep")
         node = super().compose_node(parent, index)
         self._depth -= 1
+        if isinstance(event, yaml.AliasEvent):
+            # An alias within its own anchor has no size yet, and no end.
+            self._size += self._sizes.get(str(event.anchor), math.inf)
+        else:
+            self._size += 1
+            self._sizes[event.anchor] = self._size - size_before
+        if self._size > MOST_VALUES:
+            raise yaml.YAMLError(f"with its aliases written out, it has over {MOST_VALUES} values")
         return node
 
-    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
-        seen = set()
-        for key, _ in node.value:
-            name = str(key.value)
-            if name in seen:
-                raise yaml.YAMLError(f"line {key.start_mark.line + 1}: '{name}' is set twice")
-            seen.add(name)
-        return super().construct_mapping(node, deep)
 
-
-def read_sections(path: str | Path) -> Sections:
-    """Return a file's parameters, by the node pattern that they stand under.
+def read_sections(path: str | Path) -> list[Section]:
+    """Return a file's sections, one for each node pattern.
 
     As in ROS, nested keys make up a node's name with slashes and a parameter's name with dots.
-    Every value is text, or a list of texts.
 
     Raises:
         ConfigError: The file cannot be read, is not a parameter file, or is empty.
     """
-    sections: Sections = {}
-    for keys, value in _leaves(_read_yaml(path)):
+    sections: dict[str, Section] = {}
+    for keys, value, line in _read_leaves(path):
         if _MARKER not in keys[1:]:
             stray = ".".join(keys) or str(value)[:40]
             raise ConfigError(
@@ -73,21 +104,23 @@ def read_sections(path: str | Path) -> Sections:
             )
         marker = keys.index(_MARKER, 1)
         pattern = "/" + "/".join(key.strip("/") for key in keys[:marker])
-        section = sections.setdefault(pattern, {})
-        if name_parts := keys[marker + 1 :]:
-            section[".".join(name_parts)] = value
+        section = sections.setdefault(pattern, Section(pattern))
+        if name := ".".join(keys[marker + 1 :]):
+            if section.values.get(name, value) != value:
+                section.repeats[name] = line
+            section.values[name] = value
         elif value:
             raise ConfigError(f"{path}: '{_MARKER}' must hold 'name: value' lines")
     if not sections:
         raise ConfigError(f"{path}: the file holds no parameters")
-    return sections
+    return list(sections.values())
 
 
 def read_value(text: str) -> Any:
     """Read the value of `-p name:=value` as if it stood in a file. What is not YAML stays text."""
     try:
         return yaml.load(text, _TextLoader)
-    except yaml.YAMLError:
+    except (yaml.YAMLError, RecursionError):
         return text
 
 
@@ -98,6 +131,20 @@ def matches(pattern: str, node: str) -> bool:
     """
     expression = re.escape(pattern).replace(r"/\*\*", "(/[^/]+)*").replace(r"/\*", "/[^/]+")
     return re.fullmatch(expression, node) is not None
+
+
+def locate(path: str | Path) -> Path:
+    """Return the file that a user means by `path`. The bare name of a shipped config will do.
+
+    Raises:
+        ConfigError: There is no such file.
+    """
+    file = Path(path).expanduser()
+    if file.exists():
+        return file
+    if len(file.parts) == 1:
+        return shipped(str(path))
+    raise ConfigError(f"{path}: No such file or directory")
 
 
 def shipped(name: str) -> Path:
@@ -116,10 +163,12 @@ def shipped(name: str) -> Path:
     raise ConfigError(f"{name}: no such file, here or among the shipped configs")
 
 
-def _read_yaml(path: str | Path) -> Any:
+def _read_leaves(path: str | Path) -> list[_Leaf]:
     try:
-        return yaml.load(_read_text(Path(path)), _TextLoader)
-    except yaml.YAMLError as error:
+        loader = _TextLoader(_read_text(Path(path)))
+        root = loader.get_single_node()
+        return [] if root is None else list(_leaves(loader, root))
+    except (yaml.YAMLError, RecursionError) as error:
         cause = str(error).replace('in "<unicode string>", ', "at ")
         one_line = " ".join(cause.split())
         raise ConfigError(f"{path}: not a valid parameter file: {one_line}") from None
@@ -151,10 +200,25 @@ def _encoding_of(data: bytes) -> str:
     return "utf-8-sig"
 
 
-def _leaves(value: Any, keys: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
-    """Yield each innermost value of nested mappings, after the keys that lead to it."""
-    if isinstance(value, Mapping) and value:
-        for key, inner in value.items():
-            yield from _leaves(inner, (*keys, key.strip()))
-    elif keys or value:
-        yield keys, value
+def _leaves(loader: _TextLoader, node: yaml.Node, keys: tuple[str, ...] = ()) -> Iterator[_Leaf]:
+    """Yield each innermost value of nested mappings. Unlike a dict, this keeps repeated keys."""
+    if isinstance(node, yaml.MappingNode) and node.value:
+        for key, inner in _entries(node):
+            yield from _leaves(loader, inner, (*keys, key))
+    elif keys or node.value:
+        yield keys, loader.construct_object(node, deep=True), node.start_mark.line + 1
+
+
+def _entries(mapping: yaml.Node) -> list[tuple[str, yaml.Node]]:
+    """Return a mapping's keys and values, with those that YAML's `<<` merges into it."""
+    if not isinstance(mapping, yaml.MappingNode):
+        raise yaml.YAMLError(f"line {mapping.start_mark.line + 1}: '<<' takes 'name: value' lines")
+    if not all(isinstance(key, yaml.ScalarNode) for key, _ in mapping.value):
+        raise yaml.YAMLError(f"line {mapping.start_mark.line + 1}: a key must be a name")
+    written = [(key.value.strip(), value) for key, value in mapping.value]
+    entries = [(key, value) for key, value in written if key != "<<"]
+    for merged in (value for key, value in written if key == "<<"):
+        for source in merged.value if isinstance(merged, yaml.SequenceNode) else [merged]:
+            taken = {key for key, _ in entries}
+            entries += [(key, value) for key, value in _entries(source) if key not in taken]
+    return entries

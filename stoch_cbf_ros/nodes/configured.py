@@ -1,19 +1,23 @@
 """What our four nodes share: a validated config, and a role that depends on its mode."""
 
+import math
 import sys
+import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.parameter import Parameter
 from rclpy.timer import Timer
 
 from stoch_cbf_ros.core.schema import Config
-from stoch_cbf_ros.nodes.parameters import declare_config, ros_value
+from stoch_cbf_ros.loading import NodeParameters
+from stoch_cbf_ros.nodes.parameters import declare_config, read_command_line
 from stoch_cbf_ros.nodes.roles import role_for
+from stoch_cbf_ros.nodes.start_up import compiling_announced
 
 _WARNING_INTERVAL = 5.0  # [s]
+_SIGNAL_CHECK_PERIOD = 0.1  # [s]
 
 # Type checkers must see a node's methods. At run time the class that mixes this in brings them.
 _AnyNode = Node if TYPE_CHECKING else object
@@ -29,20 +33,34 @@ class Configured(_AnyNode):  # type: ignore[misc,valid-type,unused-ignore]
 
     Attributes:
         config: The validated parameters.
+        given: What the command line gave the node, or None if it was made from a config.
         exit_status: None while the node runs. A role sets it to end the process.
     """
 
     def __init__(self, name: str, config: Config | None = None, **options: Any) -> None:
-        super().__init__(
-            name,
-            parameter_overrides=[] if config is None else _as_overrides(config),
-            automatically_declare_parameters_from_overrides=True,
-            use_global_arguments=config is None,
-            **options,
-        )
-        self.config = declare_config(self, sys.argv if config is None else [])
+        super().__init__(name, use_global_arguments=config is None, **options)
+        self.given: NodeParameters | None = None
         self.exit_status: int | None = None
+        self._job_name = name
         self._wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self._last_warned: dict[str, float] = {}
+        if config is None:
+            self.given = read_command_line(sys.argv, self.get_fully_qualified_name())
+            config = self.given.config()
+            use_sim_time = self.given.values.get("use_sim_time", False)
+            # Python handles signals only between the executor's waits, so end each wait soon.
+            self.create_wall_timer(_SIGNAL_CHECK_PERIOD, lambda: None)
+        else:
+            # Such a node runs beside our simulator, which is the clock. In lockstep the stamps
+            # carry the time, and no clock is read.
+            use_sim_time = not getattr(config, "lockstep", False)
+        self.config = config
+        declare_config(self, config, use_sim_time)
+
+    def make_role(self) -> Any:
+        """Return a new role for the node's config. It creates its topics, and may compile."""
+        with compiling_announced(self.get_logger().info):
+            return role_for(self._job_name, self.config)(self, self.config)
 
     def now(self) -> int:
         """Return the node's time [ns], which is simulated time under `use_sim_time`."""
@@ -53,8 +71,15 @@ class Configured(_AnyNode):  # type: ignore[misc,valid-type,unused-ignore]
         return self.create_timer(period, callback, clock=self._wall_clock)
 
     def warn(self, text: str) -> None:
-        """Log a warning, at most every five seconds: it may come with every message."""
-        self.get_logger().warning(text, throttle_duration_sec=_WARNING_INTERVAL)
+        """Log a warning that may come with every message: each kind at most every five seconds."""
+        now = time.monotonic()
+        kind = kind_of_warning(text)
+        if now - self._last_warned.get(kind, -math.inf) < _WARNING_INTERVAL:
+            return
+        earlier = self._last_warned.items()
+        self._last_warned = {old: at for old, at in earlier if now - at < _WARNING_INTERVAL}
+        self._last_warned[kind] = now
+        self.get_logger().warning(text)
 
     def wind_down(self) -> None:
         """Do what must be done before the process ends, for whatever reason. Here, nothing."""
@@ -65,12 +90,9 @@ class RoleNode(Configured, Node):
 
     def __init__(self, name: str, config: Config | None = None, **options: Any) -> None:
         super().__init__(name, config, **options)
-        self.role = role_for(name, self.config)(self, self.config)
+        self.role = self.make_role()
 
 
-def _as_overrides(config: Config) -> list[Parameter]:
-    """Return the parameters of a node that runs beside our simulator, as in the demo."""
-    values = config.model_dump()
-    overrides = [Parameter(name, value=ros_value(value)) for name, value in values.items()]
-    # The simulator is the clock. In lockstep the stamps carry the time, and no clock is read.
-    return [*overrides, Parameter("use_sim_time", value=not values.get("lockstep"))]
+def kind_of_warning(text: str) -> str:
+    """Make "scan is stale: 1.20 s old" the same warning as "scan is stale: 2.20 s old"."""
+    return "".join(character for character in text if not character.isdigit())

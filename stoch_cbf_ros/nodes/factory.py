@@ -4,7 +4,8 @@ from typing import Any
 
 from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.nodes.configured import Configured, RoleNode
-from stoch_cbf_ros.nodes.lifecycle import FILTER_NODE, SafetyFilterNode
+from stoch_cbf_ros.nodes.lifecycle import SafetyFilterNode
+from stoch_cbf_ros.sections import FILTER_NODE
 
 
 def make_node(name: str, config: Config | None = None, **options: Any) -> Configured:

@@ -4,19 +4,21 @@ Configuring builds its role and that role's topics, activating lets commands out
 of the active state sends a stop first.
 """
 
-import contextlib
 from typing import Any, Protocol
 
+from lifecycle_msgs.srv import ChangeState
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 from rclpy.parameter import Parameter
 
-from stoch_cbf_ros.core.errors import MissingDependencyError, StochCbfError
+from stoch_cbf_ros.core.errors import StochCbfError
 from stoch_cbf_ros.core.schema import Config
+from stoch_cbf_ros.nodes.bond import ManagerBond, bonds_are_possible
 from stoch_cbf_ros.nodes.configured import Configured
-from stoch_cbf_ros.nodes.roles import role_for
+from stoch_cbf_ros.nodes.entities import NewEntities
+from stoch_cbf_ros.nodes.start_up import describe_parameters, describe_topics
+from stoch_cbf_ros.sections import FILTER_NODE
 
-FILTER_NODE = "safety_filter_node"
 _SHUTTING_DOWN = "the filter is shutting down"
 
 
@@ -37,7 +39,7 @@ class ManagedRole(Protocol):
 
 
 class SafetyFilterNode(Configured, LifecycleNode):
-    """The filter's node. With `autostart` it configures and activates itself, or raises.
+    """The filter's node. Unless it is to be managed, it configures and activates itself, or raises.
 
     Attributes:
         role: What does the filtering; None while the node is unconfigured.
@@ -47,36 +49,49 @@ class SafetyFilterNode(Configured, LifecycleNode):
         super().__init__(FILTER_NODE, config, **options)
         self.role: ManagedRole | None = None
         self._failure: Exception | None = None
-        self._bond: Any = None  # bondpy's, which is optional
-        self._entities_before_role: set[object] = set()
+        self._bond: ManagerBond | None = None
+        self._role_entities: NewEntities | None = None
         self.add_on_set_parameters_callback(self._on_set_parameters)
-        if self.config.autostart:
-            for transition in (self.trigger_configure, self.trigger_activate):
-                transition()
-                if self._failure:
-                    raise self._failure
+        self._refuse_invalid_transitions()
+        self._starts_itself = self.config.autostart and not self.config.managed
+        self._log_parameters()
+        if not self._starts_itself:
+            self.get_logger().info(
+                "No command passes until a lifecycle manager activates this node."
+            )
+            return
+        for transition in (self.trigger_configure, self.trigger_activate):
+            transition()
+            if self._failure:
+                raise self._failure
 
     def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
         """Build the role, which compiles the filter and creates its topics."""
-        self._entities_before_role = {*self.subscriptions, *self.publishers, *self.timers}
+        self._role_entities = NewEntities(self)
         try:
-            self.role = role_for(FILTER_NODE, self.config)(self, self.config)
+            self.role = self.make_role()
         except Exception as error:  # rclpy would swallow it
             self._destroy_role()
             return self._fail(error)
+        if self.given is not None:
+            self.get_logger().info(describe_topics(*self._role_entities.topics()))
         return TransitionCallbackReturn.SUCCESS
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
-        """Let commands out, and bond with Nav2's lifecycle manager if `bond` is set."""
+        """Let commands out, and bond with Nav2's lifecycle manager if the config asks for it."""
         assert self.role is not None
-        if self.config.bond:
+        if self.config.bond or (self.config.managed and bonds_are_possible()):
             try:
-                from bondpy.bondpy import Bond
-            except ImportError:
-                return self._fail(MissingDependencyError("bond needs the ROS package bondpy"))
-            self._bond = Bond(self, "bond", self.get_name())
-            self._bond.start()
+                self._bond = ManagerBond(self)
+            except StochCbfError as error:
+                return self._fail(error)
+        elif self.config.managed:
+            self.get_logger().warning(
+                "bondpy is missing, so Nav2's manager needs bond_timeout: 0.0"
+            )
         self.role.active = True
+        if self.given is not None:
+            self.get_logger().info("The filter is active.")
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
@@ -87,8 +102,7 @@ class SafetyFilterNode(Configured, LifecycleNode):
     def on_cleanup(self, state: LifecycleState) -> TransitionCallbackReturn:
         """Stop the robot if the filter was active, and destroy the role with its topics."""
         self._halt(_SHUTTING_DOWN)
-        if self.role is not None:
-            self._destroy_role()
+        self._destroy_role()
         return TransitionCallbackReturn.SUCCESS
 
     on_shutdown = on_cleanup
@@ -103,19 +117,41 @@ class SafetyFilterNode(Configured, LifecycleNode):
             self.role.active = False
             self.role.halt(reason)
         if self._bond is not None:
-            with contextlib.suppress(Exception):  # the stop is out, and the manager may be gone
-                self._bond.break_bond()
+            self._bond.end()
             self._bond = None
 
     def _destroy_role(self) -> None:
-        """Drop the role, and every timer and topic that was created since configuring began."""
+        """Drop the role, and every timer, topic and service that it has created."""
         self.role = None
-        for timer in set(self.timers) - self._entities_before_role:
-            self.destroy_timer(timer)
-        for subscription in set(self.subscriptions) - self._entities_before_role:
-            self.destroy_subscription(subscription)
-        for publisher in set(self.publishers) - self._entities_before_role:
-            self.destroy_publisher(publisher)
+        if self._role_entities is not None:
+            self._role_entities.destroy()
+            self._role_entities = None
+
+    def _log_parameters(self) -> None:
+        if self.given is not None:
+            facts, warnings = describe_parameters(self.given, self.config)
+            for fact in facts:
+                self.get_logger().info(fact)
+            for warning in warnings:
+                self.get_logger().warning(warning)
+
+    def _refuse_invalid_transitions(self) -> None:
+        """Answer them with a failure. Before Kilted, rclpy raises, which ends the process."""
+        service = next(each for each in self.services if each.srv_type is ChangeState)
+        change_state = service.callback
+
+        def change_state_if_valid(request: Any, response: Any) -> Any:
+            asked = request.transition.label or request.transition.id
+            # Each transition begins with its id and its label.
+            if any(asked in valid[:2] for valid in self._state_machine.available_transitions):
+                return change_state(request, response)
+            _, state = self._state_machine.current_state
+            advice = "; for a lifecycle manager, set 'managed: true'" if self._starts_itself else ""
+            self.get_logger().warning(f"refused the transition {asked} while {state}{advice}")
+            response.success = False
+            return response
+
+        service.callback = change_state_if_valid
 
     def _fail(self, error: Exception) -> TransitionCallbackReturn:
         """Log why a transition failed, and keep the error for `autostart` to raise."""

@@ -23,7 +23,6 @@ NO_MESSAGES = (
     "the messages were not built: apt install build-essential cmake python3-dev, and then "
     "install this package again"
 )
-_SIGNAL_CHECK_PERIOD = 0.1  # [s]
 
 
 def require_ros(messages: bool = True) -> None:
@@ -76,12 +75,13 @@ def _start(name: str) -> "Configured":
     from rclpy.signals import SignalHandlerOptions
 
     from stoch_cbf_ros.nodes.factory import make_node
-    from stoch_cbf_ros.nodes.parameters import check_parameter_files
+    from stoch_cbf_ros.nodes.parameters import without_parameters
 
-    check_parameter_files(sys.argv)  # our errors say more than those of ROS's parser
     try:
         # rclpy's own handlers would shut the context down before the stop could go out.
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        rclpy.init(
+            args=without_parameters(sys.argv), signal_handler_options=SignalHandlerOptions.NO
+        )
     except RuntimeError as error:
         raise StochCbfError(f"ROS refused its arguments: {error}") from None
     return make_node(name)
@@ -99,8 +99,6 @@ def _spin(node: "Configured") -> int:
 
     executor = SingleThreadedExecutor()
     executor.add_node(node)
-    # Python handles signals only between the executor's waits, so end each wait soon.
-    node.create_wall_timer(_SIGNAL_CHECK_PERIOD, lambda: None)
     # Without the objects of start-up to walk through, a collection takes microseconds.
     gc.collect()
     gc.freeze()

@@ -7,11 +7,18 @@ from stoch_cbf_ros.core.parameter_files import matches
 
 from support.config_files import FILE_NAME, TEXT, load_text
 
+
+def tenfold_alias(level):
+    return f"    a{level + 1}: &a{level + 1} [{', '.join([f'*a{level}'] * 10)}]\n"
+
+
 BAD_FILES = {
     "must stand under": TEXT.replace("ros__", "ros_"),
     "line 7: 'risk' is set twice": TEXT + "    risk: 0.5\n",
     "nested more than": TEXT + "    walls: " + "[" * 5000,
-    "aliases": TEXT + "    walls: &a [1]\n    discs: *a\n",
+    "aliases written out": TEXT + "    a0: &a0 [1]\n" + "".join(map(tenfold_alias, range(9))),
+    "over 2000000 values": TEXT + "    walls: &a [*a]\n",
+    "a key must be a name": TEXT + "    [a]: 1\n",
     "at most 4000000 bytes": TEXT + "#" * 5_000_000,
     "line 2": TEXT.replace("  ros", "\tros"),
     "no parameters": "",
@@ -24,6 +31,12 @@ def test_files_as_people_save_them_give_the_same_config(tmp_path, encoding, line
     config = load_text(tmp_path, TEXT.replace("\n", line_end), encoding)
     assert (config.risk, config.condition, config.horizon) == (0.01, "rcbf", 30.0)
     assert config == load_text(tmp_path, TEXT)
+
+
+def test_anchors_and_merges_are_written_out(tmp_path):
+    other = "other:\n  ros__parameters: &common\n    risk: 0.3\n    seed: &seed 7\n"
+    config = load_text(tmp_path, other + TEXT + "    agents: *seed\n    <<: *common\n")
+    assert (config.risk, config.seed, config.agents) == (0.01, 7, 7)
 
 
 def test_a_legacy_code_page_is_refused_with_its_line(tmp_path):

@@ -8,7 +8,7 @@ pytest.importorskip("stoch_cbf_msgs", reason="the messages are not built")
 from rcl_interfaces.srv import DescribeParameters, GetParameters
 
 from stoch_cbf_ros.core.errors import ConfigError
-from stoch_cbf_ros.nodes.parameters import command_line_values
+from stoch_cbf_ros.nodes.parameters import read_command_line, without_parameters
 
 NODE = "/robot/safety_filter_node"
 
@@ -23,28 +23,34 @@ def file_arguments(tmp_path, risk_by_section):
     return ["--params-file", str(path)]
 
 
-def test_a_section_that_names_the_node_wins_over_a_wildcard(tmp_path):
-    arguments = file_arguments(tmp_path, {NODE: 0.1, "/**": 0.2, "/robot/amcl": 0.3})
-    assert command_line_values(arguments, NODE) == {"risk": "0.1"}
-
-
 def test_later_values_win_unless_they_are_for_another_node(tmp_path):
     arguments = file_arguments(tmp_path, {"/**": 0.1})
     arguments += ["-p", "risk:=0.2", "--param", "ekf_node:risk:=0.3"]
-    assert command_line_values(arguments, NODE) == {"risk": "0.2"}
+    assert read_command_line(arguments, NODE).values == {"risk": "0.2"}
 
 
-@pytest.mark.parametrize(
-    "sections, complaint",
-    [
-        ({"/safety_filter_node": 0.1}, "no section applies to this node"),
-        ({"/**": 0.1, "/robot/safety_filtr_node": 0.2}, "did you mean 'safety_filter_node'"),
-    ],
-    ids=["wrong namespace", "misspelt beside a wildcard"],
-)
-def test_a_section_that_just_misses_the_node_is_refused(tmp_path, sections, complaint):
-    with pytest.raises(ConfigError, match=complaint):
-        command_line_values(file_arguments(tmp_path, sections), NODE)
+def test_ros_gets_every_argument_but_the_parameters():
+    arguments = ["node", "--ros-args", "-p", "a:=1", "-r", "b:=c", "--params-file", "d.yaml"]
+    assert without_parameters(arguments) == ["node", "--ros-args", "-r", "b:=c"]
+
+
+def test_a_section_without_the_namespace_applies_whole(ros, tmp_path):
+    path = tmp_path / "robot.yaml"
+    lines = [
+        "safety_filter_node:",
+        " ros__parameters:",
+        "  robot_radius: 0.6",
+        "  use_sim_time: true",
+    ]
+    path.write_text("\n".join(lines))
+    node = ros.host("safety_filter_node", path, autostart=False)
+    assert node.get_parameter("robot_radius").value == 0.6
+    assert node.now() == 0  # no /clock has come
+
+
+def test_a_clock_setting_that_is_neither_true_nor_false_is_refused(ros):
+    with pytest.raises(ConfigError, match="use_sim_time must be true or false"):
+        ros.host("safety_filter_node", use_sim_time="maybe")
 
 
 def test_an_override_of_another_type_than_the_file_s_counts(ros):

@@ -8,6 +8,9 @@ import pytest
 pytest.importorskip("rclpy", reason="ROS is not installed")
 pytest.importorskip("stoch_cbf_msgs", reason="the messages are not built")
 
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState
+
 from stoch_cbf_ros.nodes.process import EXIT_BAD_INPUT, EXIT_CRASHED
 
 from support.ros_bench import Bench
@@ -50,6 +53,20 @@ def test_a_signal_sends_a_zero_first(ros, number):
     ros.until(lambda: bench.statuses and bench.statuses[-1].reason == "the filter is shutting down")
     ros.until(lambda: bench.outputs[-1].linear.x == 0)
     assert "Traceback" not in node.output
+
+
+def test_ctrl_c_ends_a_node_that_was_cleaned_up(ros):
+    node = ros.start("safety_filter_node")
+    client = ros.node.create_client(ChangeState, "safety_filter_node/change_state")
+    ros.until(lambda: "The filter is active" in node.output and client.service_is_ready())
+    ros.until(lambda: ros.node.count_publishers(f"{ros.namespace}/cmd_vel"))
+    for label in ("deactivate", "cleanup"):
+        client.call_async(ChangeState.Request(transition=Transition(label=label)))
+    ros.until(lambda: not ros.node.count_publishers(f"{ros.namespace}/cmd_vel"))
+
+    node.send_signal(signal.SIGINT)
+
+    assert ros.exit_status(node) == 0
 
 
 def test_an_exception_in_a_callback_sends_a_zero_first(ros):

@@ -14,6 +14,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from stoch_cbf_ros.core.parameter_files import shipped
 from stoch_cbf_ros.nodes.factory import make_node
+from stoch_cbf_ros.nodes.parameters import without_parameters
 from stoch_cbf_ros.nodes.process import EXIT_CRASHED
 
 # When to give up on a condition [s]. It is generous, since a first start compiles and the machine
@@ -98,7 +99,7 @@ class Harness:
         """As `start`, but run the node in this process and return it. `capfd` gets its log."""
         arguments = self.ros_arguments(config, **options)
         with patch.object(sys, "argv", arguments):
-            node = make_node(name, context=self._context, cli_args=arguments)
+            node = make_node(name, context=self._context, cli_args=without_parameters(arguments))
         self._executor.add_node(node)
         return node
 

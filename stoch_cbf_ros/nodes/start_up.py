@@ -1,0 +1,77 @@
+"""What a node says as it starts, so that its user sees which robot it takes itself for."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from numba.core import event
+
+from stoch_cbf_ros.core.schema import Config, describe
+from stoch_cbf_ros.loading import NodeParameters
+
+# The parameters that are worth a look at every start, if the mode has them.
+_SIZE = ("drive", "model", "agents", "safe_distance", "robot_radius", "footprint", "padding")
+_LIMITS = ("max_speed", "max_turn_rate", "max_acceleration", "max_deceleration")
+_PROMISE = ("risk", "horizon")
+_LONGEST_VALUE = 200  # characters
+_LAUNCH_ARGUMENTS = "launch_params_"  # how launch_ros names the file in which it passes them
+
+
+def describe_parameters(given: NodeParameters, config: Config) -> tuple[list[str], list[str]]:
+    """Return lines that state the files, size and limits in force; and warnings about them."""
+    files = [
+        "the launch file" if Path(file).name.startswith(_LAUNCH_ARGUMENTS) else file
+        for file in given.files
+    ]
+    has_footprint = bool(getattr(config, "footprint", ()))
+    unused = "robot_radius" if has_footprint else "footprint"
+    facts = [
+        f"Parameters: from {', then '.join(files) or 'no file'}",
+        f"Robot: {_stated(config, [name for name in _SIZE if name != unused])}",
+        f"Limits: {_stated(config, [*_LIMITS, *_PROMISE])}",
+        *given.doubts,
+    ]
+    warnings = list(given.notes)
+    if not given.says_which_robot:
+        warnings.append("no robot_radius or footprint was given, so the size is only the default")
+    return facts, warnings
+
+
+def describe_topics(subscribed: list[str], published: list[str]) -> str:
+    """Return the line that states a node's topics."""
+    return f"Topics: in {', '.join(subscribed)}; out {', '.join(published)}"
+
+
+@contextlib.contextmanager
+def compiling_announced(log: Callable[[str], object]) -> Iterator[None]:
+    """Call `log` once if numba starts to compile within the block, as it does without a cache."""
+    with event.install_listener("numba:compile", _FirstCompilation(log)):
+        yield
+
+
+class _FirstCompilation(event.Listener):
+    def __init__(self, log: Callable[[str], object]) -> None:
+        self._log = log
+        self._has_logged = False
+
+    def on_start(self, event: Any) -> None:
+        if not self._has_logged:
+            self._has_logged = True
+            self._log(
+                "Compiling, which takes up to a minute and is done once. Until then this node "
+                "sends nothing. `stoch-cbf warm-up` does it ahead of time."
+            )
+
+    def on_end(self, event: Any) -> None:
+        """Nothing is said: the node's next line shows that it is over."""
+
+
+def _stated(config: Config, names: list[str]) -> str:
+    """Return those of the parameters `names` that `config` has, with their values and units."""
+    values = config.model_dump()
+    return ", ".join(
+        f"{name} {str(values[name])[:_LONGEST_VALUE]} {describe(type(config), name).unit}".strip()
+        for name in names
+        if name in values
+    )
