@@ -4,10 +4,13 @@ from collections.abc import Mapping, Sequence
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from stoch_cbf_ros.nodes.configured import Configured
+from stoch_cbf_ros.nodes.configured import Configured, kind_of_warning
 from stoch_cbf_ros.nodes.stamps import set_stamp
 
 _MOST_LOG_LINES = 200  # for one report
+# While DDS connects the topics, an input or a transform that is missing is no news.
+_QUIET_REPORTS = 2
+_REJECTIONS = "rejected messages"
 
 
 class Diagnostics:
@@ -24,6 +27,8 @@ class Diagnostics:
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._logged_warnings: set[str] = set()
         self._logged_anomalies: set[str] = set()
+        self._quiet_reports_left = _QUIET_REPORTS
+        self._early_rejections: dict[str, int] = {}
 
     def publish(
         self,
@@ -42,7 +47,16 @@ class Diagnostics:
             statistics: Further counts, which are never logged.
             error: Whether the report has the level ERROR, whatever the warnings.
         """
-        self._log_news(warnings, anomalies)
+        if self._quiet_reports_left:
+            self._quiet_reports_left -= 1
+            self._early_rejections = {
+                name: count for name, count in anomalies.items() if name.endswith(_REJECTIONS)
+            }
+        else:
+            early = self._early_rejections
+            self._log_news(
+                warnings, [name for name, n in anomalies.items() if n != early.get(name)]
+            )
         level = DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK
         counts = {**(statistics or {}), **anomalies}
         status = DiagnosticStatus(
@@ -55,8 +69,8 @@ class Diagnostics:
         set_stamp(message.header, self._node.now())
         self._publisher.publish(message)
 
-    def _log_news(self, warnings: Sequence[str], anomalies: Mapping[str, int]) -> None:
-        by_kind = {_without_digits(warning): warning for warning in warnings}
+    def _log_news(self, warnings: Sequence[str], anomalies: Sequence[str]) -> None:
+        by_kind = {kind_of_warning(warning): warning for warning in warnings}
         news = [warning for kind, warning in by_kind.items() if kind not in self._logged_warnings]
         news += [
             f"{anomaly} (counted in /diagnostics)"
@@ -67,8 +81,3 @@ class Diagnostics:
         self._logged_anomalies = set(anomalies)
         for line in news[:_MOST_LOG_LINES]:
             self._node.get_logger().warning(line)
-
-
-def _without_digits(warning: str) -> str:
-    """Make "scan is stale: 1.20 s old" the same warning as "scan is stale: 2.20 s old"."""
-    return "".join(character for character in warning if not character.isdigit())

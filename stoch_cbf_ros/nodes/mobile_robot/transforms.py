@@ -1,5 +1,8 @@
 """Gives the pipeline the transforms that are published on `/tf` and `/tf_static`."""
 
+import importlib.util
+from typing import Any
+
 from geometry_msgs.msg import TransformStamped
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.time import Time
@@ -11,15 +14,22 @@ from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.geometry.tf_tree import OLDEST_TRANSFORM, TransformTree
 from stoch_cbf_ros.nodes.configured import Configured
 
+_TOPICS = ("/tf", "/tf_static")
 _QUEUE_DEPTH = 100
+_LATCHED = QoSProfile(depth=_QUEUE_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class LiveTransforms:
-    """Listens to tf from the first lookup on, so a node that needs no tf is spared its traffic."""
+    """Listens to `/tf_static` at once, and to the busy `/tf` only when that is not enough."""
 
     def __init__(self, node: Configured) -> None:
         self._node = node
-        self._transforms: frames.Transforms | None = None
+        self._hears_moving_frames = False
+        self._store: _Tf2Transforms | TransformTree | None = None
+        if importlib.util.find_spec("tf2_msgs"):
+            has_tf2 = importlib.util.find_spec("tf2_ros")
+            self._store = _Tf2Transforms(node) if has_tf2 else TransformTree()
+            self._subscribe(self._store, "/tf_static", _LATCHED, static=True)
 
     def lookup(self, target: str, source: str, stamp: int) -> Floats:
         """Return the transform from the frame `source` to the frame `target` at `stamp` [ns].
@@ -27,20 +37,48 @@ class LiveTransforms:
         Raises:
             InputError: If it is not known, or is stale. This never waits for one.
         """
-        if self._transforms is None:
-            self._transforms = _listen(self._node)
-        return self._transforms.lookup(target, source, stamp)
+        if self._store is None:
+            raise InputError("tf2 is not installed")
+        try:
+            return self._store.lookup(target, source, stamp)
+        except InputError as error:
+            if not self._hears_moving_frames:
+                self._hears_moving_frames = True
+                self._subscribe(self._store, "/tf", _QUEUE_DEPTH, static=False)
+            raise InputError(self._wrong_topics() or str(error)) from None
+
+    def _subscribe(
+        self, store: "_Tf2Transforms | TransformTree", topic: str, quality: Any, static: bool
+    ) -> None:
+        from tf2_msgs.msg import TFMessage
+
+        def on_message(message: TFMessage) -> None:
+            store.add(message, static=static)
+
+        self._node.create_subscription(TFMessage, topic, on_message, quality)
+
+    def _wrong_topics(self) -> str:
+        """Return a hint if tf is published globally, and not where it was remapped to."""
+        node = self._node
+        ours = [node.resolve_topic_name(topic) for topic in _TOPICS]
+        if any(map(node.count_publishers, ours)) or not any(map(node.count_publishers, _TOPICS)):
+            return ""
+        return f"tf is published on /tf, and not on {ours[0]}; if it is this robot's, use global_tf"
 
 
 class _Tf2Transforms:
-    """Transforms from tf2's own buffer. Making one raises `ImportError` without `tf2_ros`."""
+    """Transforms from tf2's own buffer. Without `tf2_ros`, a `TransformTree` stands in."""
 
     def __init__(self, node: Configured) -> None:
         import tf2_ros
 
         self._lookup_error = tf2_ros.TransformException
         self._buffer = tf2_ros.Buffer(node=node)
-        self._listener = tf2_ros.TransformListener(self._buffer, node)
+
+    def add(self, message: Any, static: bool) -> None:
+        store = self._buffer.set_transform_static if static else self._buffer.set_transform
+        for link in message.transforms:
+            store(link, "default_authority")
 
     def lookup(self, target: str, source: str, stamp: int) -> Floats:
         link = self._at_stamp_or_latest(target, source, stamp)
@@ -57,26 +95,3 @@ class _Tf2Transforms:
             except self._lookup_error as error:
                 cause = str(error).strip()
         raise InputError(cause)
-
-
-def _listen(node: Configured) -> frames.Transforms:
-    """Subscribe with tf2 if it is installed, or with our own tree if only its messages are."""
-    try:
-        from tf2_msgs.msg import TFMessage
-    except ImportError:
-        return frames.NoTransforms("tf2 is not installed")
-    try:
-        return _Tf2Transforms(node)
-    except ImportError:
-        tree = TransformTree()
-
-    def on_moving(message: TFMessage) -> None:
-        tree.add(message, static=False)
-
-    def on_static(message: TFMessage) -> None:
-        tree.add(message, static=True)
-
-    latched = QoSProfile(depth=_QUEUE_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-    node.create_subscription(TFMessage, "/tf", on_moving, _QUEUE_DEPTH)
-    node.create_subscription(TFMessage, "/tf_static", on_static, latched)
-    return tree
