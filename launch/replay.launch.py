@@ -1,15 +1,19 @@
 """The live filter beside `ros2 bag play`, where no robot can hear either."""
 
+import sys
+
 from launch import Action, LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction
 
 from stoch_cbf_ros.loading import load_config
 from stoch_cbf_ros.nodes import launching
 from stoch_cbf_ros.nodes.replay_wiring import RECORDED_COMMAND, ReplayWiring, wire_replay
 from stoch_cbf_ros.replay.bags.bag import open_bag
 
-START_UP_DELAY = "5"  # for the nodes to come up [s]
+DISCOVERY_DELAY = "2"  # for DDS to connect the player to the nodes, which are up by then [s]
 CLOCK_RATE = "100"  # [Hz]
+# A robot's config may leave the filter to a lifecycle manager, and here there is none.
+OVERRIDES = {"use_sim_time": True, "autostart": True, "managed": False, "bond": False}
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -56,18 +60,26 @@ def start(context: LaunchContext) -> list[Action]:
     with open_bag(bag_path) as bag:
         wiring = wire_replay(bag, config, launching.flag(context, "ekf"), **named_topics)
     nodes = [
-        launching.our_node(name, config_path, {"use_sim_time": True}, remappings=[*topics.items()])
+        launching.our_node(
+            name,
+            [config_path],
+            OVERRIDES,
+            remappings=[*topics.items()],
+            on_exit=launching.end_launch,
+        )
         for name, topics in wiring.remappings.items()
     ]
-    rate = launching.argument(context, "rate") or "1"
-    return [*launching.isolation(context), *nodes, player(bag_path, rate, wiring)]
+    return [*launching.isolation(context), *nodes, player(context, wiring)]
 
 
-def player(bag_path: str, rate: str, wiring: ReplayWiring) -> ExecuteProcess:
-    """Return the action that plays the bag."""
-    command = ["ros2", "bag", "play", bag_path, "--delay", START_UP_DELAY, "--rate", rate]
+def player(context: LaunchContext, wiring: ReplayWiring) -> ExecuteProcess:
+    """Return the action that waits for the nodes, plays the bag, and prints a summary."""
+    play = ["ros2", "bag", "play", launching.argument(context, "bag"), "--delay", DISCOVERY_DELAY]
+    play += ["--rate", launching.argument(context, "rate") or "1"]
     # --clock plays the time of recording, which is of no use to headers in simulated time.
     if not wiring.bag_has_clock:
-        command += ["--clock", CLOCK_RATE]
-    command += ["--remap", f"{wiring.command_topic}:={RECORDED_COMMAND}"]
-    return ExecuteProcess(cmd=command, output="screen", on_exit=Shutdown())
+        play += ["--clock", CLOCK_RATE]
+    play += ["--remap", f"{wiring.command_topic}:={RECORDED_COMMAND}"]
+    command = [sys.executable, "-m", "stoch_cbf_ros.nodes.replay_player", *wiring.remappings]
+    command += [f"--namespace={launching.pushed_namespace(context)}", "--play", *play]
+    return ExecuteProcess(cmd=command, name="player", output="screen", on_exit=launching.end_launch)

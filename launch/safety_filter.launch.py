@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 from launch import Action, LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 
 from stoch_cbf_ros.nodes import launching
+from stoch_cbf_ros.nodes.drop_in_wiring import choose_parameters
 
 
 class TopicArgument(NamedTuple):
@@ -18,13 +19,17 @@ class TopicArgument(NamedTuple):
 
 PARAMETERS = (
     "robot_radius",
+    "footprint",
     "max_speed",
     "risk",
     "condition",
     "input_type",
     "output_type",
     "autostart",
+    "managed",
 )
+FILES = ("params_file", "config")  # the later one wins
+RESPAWN_DELAY = 1.0  # [s]
 TOPICS = (
     TopicArgument(
         "input", "cmd_vel_smoothed", "The topic on which the planner's velocity commands come in."
@@ -41,7 +46,18 @@ def generate_launch_description() -> LaunchDescription:
     """Declare the arguments, and leave the rest to `start`."""
     return LaunchDescription(
         [
-            launching.config_argument("diff_drive.yaml"),
+            DeclareLaunchArgument(
+                "config",
+                default_value="",
+                description="The ROS parameter file for the nodes: a path, or the name of a file "
+                "in this package's config folder. Without this and params_file, diff_drive.yaml.",
+            ),
+            DeclareLaunchArgument(
+                "params_file",
+                default_value="",
+                description="A parameter file that is shared with Nav2; config wins over it. If "
+                "nothing else gives the robot's size, the local costmap's is taken.",
+            ),
             *launching.parameter_arguments([*PARAMETERS, "use_sim_time"]),
             *(
                 DeclareLaunchArgument(name, default_value=topic, description=description)
@@ -50,7 +66,19 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument(
                 "namespace",
                 default_value="",
-                description="The namespace of the robot's topics, tf and tf_static included.",
+                description="The namespace of the robot's topics. If an including launch file has "
+                "pushed it already, it counts once.",
+            ),
+            DeclareLaunchArgument(
+                "global_tf",
+                default_value="false",
+                description="false takes tf and tf_static from the namespace, as Nav2 does; true "
+                "takes /tf and /tf_static.",
+            ),
+            DeclareLaunchArgument(
+                "respawn",
+                default_value="false",
+                description="true starts a node again if its process ends.",
             ),
             DeclareLaunchArgument(
                 "ekf",
@@ -65,20 +93,29 @@ def generate_launch_description() -> LaunchDescription:
 
 def start(context: LaunchContext) -> list[Action]:
     """Return the filter's node, and the EKF's if it is asked for."""
-    config = launching.config_path(context)
-    namespace = launching.argument(context, "namespace")
+    namespace = launching.namespace(context)
     overrides: dict[str, str | bool] = {**launching.given_arguments(context, PARAMETERS)}
     if launching.argument(context, "use_sim_time"):  # ROS reads this one itself, so not as text
         overrides["use_sim_time"] = launching.flag(context, "use_sim_time")
+    files = launching.given_arguments(context, FILES).values()
+    parameters = choose_parameters(namespace, files, overrides, context.launch_configurations)
     topics = {argument.topic: launching.argument(context, argument.name) for argument in TOPICS}
-    # As in Nav2, a robot's tf lives in its namespace.
-    topics.update({"/tf": "tf", "/tf_static": "tf_static"})
+    if not launching.flag(context, "global_tf"):
+        topics.update({"/tf": "tf", "/tf_static": "tf_static"})
 
     def node(name: str, remappings: dict[str, str]) -> Action:
-        rules = list(remappings.items())
-        return launching.our_node(name, config, overrides, namespace=namespace, remappings=rules)
+        return launching.our_node(
+            name,
+            parameters.files,
+            parameters.overrides,
+            namespace=namespace or "/",
+            remappings=list(remappings.items()),
+            respawn=launching.flag(context, "respawn"),
+            respawn_delay=RESPAWN_DELAY,
+        )
 
+    remarks = [LogInfo(msg=remark) for remark in parameters.remarks]
     if launching.flag(context, "ekf"):
         filter_topics = {**topics, "odom": "odometry/filtered"}
-        return [node("ekf_node", topics), node("safety_filter_node", filter_topics)]
-    return [node("safety_filter_node", topics)]
+        return [*remarks, node("ekf_node", topics), node("safety_filter_node", filter_topics)]
+    return [*remarks, node("safety_filter_node", topics)]

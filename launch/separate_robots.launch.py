@@ -1,7 +1,7 @@
 """A swarm of separate robots: each has its own EKF, planner and filter in its own namespace."""
 
 from launch import Action, LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
 from stoch_cbf_ros.loading import load_config
 from stoch_cbf_ros.nodes import launching
@@ -43,17 +43,19 @@ def real_robot(agent: int, config: str, overrides: dict[str, str]) -> list[Actio
     """Return the EKF and the filter of a robot that has its own planner, clock and start."""
     parameters = {**overrides, "agent": agent, "use_sim_time": False, "start_known": False}
     return [
-        launching.our_node(name, config, parameters, namespace=agent_namespace(agent))
+        launching.our_node(name, [config], parameters, namespace=agent_namespace(agent))
         for name in ("ekf_node", "safety_filter_node")
     ]
 
 
 def simulated_swarm(agents: int, config: str, overrides: dict[str, str]) -> list[Action]:
     """Return the simulator, whose end ends the launch, and three nodes for each robot."""
-    simulator = launching.our_node("simulator_node", config, overrides, on_exit=Shutdown())
+    simulator = launching.our_node(
+        "simulator_node", [config], overrides, on_exit=launching.end_launch
+    )
     robots = [
         launching.our_node(
-            name, config, {**overrides, "agent": agent}, namespace=agent_namespace(agent)
+            name, [config], {**overrides, "agent": agent}, namespace=agent_namespace(agent)
         )
         for agent in range(agents)
         for name in ("ekf_node", "planner_node", "safety_filter_node")

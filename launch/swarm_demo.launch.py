@@ -1,7 +1,7 @@
 """Agents swap places under noise, guarded by the filter. It ends by itself, with a summary."""
 
 from launch import Action, LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
@@ -43,5 +43,8 @@ def start(context: LaunchContext) -> list[Action]:
         condition=IfCondition(LaunchConfiguration("rviz")),
     )
     parameters = {**overrides, "use_sim_time": True}
-    nodes = [launching.our_node(name, config, parameters, on_exit=Shutdown()) for name in NODES]
+    nodes = [
+        launching.our_node(name, [config], parameters, on_exit=launching.end_launch)
+        for name in NODES
+    ]
     return [*launching.isolation(context), rviz, *nodes]

@@ -2,22 +2,26 @@
 
 import shutil
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_prefix
 from launch import Action, LaunchContext
-from launch.actions import DeclareLaunchArgument, LogInfo, SetEnvironmentVariable
+from launch.actions import DeclareLaunchArgument, LogInfo, SetEnvironmentVariable, Shutdown
 from launch.conditions import IfCondition
+from launch.events.process import ProcessExited
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from stoch_cbf_ros.core.errors import StochCbfError
 from stoch_cbf_ros.core.isolation import isolated_environment
-from stoch_cbf_ros.core.parameter_files import shipped
+from stoch_cbf_ros.core.parameter_files import locate, shipped
+from stoch_cbf_ros.nodes.drop_in_wiring import full_namespace
 
 PACKAGE = "stoch_cbf_ros"
+PUSHED_NAMESPACE = "ros_namespace"  # the launch configuration in which launch_ros keeps it
 
 # The parameters that some launch file takes as arguments.
 _PARAMETER_DESCRIPTIONS = {
@@ -26,6 +30,8 @@ _PARAMETER_DESCRIPTIONS = {
     "and activate the filter.",
     "condition": "The kind of control barrier function that limits how fast a robot may close in "
     "on danger: zcbf (zeroing) or rcbf (reciprocal).",
+    "footprint": "The robot's outline in place of a radius, as Nav2 takes it: "
+    "'[[x, y], [x, y], ...]' [m].",
     "gamma": "The bound on the estimation error, which widens the safety margin: a number, or the "
     "rule that finds it: lemma, confidence or calibrated. Only calibrated ties it to the risk.",
     "horizon": "The length of the run, which is also the time that the stated risk covers [s].",
@@ -33,6 +39,8 @@ _PARAMETER_DESCRIPTIONS = {
     "follow whoever publishes them.",
     "lockstep": "true makes the simulator wait for each command, so that the run goes as fast as "
     "it can and a seed always gives the same result; false runs in real time.",
+    "managed": "true leaves the filter to Nav2's lifecycle manager, with a bond, whatever "
+    "autostart says.",
     "max_speed": "The highest speed that the filter lets through [m/s].",
     "output_type": "The message type of the filtered commands: twist, twist_stamped, or auto to "
     "follow whoever subscribes to them.",
@@ -93,23 +101,49 @@ def given_arguments(context: LaunchContext, names: Iterable[str]) -> dict[str, s
 
 
 def config_path(context: LaunchContext) -> str:
-    """Return the path that the argument `config` means. The name of a shipped file will do."""
-    path = argument(context, "config")
-    if Path(path).exists() or len(Path(path).parts) > 1:
-        return path
-    return str(shipped(path))
+    """Return the path that the argument `config` means. The name of a shipped file will do.
+
+    Raises:
+        ConfigError: If there is no such file. launch_ros would go on without it.
+    """
+    return str(locate(argument(context, "config")))
 
 
-def our_node(executable: str, config: str, overrides: Mapping[str, Any], **options: Any) -> Node:
+def pushed_namespace(context: LaunchContext) -> str:
+    """Return the absolute namespace that including launch files have pushed, or ""."""
+    return full_namespace(context.launch_configurations.get(PUSHED_NAMESPACE, ""), "")
+
+
+def namespace(context: LaunchContext) -> str:
+    """Return the absolute namespace that the argument `namespace` means here, or ""."""
+    return full_namespace(pushed_namespace(context), argument(context, "namespace"))
+
+
+def end_launch(exited: ProcessExited, context: LaunchContext) -> list[Action]:
+    """As a process's `on_exit`, end the launch with it.
+
+    Raises:
+        StochCbfError: If the process failed. Nothing else makes `ros2 launch` exit with 1.
+    """
+    if context.is_shutdown:
+        return []
+    if exited.returncode:
+        raise StochCbfError(f"{exited.process_name} ended with status {exited.returncode}")
+    return [Shutdown()]
+
+
+def our_node(
+    executable: str, files: Sequence[str], overrides: Mapping[str, Any], **options: Any
+) -> Node:
     """Return the action that starts one of our nodes.
 
     Args:
         executable: One of `loading.NODES`.
-        config: The path of the parameter file.
-        overrides: Parameter values that win over the file's.
+        files: The paths of the parameter files. Later ones win.
+        overrides: Parameter values that win over the files'.
         **options: Passed on to launch_ros's `Node`, such as `namespace` and `remappings`.
     """
-    parameters: list[Any] = [config]
+    parameters: list[Any] = [*files]
     if overrides:
         parameters.append({name: _keep_text(value) for name, value in overrides.items()})
     options.update(name=executable, output="screen", parameters=parameters)

@@ -1,6 +1,9 @@
 """The launch files, under the real `ros2 launch`."""
 
+import os
+import re
 import shutil
+import signal
 
 import pytest
 
@@ -15,8 +18,23 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from stoch_cbf_ros.loading import load_config
 from stoch_cbf_ros.modes import mode_of
 
+from support.bag_files import WALL_CLOCK, approach, write_bag
 from support.paths import ROOT
 from support.ros_bench import Bench
+
+# A robot's own launch file, which pushes its namespace and passes its autostart down, as Nav2's do.
+ROBOT_LAUNCH = """
+launch:
+- arg: {name: autostart, default: "true"}
+- group:
+  - push_ros_namespace: {namespace: $(var namespace)}
+  - include: {file: $(find-pkg-share stoch_cbf_ros)/launch/safety_filter.launch.py}
+  - node:
+      pkg: nav2_lifecycle_manager
+      exec: lifecycle_manager
+      name: manager
+      param: [{name: autostart, value: true}, {name: node_names, value: [safety_filter_node]}]
+"""
 
 
 def launch(ros, file, **arguments):
@@ -52,6 +70,60 @@ def test_separate_robots_end_safely(ros, ros_domain):
     assert ros.exit_status(process) == 0
     assert "summary after 18 s" in process.output
     assert ": safe" in process.output
+
+
+@pytest.mark.parametrize("argument", ["config", "params_file"])
+def test_a_mistyped_path_starts_nothing(ros, argument):
+    process = launch(ros, "safety_filter.launch.py", **{argument: "/nowhere/robot.yaml"})
+    assert ros.exit_status(process) == 1
+    assert "/nowhere/robot.yaml: No such file" in process.output
+    assert "process started" not in process.output
+
+
+def test_nav2_s_manager_pauses_and_resumes_the_filter_in_a_pushed_namespace(ros, tmp_path):
+    services = pytest.importorskip("nav2_msgs.srv", reason="Nav2 is not installed")
+    manage = services.ManageLifecycleNodes
+    bench = Bench(ros)
+    file = tmp_path / "robot.launch.yaml"
+    file.write_text(ROBOT_LAUNCH)
+    process = ros.run("ros2", "launch", file, f"namespace:={ros.namespace[1:]}", "managed:=true")
+    ros.until(lambda: "Managed nodes are active" in process.output)
+    bench.until_speed(0.2)
+
+    assert ros.call(manage, "manager/manage_nodes", command=manage.Request.PAUSE).success
+    ros.until(lambda: bench.outputs[-1].linear.x == 0)
+    assert ros.call(manage, "manager/manage_nodes", command=manage.Request.RESUME).success
+    bench.until_speed(0.2)
+
+    ros.until(lambda: process.output.count("connected with bond") == 2)
+    assert "ERROR" not in process.output
+
+
+def test_a_filter_that_is_killed_comes_back(ros):
+    bench = Bench(ros)
+    process = launch(ros, "safety_filter.launch.py", namespace=ros.namespace, respawn=True)
+    bench.until_speed(0.2)
+    os.kill(int(re.search(r"started with pid \[(\d+)", process.output)[1]), signal.SIGKILL)
+    ros.until(lambda: process.output.count("The filter is active") == 2)
+    bench.speed = 0.1
+    bench.until_speed(0.1)
+
+
+def test_a_replay_waits_for_the_filter_and_ends_with_a_summary(ros, ros_domain, tmp_path):
+    pytest.importorskip("rosbag2_py", reason="ros2 bag is not installed")
+    entries = [entry._replace(recorded=entry.recorded - WALL_CLOCK) for entry in approach(3.0)]
+    bag = write_bag(tmp_path / "bag", entries)
+    process = launch(ros, "replay.launch.py", bag=bag, domain_id=ros_domain)
+    assert ros.exit_status(process) == 0, process.output
+    assert re.search(r"summary: the filter sent \d+ commands: [1-9]\d* passed", process.output)
+
+
+def test_a_replay_that_filters_nothing_fails(ros, ros_domain, tmp_path):
+    pytest.importorskip("rosbag2_py", reason="ros2 bag is not installed")
+    bag = write_bag(tmp_path / "bag", approach(1.0))  # in simulated time, but with no /clock
+    process = launch(ros, "replay.launch.py", bag=bag, domain_id=ros_domain)
+    assert ros.exit_status(process) == 1
+    assert "no command was filtered" in process.output
 
 
 @pytest.mark.parametrize("tf_topic, ekf", [("tf_static", True), ("tf", False)])

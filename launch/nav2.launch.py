@@ -1,0 +1,109 @@
+"""Nav2's own bringup, with the filter between its last node and the base.
+
+Every other argument goes on to Nav2's bringup_launch.py and to safety_filter.launch.py.
+"""
+
+import os
+from pathlib import Path
+
+from ament_index_python.packages import get_package_share_directory
+from launch import Action, LaunchContext, LaunchDescription
+from launch.actions import (
+    DeclareLaunchArgument,
+    GroupAction,
+    IncludeLaunchDescription,
+    OpaqueFunction,
+    UnsetLaunchConfiguration,
+)
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch_ros.actions import SetRemap
+
+from stoch_cbf_ros.core.parameter_files import locate
+from stoch_cbf_ros.nodes import launching
+from stoch_cbf_ros.nodes.drop_in_wiring import UNFILTERED_COMMAND, splice_into_nav2
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Declare the arguments, and leave the rest to `start`."""
+    return LaunchDescription(
+        [
+            DeclareLaunchArgument(
+                "params_file",
+                default_value="",
+                description="Nav2's parameter file, which may have a section for the filter. If "
+                "empty, the one that nav2_bringup ships.",
+            ),
+            DeclareLaunchArgument(
+                "config",
+                default_value="",
+                description="A parameter file for the filter alone. It wins over params_file.",
+            ),
+            *launching.parameter_arguments(["robot_radius", "footprint", "max_speed", "risk"]),
+            DeclareLaunchArgument(
+                "output",
+                default_value="",
+                description="The topic on which the safe commands go out to the robot's driver. If "
+                "empty, the one that Nav2 would have used.",
+            ),
+            DeclareLaunchArgument(
+                "namespace",
+                default_value="",
+                description="The namespace of Nav2, the filter and the robot's topics.",
+            ),
+            DeclareLaunchArgument(
+                "nav2_launch",
+                default_value="",
+                description="The path of a launch file to use in place of nav2_bringup's "
+                "bringup_launch.py. It must take the same arguments.",
+            ),
+            OpaqueFunction(function=start),
+        ]
+    )
+
+
+def start(context: LaunchContext) -> list[Action]:
+    """Return the filter, and then Nav2, so that a bad config of the filter starts nothing."""
+    namespace = launching.namespace(context)
+    params_file = given_or_nav2_s(context, "params_file", "params/nav2_params.yaml")
+    nav2_launch = given_or_nav2_s(context, "nav2_launch", "launch/bringup_launch.py")
+    distro = os.environ.get("ROS_DISTRO", "")
+    remappings, nav2_output = splice_into_nav2(params_file, namespace, distro)
+
+    # Nav2's lifecycle manager has a fixed list of nodes, so the filter starts itself.
+    safety_filter = include(
+        Path(__file__).with_name("safety_filter.launch.py"),
+        params_file=params_file,
+        input=UNFILTERED_COMMAND,
+        output=launching.argument(context, "output") or nav2_output,
+        autostart="true",
+        respawn="true",
+    )
+    nav2 = include(
+        Path(nav2_launch),
+        params_file=params_file,
+        namespace=namespace.lstrip("/"),
+        use_namespace=str(bool(namespace)),
+    )
+    return [
+        GroupAction([safety_filter]),
+        GroupAction(
+            [
+                UnsetLaunchConfiguration(launching.PUSHED_NAMESPACE),  # Nav2 pushes it again
+                *(SetRemap(source, target) for source, target in remappings.items()),
+                nav2,
+            ]
+        ),
+    ]
+
+
+def given_or_nav2_s(context: LaunchContext, argument: str, default: str) -> str:
+    """Return the path of the file that `argument` names, or else of `default` in nav2_bringup."""
+    given = launching.argument(context, argument)
+    path = given or Path(get_package_share_directory("nav2_bringup"), default)
+    return str(locate(path).absolute())
+
+
+def include(file: Path, **arguments: str) -> Action:
+    """Return the action that runs another launch file."""
+    source = PythonLaunchDescriptionSource(str(file))
+    return IncludeLaunchDescription(source, launch_arguments=arguments.items())
