@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from pydantic import model_validator
 
+from stoch_cbf_ros.control_affine.delay import delay_ticks
 from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.core.errors import ConfigError
 from stoch_cbf_ros.core.schema import Numbers, parameter
@@ -30,6 +31,9 @@ class ModelConfig(FixedRateConfig):
     )
     class_k: Literal["linear", "cubic", "sqrt", "tanh"] = parameter(
         "linear", "The class-K function, which says how fast a barrier may fall at each value."
+    )
+    command_delay: float = parameter(
+        0.0, "The time from a command to its effect, rounded up to whole ticks.", "s", ge=0, le=5
     )
     outlier_gate: float = parameter(
         1e-6, "The chance that the EKF rejects a good sample. 0 turns the gate off.", ge=0, lt=1
@@ -56,6 +60,11 @@ class ModelConfig(FixedRateConfig):
     def _take_default_rate_from_system(cls, values: Any) -> Any:
         system = import_system(str(values.get("model", "")).strip())
         return {"rate": system.rate, **values}
+
+    @model_validator(mode="after")
+    def _delay_is_not_too_long(self) -> "ModelConfig":
+        delay_ticks(self.command_delay, self.rate)
+        return self
 
 
 @lru_cache(maxsize=8)

@@ -17,7 +17,16 @@ from stoch_cbf_ros.fixed_rate.mode import FixedRateMode
 from stoch_cbf_ros.fixed_rate.plant import Plant
 
 # The parameters that are passed on as the arguments of `SafetyFilter` with the same names.
-_FILTER_PARAMETERS = ("condition", "gamma", "risk", "horizon", "alpha", "class_k", "solver")
+_FILTER_PARAMETERS = (
+    "condition",
+    "gamma",
+    "risk",
+    "horizon",
+    "alpha",
+    "class_k",
+    "solver",
+    "command_delay",
+)
 
 
 class ModelMode(FixedRateMode):
@@ -39,6 +48,7 @@ class ModelMode(FixedRateMode):
             config.horizon,
             config.true_process_scale,
             config.true_sensor_scale,
+            config.command_delay,
         )
 
     def estimator(self) -> ModelEstimator:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from stoch_cbf_ros.control_affine.estimation.estimate import Estimate
 from stoch_cbf_ros.control_affine.estimation.estimator import as_swarm_estimate, from_swarm_estimate
 from stoch_cbf_ros.control_affine.filter.safety_filter import SafetyFilter
-from stoch_cbf_ros.control_affine.models.model import DOMAIN_ERRORS, propagate
+from stoch_cbf_ros.control_affine.models.model import DOMAIN_ERRORS
 from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.clock import nanoseconds
 from stoch_cbf_ros.core.result import FilterResult
 from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate
 from stoch_cbf_ros.fixed_rate.pipeline import FixedRatePipeline
@@ -33,9 +33,10 @@ class ModelPipeline(FixedRatePipeline):
         self._noise_terms = noise_terms
         system = safety_filter.system
         lower, upper = system.bounds()
+        delay_ticks = round(safety_filter.command_delay * system.rate)
         super().__init__(
             no_command=np.clip(np.zeros((1, system.model.inputs)), lower, upper),
-            delay=0,
+            delay=delay_ticks * nanoseconds(1.0 / system.rate),
             estimate_timeout=estimate_timeout,
             command_timeout=command_timeout,
         )
@@ -44,7 +45,9 @@ class ModelPipeline(FixedRatePipeline):
         if not self._noise_terms:
             estimate = estimate._replace(diffusion=np.zeros_like(estimate.diffusion))
         time = self._time.on_the_clock(self._time.now) * 1e-9
-        result = self.filter.filter(from_swarm_estimate(estimate), nominal.ravel(), time)
+        result = self.filter.filter(
+            from_swarm_estimate(estimate), nominal.ravel(), time, predicted=True
+        )
         result.command = result.command[None]
         return result
 
@@ -67,16 +70,6 @@ class ModelPipeline(FixedRatePipeline):
     def _predict(
         self, estimate: SwarmEstimate, commands: list[tuple[Floats, float]]
     ) -> SwarmEstimate:
-        model = self.filter.system.model
-        state, covariance, gain, diffusion, noise_contradicted = from_swarm_estimate(estimate)
-        try:
-            with np.errstate(all="ignore"):
-                for command, duration in commands:
-                    state, covariance, transition = propagate(
-                        model, state, covariance, command[0], duration
-                    )
-                    gain = transition @ gain
-                    diffusion = transition @ diffusion @ transition.T
-        except DOMAIN_ERRORS:
-            state = np.full(state.shape, np.nan)  # which stops the robot
-        return as_swarm_estimate(Estimate(state, covariance, gain, diffusion, noise_contradicted))
+        held = [(command[0], duration) for command, duration in commands]
+        predicted = from_swarm_estimate(estimate).predicted(self.filter.system.model, held)
+        return as_swarm_estimate(predicted)

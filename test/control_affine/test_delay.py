@@ -7,9 +7,14 @@ import numpy as np
 import pytest
 
 import stoch_cbf_ros as sc
+from stoch_cbf_ros.control_affine.config import ModelConfig
+from stoch_cbf_ros.control_affine.simulator.plant import ModelPlant
+from stoch_cbf_ros.modes import mode_of
 
 from support.control_affine import CART, POINT
+from support.paths import EXAMPLES
 
+AXIS = f"{EXAMPLES / 'jerk_limited_axis.py'}:system"
 NOISY_CART = sc.double_integrator(1, 0.05, 0.3)
 PRESSING = sc.System(
     NOISY_CART,
@@ -95,3 +100,25 @@ def test_the_risk_holds_under_a_delay_and_fails_if_that_is_left_out(sensor):
 
     assert violations(30, command_delay=0.4) <= 3
     assert violations(5) == 5
+
+
+def test_the_mode_s_pipeline_and_plant_run_as_the_library_does():
+    config = ModelConfig(model=AXIS, command_delay=0.1, alpha=[3], horizon=2)
+    system = config.system()
+    library = sc.simulate(system, sc.SafetyFilter(system, horizon=2, alpha=3, command_delay=0.1), 2)
+    run = mode_of(config).start_run()
+    commands = [run.step()[1].command[0] for _ in library.results]
+    np.testing.assert_allclose(commands, [each.command for each in library.results], atol=1e-6)
+    assert library.results[-1].status is sc.Status.MODIFIED
+
+
+def test_a_config_with_too_long_a_delay_is_refused():
+    with pytest.raises(ValueError, match="at most 250 ticks"):
+        ModelConfig(model=AXIS, command_delay=1, rate=1000)
+
+
+def test_the_plant_s_own_brake_brings_it_to_rest_under_a_long_delay():
+    plant = ModelPlant(replace(CART, start=[0, 3]), seed=0, horizon=5, command_delay=1.0)
+    while not plant.finished:
+        plant.step(plant.own_brake())
+    assert plant.state[0, 1, 0] == pytest.approx(0, abs=0.01)

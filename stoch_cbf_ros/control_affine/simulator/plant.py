@@ -102,10 +102,18 @@ class ModelPlant:
         self._take_sample()
 
     def own_brake(self) -> Floats:
-        """Return the model's `brake` at the true state, or else zero, shape (1, inputs)."""
+        """Return the model's `brake`, or else zero, shape (1, inputs).
+
+        It is taken at the true state after the commands under way, since a delayed brake would
+        swing to and fro.
+        """
         if self._model.brake is None:
             return np.zeros_like(self.applied)
-        return np.asarray(self._model.brake(self._state))[None]
+        state = self._state
+        for command, duration in self._delay_line.under_way():
+            for substep in self._model.substeps(state, command, duration):
+                state = self._model.flow(state, command, substep)
+        return np.asarray(self._model.brake(state))[None]
 
     def _process_root(self, command: Floats, duration: float) -> Floats:
         """Return the square root of the covariance that the state gains in this substep."""
