@@ -103,6 +103,12 @@ class Bag:
                 f"{', '.join(damaged)}: cut short or damaged; {self.total} messages over "
                 f"{(self.end - self.start) * 1e-9:.1f} s were found, and what followed is lost"
             )
+        for storage in self._storages:
+            if missing := [f"{count} on {topic}" for topic, count in storage.missing.items()]:
+                losses.append(
+                    f"{storage.name}: cut short or damaged; of the messages that its index lists, "
+                    f"these are lost: {', '.join(missing)}"
+                )
         declared = self._metadata.messages
         if declared > self.total:
             lost = declared - self.total

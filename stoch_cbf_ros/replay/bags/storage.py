@@ -19,6 +19,7 @@ from stoch_cbf_ros.replay.bags.salvage_sqlite import salvage_sqlite
 
 _END_OF_TIME = 2**63  # [ns]
 _BLOCK_BYTES = 1 << 20
+_FIRST_LEAP = 1_000_000  # over damage; each further one is half as long again [ns]
 
 
 class _Format(NamedTuple):
@@ -44,7 +45,8 @@ class Storage:
     Attributes:
         name: The file's name.
         is_ros1: Whether its messages are serialised as in ROS 1.
-        damaged: Whether damage has been met so far. Reading on may find more.
+        damaged: Whether the file is cut short, or its index cannot be used.
+        missing: How many messages of each topic the index lists, but a whole pass did not yield.
         counts: How many messages each channel has.
         start: The earliest time of recording [ns].
         end: The latest time of recording [ns]. rosbags gives one nanosecond more.
@@ -56,6 +58,7 @@ class Storage:
     def __init__(self, path: Path, scratch: Path, stack: contextlib.ExitStack) -> None:
         self.name = path.name
         self.damaged = False
+        self.missing: dict[str, int] = {}
         self.counts: Counter[Channel] = Counter()
         self.start = _END_OF_TIME
         self.end = 0
@@ -80,20 +83,41 @@ class Storage:
             self._survey_damaged()
 
     def messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
-        """Yield the messages on `topics`, up to the first damage."""
+        """Yield the messages on `topics`. Without an index, they end at the first damage."""
         if self._reader is None:
             salvaged = self._format.salvage(self._path)
             yield from (message for message in salvaged if message.channel.topic in topics)
             return
+        # Damage inside a chunk may raise no error, so the messages are counted against the index.
+        unread = Counter[str]()
+        for channel, count in self.counts.items():
+            if channel.topic in topics:
+                unread[channel.topic] += count
+        for message in self._indexed_messages(topics):
+            unread[message.channel.topic] -= 1
+            yield message
+        self.missing.update(+unread)
+
+    def _indexed_messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
+        """Yield what rosbags can read. After an error, it tries again from a later time."""
         connections = [each for each in self._reader.connections if each.topic in topics]
         if not connections:  # to rosbags, none would mean all
             return
         channels = {connection.id: _channel(connection) for connection in connections}
-        try:
-            for connection, recorded, data in self._reader.messages(connections):
-                yield RawMessage(channels[connection.id], recorded, data)
-        except Exception:
-            self.damaged = True
+        start = None
+        reached = self.start
+        leap = _FIRST_LEAP
+        while start is None or start <= self.end:
+            try:
+                for connection, recorded, data in self._reader.messages(connections, start):
+                    yield RawMessage(channels[connection.id], recorded, data)
+                    if recorded > reached:
+                        reached = recorded
+                        leap = _FIRST_LEAP
+                return
+            except Exception:  # damage shows as any kind of error
+                start = reached = reached + leap
+                leap += leap // 2
 
     def _read_index(self, stack: contextlib.ExitStack) -> None:
         reader = stack.enter_context(self._format.reader(self._path))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from stoch_cbf_ros.replay.bags.bag import open_bag
-from stoch_cbf_ros.replay.bags.compression import ZSTD_MAGIC
+from stoch_cbf_ros.replay.bags.compression import ZSTD_MAGIC, zstd
 
 from support.bag_files import COMMANDS, Entry, approach, file_contents, write_bag, write_ros1_bag
 from support.standard_messages import scan
@@ -66,6 +66,38 @@ def test_a_chunk_that_cannot_be_unpacked_is_reported(tmp_path):
     with open_bag(path) as bag:
         assert len(list(bag.messages(bag.topics))) < bag.total
         assert "cut short or damaged" in bag.losses()[0]
+
+
+def test_the_chunks_after_a_damaged_one_are_read(tmp_path):
+    entries = [Entry(time, "/scan", scan(time, np.ones(30_000))) for time in range(1, 61)]
+    path = write_bag(tmp_path / "bag", entries, "MCAP", "STORAGE")
+    file = path / "bag.mcap"
+    file.write_bytes(file.read_bytes().replace(ZSTD_MAGIC, b"????", 1))
+
+    with open_bag(path) as bag:
+        times = [entry.message.header.stamp.sec for entry in bag.messages(["/scan"])]
+        assert times == list(range(times[0], 61))
+        assert 1 < times[0] < 20
+        assert f"lost: {60 - len(times)} on /scan" in bag.losses()[0]
+
+
+def test_no_damage_inside_a_chunk_loses_a_message_silently(tmp_path):
+    path = write_bag(tmp_path / "bag", approach(duration=1.0), "MCAP", "STORAGE")
+    file = path / "bag.mcap"
+    whole = file.read_bytes()
+    start = whole.index(ZSTD_MAGIC)
+    unpacker = zstd.ZstdDecompressor()
+    unpacker.decompress(whole[start:])
+    losing = 0
+    for place in np.random.default_rng(0).integers(
+        start, len(whole) - len(unpacker.unused_data), 60
+    ):
+        file.write_bytes(whole[:place] + bytes([whole[place] ^ 0x55]) + whole[place + 1 :])
+        with open_bag(path) as bag:
+            if len(list(bag.messages(bag.topics))) < bag.total:
+                losing += 1
+                assert "are lost" in bag.losses()[0]
+    assert losing > 5
 
 
 def test_messages_that_a_power_loss_left_in_the_journal_are_read(cli, tmp_path):
