@@ -79,7 +79,8 @@ def _find_sources(finder: TopicFinder, setup: Setup, options: TopicOptions) -> d
     names: dict[str, Any] = {kind.topics_parameter: kind.topics_in(setup.config) for kind in kinds}
     if options.scans:
         names["scan_topics"] = options.scans
-    elif setup.config.obstacle_topics == ("scan",):  # the default, which need not be the bag's name
+    elif setup.config.obstacle_topics == setup.config.scan_topics == ("scan",):
+        # That is the default, which need not be the bag's name.
         names.update(_find_the_only_sensor(finder, setup))
     for kind in kinds:
         flag = "--scan-topic" if options.scans else kind.topics_parameter
@@ -160,8 +161,13 @@ def _require_transforms(bag: Bag, setup: Setup) -> None:
             survey.add(message, static=True)
         if problems := _unplaced_sensors(bag, setup, survey):
             raise InputError("\n".join([*problems, bag.listing()]))
-    elif static and not (config.world_frame or config.peer_topics or config.base_frame):
+    elif static and not _needs_other_frames(config):
         setup.tf_topics = list(static)  # decoding the rest would only take time
+
+
+def _needs_other_frames(config: BaseConfig) -> bool:
+    """Whether more is looked up than the sensors' poses. A cloud needs the floor's frame."""
+    return any([config.world_frame, config.peer_topics, config.base_frame, config.cloud_topics])
 
 
 def _unplaced_sensors(bag: Bag, setup: Setup, tree: TransformTree) -> list[str]:
