@@ -11,6 +11,7 @@ from stoch_cbf_ros.cli import replay_files as files
 from stoch_cbf_ros.cli.options import chosen_config, overrides
 from stoch_cbf_ros.cli.output import Answer, progress_bar
 from stoch_cbf_ros.cli.replay_summary import ReplaySummary
+from stoch_cbf_ros.cli.suggested_config import suggested_config
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
@@ -41,7 +42,7 @@ def run(arguments: argparse.Namespace) -> Answer:
     report = folder / files.REPORT
     lines = summary.lines()
     if suggestions := summary.findings.suggestions:
-        listed = ", ".join(f"{name} {value}" for name, value in suggestions.items())
+        listed = ", ".join(f"{name} {each.value}" for name, each in suggestions.items())
         lines.append(f"Suggested: {listed}")
     lines.append(f"Open {report}")
     data = {**summary.data(), "report": str(report)}
@@ -58,6 +59,7 @@ def _replay(
     arguments: argparse.Namespace, bag: Bag, config: Config, origin: str, scratch: Path
 ) -> ReplaySummary:
     """Pass over the bag, while writing the commands and any output bag into `scratch`."""
+    stated = config.model_fields_set  # a config that is fitted to the bag sets every field
     duration = (bag.end - bag.start) * 1e-9
     with contextlib.ExitStack() as stack:
         table = csv.writer(stack.enter_context((scratch / files.COMMANDS).open("w", newline="")))
@@ -65,8 +67,9 @@ def _replay(
         driver, config = _driver_and_config(arguments, bag, config, table.writerow, output)
         with progress_bar("Replaying", duration) as advance:
             findings = driver.run(advance)
-    warnings = [*bag.losses(), *findings.warnings]
-    return ReplaySummary(findings, config, origin, duration, warnings)
+    if losses := bag.losses():
+        findings.doubts.append("Part of the bag could not be read.")
+    return ReplaySummary(findings, config, origin, stated, duration, [*losses, *findings.warnings])
 
 
 def _driver_and_config(
@@ -92,7 +95,7 @@ def _driver_and_config(
 
 
 def _write_report(summary: ReplaySummary, title: str, scratch: Path) -> None:
-    suggested = summary.suggested_config()
+    suggested = suggested_config(summary.config, summary.stated, summary.findings.suggestions)
     if summary.findings.suggestions:
         (scratch / files.SUGGESTED).write_text(suggested, "utf-8")
     page = replay_page(title, summary.lines(), summary.findings, suggested)

@@ -1,10 +1,8 @@
-"""Puts a replay's findings into sentences, into JSON, and into a suggested parameter file."""
+"""Puts a replay's findings into sentences and into JSON."""
 
 import math
 from dataclasses import dataclass
 from typing import Any
-
-import yaml
 
 from stoch_cbf_ros.core.result import Status
 from stoch_cbf_ros.core.schema import Config
@@ -15,7 +13,6 @@ _OPEN_LOOP = (
     "Replay is open loop: the recorded robot did not obey the filtered commands. It shows where "
     "the filter would have stepped in, not where the robot would then have gone."
 )
-_SUGGESTION_COMMENT = "# Estimated from one bag. Check the robot's size and its braking yourself."
 
 
 @dataclass
@@ -26,6 +23,7 @@ class ReplaySummary:
         findings: What it found.
         config: The config that it ran with.
         origin: A phrase that says where that config came from.
+        stated: The parameters that the user or the bag gave. The others are defaults.
         duration: The bag's length [s].
         warnings: What was lost from the bag, and other reasons to doubt the verdict.
     """
@@ -33,6 +31,7 @@ class ReplaySummary:
     findings: Findings
     config: Config
     origin: str
+    stated: set[str]
     duration: float
     warnings: list[str]
 
@@ -46,14 +45,18 @@ class ReplaySummary:
         """How many of them did not pass unchanged."""
         return self.commands - self.findings.statuses[Status.PASSED]
 
+    @property
+    def size_is_default(self) -> bool:
+        """Whether a mobile robot's size was left at the default, which may be far from true."""
+        is_stated = not self.stated.isdisjoint({"robot_radius", "footprint"})
+        return isinstance(self.config, BaseConfig) and not is_stated
+
     def lines(self) -> list[str]:
         """Return the paragraphs for people, with the verdict first."""
         findings = self.findings
-        verdict = self._verdict()
-        if findings.unchecked:
-            verdict += f" {self._unchecked_caveat()}"
+        caveats = [self._unchecked_caveat(), *findings.doubts, self._size_caveat()]
         lines = [
-            verdict,
+            " ".join(filter(None, [self._verdict(), *caveats])),
             self._changes(),
             _OPEN_LOOP,
             self._inputs(),
@@ -74,6 +77,9 @@ class ReplaySummary:
             "modified": self.modified,
             "min_clearance": findings.min_clearance,
             "min_clearance_time": findings.min_clearance_time,
+            "verdict": findings.verdict,
+            "doubts": findings.doubts,
+            "size_is_default": self.size_is_default,
             "statuses": {status.value: findings.statuses[status] for status in Status},
             "duration": self.duration,
             "topics": findings.topics,
@@ -81,31 +87,46 @@ class ReplaySummary:
             "unchecked": findings.unchecked,
             "dropouts": findings.dropouts.count,
             "consistency": findings.consistency,
-            "estimates": findings.estimates,
-            "suggestions": findings.suggestions,
+            "estimates": {label: each.value for label, each in findings.estimates.items()},
+            "suggestions": {name: each.value for name, each in findings.suggestions.items()},
             "max_difference": findings.max_difference,
             "warnings": self.warnings,
             "notes": findings.notes,
         }
 
-    def suggested_config(self) -> str:
-        """Return a parameter file that holds the config, with the suggestions on top."""
-        values = {**self.config.model_dump(exclude_defaults=True), **self.findings.suggestions}
-        parameters = {name: _for_ros(value) for name, value in values.items()}
-        document = yaml.safe_dump({"/**": {"ros__parameters": parameters}}, sort_keys=False)
-        return f"{_SUGGESTION_COMMENT}\n{document}"
-
     def _verdict(self) -> str:
         findings = self.findings
         if findings.min_clearance == math.inf:
-            return "No obstacle was ever seen in the recorded run."
-        outcome = "BROKE" if findings.violated else "stayed in"
-        return (
-            f"The recorded run {outcome} the safe set: its least clearance was "
+            return "No obstacle was ever seen in the recorded run, so the bag cannot show it safe."
+        outcome = {
+            "violated": "BROKE the safe set",
+            "safe": "stayed in the safe set",
+            "inconclusive": "stayed in the safe set as far as the bag shows",
+        }[findings.verdict]
+        verdict = (
+            f"The recorded run {outcome}: its least clearance was "
             f"{findings.min_clearance:.3f} m, at {findings.min_clearance_time:.1f} s."
+        )
+        if findings.closest is not None:
+            x, y, _ = findings.closest.nearest
+            verdict += (
+                f" The nearest point of {findings.closest.source} then lay at x = {x:.2f} m, "
+                f"y = {y:.2f} m in the base frame."
+            )
+        return verdict
+
+    def _size_caveat(self) -> str:
+        if not self.size_is_default:
+            return ""
+        assert isinstance(self.config, BaseConfig)
+        return (
+            f"The robot's size is only the default, a radius of {self.config.robot_radius:g} m: "
+            "give its true robot_radius or footprint."
         )
 
     def _unchecked_caveat(self) -> str:
+        if not self.findings.unchecked:
+            return ""
         dropped_out = sorted({episode.kind for episode in self.findings.dropouts.listed})
         sources = ", ".join(dropped_out) or "sensors"
         return (
@@ -122,16 +143,9 @@ class ReplaySummary:
         return f"The filter changed {self.modified} of {self.commands} commands: {counts}."
 
     def _inputs(self) -> str:
-        """Say which config and topics were used. A round robot's size may be a mere default."""
+        """Say which config and topics were used."""
         size = ""
         if isinstance(self.config, BaseConfig) and not self.config.footprint:
             size = f" (robot_radius {self.config.robot_radius:g} m)"
         topics = ", ".join(f"{role} on {topic}" for role, topic in self.findings.topics.items())
         return f"Using {self.origin}{size}, with {topics}."
-
-
-def _for_ros(value: Any) -> Any:
-    """Return a tuple as a list. ROS refuses an empty list, so that becomes an empty string."""
-    if isinstance(value, tuple):
-        return list(value) or ""
-    return value

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,6 +60,36 @@ class Episodes:
         episode.size = max(episode.size, size)
 
 
+class Estimate(NamedTuple):
+    """A figure that the bag shows, and what it means in a sentence."""
+
+    value: float
+    meaning: str
+
+
+class Suggestion(NamedTuple):
+    """A parameter's suggested value, and the reason for it in a sentence."""
+
+    value: Any
+    reason: str
+
+
+class Encounter(NamedTuple):
+    """A mobile robot, and what one source showed around it at one moment.
+
+    Attributes:
+        source: The source's name.
+        to_world: The 4 × 4 transform from the base frame to the frame of the path.
+        points: What the source showed, of shape (count, 3) in the base frame [m].
+        nearest: The one of those points that is nearest to the outline, of shape (3,) [m].
+    """
+
+    source: str
+    to_world: Floats
+    points: Floats
+    nearest: Floats
+
+
 def _clearance_series() -> Series:
     return Series(["time", "clearance", "stand_off"], key="clearance")
 
@@ -78,6 +108,9 @@ class Findings:
         statuses: How many of the recorded commands got each status.
         min_clearance: The least clearance of the recorded run, or infinity if none was seen [m].
         min_clearance_time: When that was [s].
+        closest: What a mobile robot had around it then.
+        outline: That robot's outline, of shape (corners, 2) in the base frame [m].
+        strays: The clearance that each stray reading showed. It is left out of `clearances` [m].
         clearances: The clearance, and the stand-off that the filter aimed for, over time [m].
         commands: Two components of the command before and after the filter, over time.
         command_labels: The names and units of those two components.
@@ -90,7 +123,8 @@ class Findings:
         estimates: The rates, delays and noise that the bag shows, by a label with the unit.
         suggestions: The parameters that follow from `estimates`, by name.
         notes: Other facts for the user.
-        warnings: Reasons to doubt the verdict.
+        warnings: What is wrong with the inputs, and how to mend it.
+        doubts: Sentences that say why a contact may have gone unseen.
         unchecked: How many commands to move came while an input was missing.
         max_difference: The most that our commands differ from a recorded filter's, or NaN.
     """
@@ -99,6 +133,9 @@ class Findings:
     statuses: Counter[Status] = field(default_factory=Counter)
     min_clearance: float = math.inf
     min_clearance_time: float = math.nan
+    closest: Encounter | None = None
+    outline: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    strays: Series = field(default_factory=lambda: Series(["time", "clearance"], key="clearance"))
     clearances: Series = field(default_factory=_clearance_series)
     commands: Series = field(default_factory=_command_series)
     command_labels: tuple[str, str] = ("vx [m/s]", "wz [rad/s]")
@@ -108,10 +145,11 @@ class Findings:
     dropouts: Episodes = field(default_factory=Episodes)
     consistency: dict[str, float] = field(default_factory=dict)
     consistency_note: str = ""
-    estimates: dict[str, float] = field(default_factory=dict)
-    suggestions: dict[str, Any] = field(default_factory=dict)
+    estimates: dict[str, Estimate] = field(default_factory=dict)
+    suggestions: dict[str, Suggestion] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
     unchecked: int = 0
     max_difference: float = math.nan
 
@@ -119,6 +157,14 @@ class Findings:
     def violated(self) -> bool:
         """Whether the recorded run was seen to leave the safe set."""
         return self.min_clearance < 0.0
+
+    @property
+    def verdict(self) -> str:
+        """`violated`, `safe`, or `inconclusive` if the bag shows too little to call it safe."""
+        if self.violated:
+            return "violated"
+        is_in_doubt = self.min_clearance == math.inf or self.unchecked or self.doubts
+        return "inconclusive" if is_in_doubt else "safe"
 
     def note_clearance(self, time: float, clearance: float, stand_off: float) -> None:
         """Take the clearance and the stand-off [m] at `time` [s], unless nothing was in sight."""

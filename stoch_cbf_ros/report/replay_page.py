@@ -1,6 +1,7 @@
 """The page of a replay."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,10 +9,12 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from stoch_cbf_ros.core.arrays import Floats
-from stoch_cbf_ros.replay.findings import Episodes, Findings
+from stoch_cbf_ros.mobile_robot.geometry.frames import applied
+from stoch_cbf_ros.replay.findings import Encounter, Episodes, Findings
 from stoch_cbf_ros.replay.series import Paths, Series
 from stoch_cbf_ros.report.figures import (
     BLUE,
+    GREEN,
     LIMIT_COLOUR,
     ORANGE,
     add_legend,
@@ -21,6 +24,7 @@ from stoch_cbf_ros.report.figures import (
 from stoch_cbf_ros.report.page import Page
 
 _LARGEST_PLOTTED = 1e12  # a damaged command can be large enough to overflow an axis
+_CLOSE_UP = 1.6  # the close-up shows this many times the distance to the nearest point
 
 
 def replay_page(title: str, lines: Sequence[str], findings: Findings, suggested: str) -> Page:
@@ -34,35 +38,97 @@ def replay_page(title: str, lines: Sequence[str], findings: Findings, suggested:
     """
     verdict, *paragraphs = lines
     page = Page(title)
-    page.verdict(verdict, good=not findings.violated)
+    page.verdict(verdict, good=findings.verdict == "safe")
     for paragraph in paragraphs:
         page.paragraph(paragraph)
 
-    if findings.path.robots and len(findings.path):
-        page.heading("Path and obstacles")
-        page.figure(_path_figure(findings), "The recorded path, by odometry or estimate")
-
-    page.heading("Clearance and commands")
-    figure = _timeline_figure(findings)
-    page.figure(figure, "Clearance, and nominal against filtered commands, over time")
-
-    page.heading("Interventions")
-    _add_episodes(page, findings.interventions, ("status", "first reason", "largest change"))
-    page.heading("Sensor dropouts")
-    _add_episodes(page, findings.dropouts, ("source", "cause"))
-
-    page.heading("The EKF's consistency")
-    page.paragraph(
-        f"{findings.consistency_note} About 1 is right; above 1, the stated noise is too small."
-    )
-    page.table(("input", "ratio"), _labelled_rows(findings.consistency))
-
-    if findings.estimates:
-        page.heading("Rates, delays and noise")
-        page.table(("quantity", "estimate"), _labelled_rows(findings.estimates))
+    _add_figures(page, findings)
+    _add_events(page, findings)
+    _add_estimates(page, findings)
+    if findings.suggestions:
         page.heading("Suggested config")
         page.code(suggested)
     return page
+
+
+def _add_figures(page: Page, findings: Findings) -> None:
+    if findings.closest is not None:
+        page.heading("The closest approach")
+        page.paragraph(
+            f"The robot from above at {findings.min_clearance_time:.1f} s, facing right, with what "
+            f"{findings.closest.source} showed then. The cross is the point behind the verdict."
+        )
+        page.figure(_close_up(findings.closest, findings.outline), "The outline and the obstacles")
+
+    if findings.path.robots and len(findings.path):
+        page.heading("Path and obstacles")
+        page.paragraph("The run from above, by odometry or estimate. Drift smears the obstacles.")
+        page.figure(_path_figure(findings), "The recorded path")
+
+    page.heading("Clearance and commands")
+    page.paragraph(
+        "The clearance is the distance that was left before contact, and the stand-off is the part "
+        "of it that the filter keeps in hand. The nominal command is the recorded one, and the "
+        "filtered command is what the filter would have sent in its place."
+    )
+    figure = _timeline_figure(findings)
+    page.figure(figure, "Clearance, and nominal against filtered commands, over time")
+
+
+def _add_events(page: Page, findings: Findings) -> None:
+    page.heading("Interventions")
+    page.paragraph(
+        "When the filter did not pass the commands. A change is the length of the difference "
+        "between the nominal command and the filtered one, with all components taken together."
+    )
+    units = dict.fromkeys(re.findall(r"\[(.+?)\]", " ".join(findings.command_labels)))
+    change = f"largest change [{', '.join(units) or 'as the command'}]"
+    _add_episodes(page, findings.interventions, ("status", "first reason", change))
+    page.heading("Sensor dropouts")
+    page.paragraph("When an input was silent, stale, blank or unusable.")
+    _add_episodes(page, findings.dropouts, ("source", "cause"))
+
+
+def _add_estimates(page: Page, findings: Findings) -> None:
+    page.heading("The EKF's consistency")
+    page.paragraph(
+        f"{findings.consistency_note} About 1 is right. Above 1 the stated noise is too small, "
+        "and below 1 it is larger than it need be."
+    )
+    ratios = [(name, f"{ratio:.3g}") for name, ratio in findings.consistency.items()]
+    page.table(("input", "ratio [no unit]"), ratios)
+    if findings.estimates:
+        page.heading("Sensors, rates and delays")
+        rows = [
+            (label, f"{value:.3g}", meaning)
+            for label, (value, meaning) in findings.estimates.items()
+        ]
+        page.table(("quantity", "estimate", "meaning"), rows)
+
+
+def _close_up(closest: Encounter, outline: Floats) -> Figure:
+    figure, (axis,) = new_figure(height=4.0)
+    half_height = _CLOSE_UP * max(np.hypot(*closest.nearest[:2]), np.abs(outline).max(), 0.1)
+    box = axis.get_position()
+    half_width = (
+        half_height * box.width * figure.get_figwidth() / box.height / figure.get_figheight()
+    )
+    axis.plot(*closest.points[:, :2].T, ".", color="0.45", markersize=4, label="obstacles")
+    _draw_robot(axis, outline, closest.nearest, np.eye(4))
+    axis.set(xlim=(-half_width, half_width), ylim=(-half_height, half_height))
+    axis.set(xlabel="ahead, x [m]", ylabel="to the left, y [m]")
+    add_legend(axis)
+    return figure
+
+
+def _draw_robot(axis: Axes, outline: Floats, nearest: Floats, to_figure: Floats) -> None:
+    """Draw the outline, its heading and the nearest point, which are given in the base frame."""
+    corners = applied(to_figure, np.column_stack([outline, np.zeros(len(outline))]))
+    heading = applied(to_figure, np.array([[0.0, 0.0, 0.0], [outline[:, 0].max(), 0.0, 0.0]]))
+    x, y, _ = applied(to_figure, nearest)
+    axis.fill(*corners[:, :2].T, facecolor=(GREEN + "30"), edgecolor=GREEN, label="robot's outline")
+    axis.plot(*heading[:, :2].T, color=GREEN, linewidth=1)
+    axis.plot(x, y, "x", color=LIMIT_COLOUR, markersize=9, markeredgewidth=2, label="nearest point")
 
 
 def _path_figure(findings: Findings) -> Figure:
@@ -75,9 +141,12 @@ def _path_figure(findings: Findings) -> Figure:
     if findings.path.robots == 1:  # among several, we do not know which robot an event concerns
         was_changed = findings.commands["change"] > 0.0
         changed = _places_at(findings.path, findings.commands["time"][was_changed])
-        closest = _places_at(findings.path, [findings.min_clearance_time])
         axis.plot(*changed, ".", color=ORANGE, label="filter steps in")
-        axis.plot(*closest, "x", color=LIMIT_COLOUR, label="closest")
+        if (closest := findings.closest) is not None:
+            _draw_robot(axis, findings.outline, closest.nearest, closest.to_world)
+        elif len(findings.clearances):
+            place = _places_at(findings.path, [findings.min_clearance_time])
+            axis.plot(*place, "x", color=LIMIT_COLOUR, label="closest")
     axis.set_aspect("equal", "datalim")
     axis.set(xlabel="x [m]", ylabel="y [m]")
     add_legend(axis)
@@ -92,7 +161,7 @@ def _places_at(path: Paths, times: ArrayLike) -> tuple[Floats, Floats]:
 
 def _timeline_figure(findings: Findings) -> Figure:
     figure, (clearance_axis, *command_axes) = new_figure(height=6.5, rows=3, sharex=True)
-    _plot_clearance(clearance_axis, findings.clearances)
+    _plot_clearance(clearance_axis, findings.clearances, findings.strays)
     for component, axis in enumerate(command_axes):
         _plot_command(axis, findings.commands, component)
         axis.set_ylabel(findings.command_labels[component])
@@ -100,10 +169,12 @@ def _timeline_figure(findings: Findings) -> Figure:
     return figure
 
 
-def _plot_clearance(axis: Axes, clearances: Series) -> None:
+def _plot_clearance(axis: Axes, clearances: Series, strays: Series) -> None:
     times = clearances["time"]
     axis.plot(times, clearances["clearance"], color=BLUE, linewidth=1, label="clearance")
     axis.plot(times, clearances["stand_off"], color=ORANGE, linewidth=1, label="stand-off")
+    if len(strays):
+        axis.plot(strays["time"], strays["clearance"], "+", color="0.3", label="stray returns")
     add_limit(axis, 0.0, "contact")
     axis.set_ylabel("clearance [m]")
     add_legend(axis)
@@ -135,7 +206,3 @@ def _add_episodes(page: Page, episodes: Episodes, columns: Sequence[str]) -> Non
         for each in episodes.listed
     ]
     page.table(header, [row[: len(header)] for row in rows])
-
-
-def _labelled_rows(values: Mapping[str, float]) -> list[tuple[str, str]]:
-    return [(label, f"{value:.3g}") for label, value in values.items()]

@@ -2,8 +2,19 @@
 
 import math
 
-from support.bag_files import WALL_CLOCK, Entry, approach, command_rows, output_of, write_bag
-from support.standard_messages import twist
+import numpy as np
+import pytest
+
+from support.bag_files import (
+    WALL_CLOCK,
+    Entry,
+    approach,
+    command_rows,
+    output_of,
+    straight_run,
+    write_bag,
+)
+from support.standard_messages import twist, wall
 
 
 def test_a_run_that_broke_the_safe_set_exits_1(cli, tmp_path):
@@ -15,6 +26,41 @@ def test_a_run_that_broke_the_safe_set_exits_1(cli, tmp_path):
     assert result["min_clearance"] < 0
     page = output_of(result, "report.html").read_text()
     assert '"verdict bad">The recorded run BROKE the safe set' in page
+
+
+@pytest.mark.parametrize("open_space", [np.inf, 0.0])
+def test_a_run_that_saw_nothing_is_not_called_safe(cli, tmp_path, open_space):
+    bag = write_bag(tmp_path / "bag", straight_run(lambda *_: np.full(360, open_space)))
+
+    status, result = cli("replay", bag)
+
+    assert (status, result["verdict"]) == (0, "inconclusive")
+    assert '"verdict bad">No obstacle was ever seen' in output_of(result, "report.html").read_text()
+    assert any("scan zero=no_return" in each for each in result["warnings"]) == (open_space == 0)
+    assert "sensor_views" not in result["suggestions"]
+
+
+@pytest.mark.parametrize(
+    "options, is_default, clearance",
+    [
+        ([], True, 0.78),
+        (["--set", "robot_radius=0.22"], False, 0.78),
+        (["--set", "footprint=[0.4, 0.1, -0.1, 0.1, -0.1, -0.1, 0.4, -0.1]"], False, 0.6),
+    ],
+)
+def test_the_page_gives_the_size_and_the_point_behind_the_verdict(
+    cli, tmp_path, options, is_default, clearance
+):
+    bag = write_bag(tmp_path / "bag", straight_run(lambda x, _: wall(1.225 - x), seconds=1.0))
+
+    _, result = cli("replay", bag, *options)
+
+    page = output_of(result, "report.html").read_text()
+    assert (result["verdict"], result["size_is_default"]) == ("safe", is_default)
+    assert result["min_clearance"] == pytest.approx(clearance, abs=1e-3)
+    assert ("size is only the default" in page) == is_default
+    assert "x = 1.00 m" in page
+    assert "The closest approach" in page
 
 
 def test_names_from_a_bag_stay_text_and_a_bad_command_is_accounted_for(cli, tmp_path):

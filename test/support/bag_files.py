@@ -13,6 +13,11 @@ from rosbags import rosbag2
 from rosbags.convert import convert
 from rosbags.highlevel import AnyReader
 
+from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.replay.bags.bag import open_bag
+from stoch_cbf_ros.replay.mobile_robot.driver import MobileRobotReplay
+from stoch_cbf_ros.replay.mobile_robot.setup import TopicOptions, choose_topics
+
 from support.paths import PUBLIC_DATA, ROOT
 from support.standard_messages import SECOND, STORE, odometry, scan, transform, twist, wall
 
@@ -54,6 +59,33 @@ def approach(duration=6.0, distance=2.0, clock_speed=1.0, prefix=""):
             entries.append(Entry(recorded + 0.001, f"{prefix}/scan", scan(time, ranges, "laser")))
             entries.append(Entry(recorded + 0.002, f"{prefix}/cmd_vel", command))
     return entries
+
+
+def straight_run(sense, seconds=4.0, speed=0.25, scan_clock=0.0, odometry_clock=0.0):
+    """Return the entries of a robot that drives along x, with each topic at 10 Hz.
+
+    `sense(x, step)` gives the ranges, from the bearing 0 leftwards, or a whole message. The clocks
+    are how far the stamps are ahead of the recorder [s].
+    """
+    entries = []
+    for step in range(round(10 * seconds)):
+        time = WALL_CLOCK + step / 10
+        x = speed * step / 10
+        sensed = sense(x, step)
+        if isinstance(sensed, np.ndarray):
+            sensed = scan(time + scan_clock, sensed)
+        entries.append(Entry(time, "/odom", odometry(time + odometry_clock, (x, 0, 0), (speed,))))
+        entries.append(Entry(time + 0.001, "/scan", sensed))
+        entries.append(Entry(time + 0.002, "/cmd_vel", twist(speed)))
+    return entries
+
+
+def findings_of(folder, entries, **parameters):
+    """Replay `entries` through the drop-in, without the cost of a page."""
+    with open_bag(write_bag(folder / "bag", entries)) as bag:
+        setup = choose_topics(bag, BaseConfig(**parameters), TopicOptions())
+        replay = MobileRobotReplay(bag, setup, False, write_row=lambda row: None, output=None)
+        return replay.run(on_progress=lambda time: None)
 
 
 def _commanded_speed(step):

@@ -8,21 +8,22 @@ from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import FilterResult, Lapse
 from stoch_cbf_ros.mobile_robot.ekf.fusion import SensorFusion
-from stoch_cbf_ros.mobile_robot.messages import read_twist
-from stoch_cbf_ros.mobile_robot.obstacle_points import positions_of
+from stoch_cbf_ros.mobile_robot.messages import read_odometry, read_twist
 from stoch_cbf_ros.mobile_robot.pipeline import COMMAND, ODOMETRY, BasePipeline
-from stoch_cbf_ros.mobile_robot.sources.sensor import Sensor
+from stoch_cbf_ros.mobile_robot.readings import Odometry
 from stoch_cbf_ros.replay.bag_clock import BagClock
 from stoch_cbf_ros.replay.bags.bag import Bag
 from stoch_cbf_ros.replay.bags.writing import BagWriter
 from stoch_cbf_ros.replay.findings import Findings
 from stoch_cbf_ros.replay.mobile_robot.identification import Identifier
-from stoch_cbf_ros.replay.mobile_robot.obstacle_map import ObstacleMap
+from stoch_cbf_ros.replay.mobile_robot.notices import NoticeLog
+from stoch_cbf_ros.replay.mobile_robot.recorded_run import RecordedRun
 from stoch_cbf_ros.replay.mobile_robot.setup import Setup
 
 COLUMNS = ["time", "in_vx", "in_vy", "in_wz", "out_vx", "out_vy", "out_wz", "status"]
 _EKF_SAMPLE = 400  # messages on which the EKF's consistency is judged, if it drives nothing
 _LONGEST_WATCH = nanoseconds(200.0)  # into a gap; by then every timeout has long passed
+_LARGEST_CLOCK_ERROR = nanoseconds(86_400.0)  # a clock that is further off counts simulated time
 
 WriteRow = Callable[[Sequence[object]], object]
 
@@ -56,18 +57,18 @@ class MobileRobotReplay:
         self._write_row = write_row
         self._output = output
         stamped = [topic for topic, source in setup.sources.items() if source != COMMAND]
-        self._clock = BagClock(bag, stamped)
+        self._clock = _robot_clock(bag, stamped)
         self._pipeline = BasePipeline(self._config, setup.tree)
         with_ekf = rerun_ekf or not self._config.settings().drive.flies
         self._fusion = SensorFusion(self._config, setup.tree) if with_ekf else None
         self._ekf_messages = 0
         self._identifier = Identifier()
-        self._map = ObstacleMap()
+        self._notices = NoticeLog(self._pipeline, setup.tree)
         self._next_tick: int | None = None
         self._last_heard: dict[str, float] = {}
-        self._usable: set[str] = set()  # the sources that have had a good message
         self.findings = Findings({name: topic for topic, name in setup.sources.items()})
         self.findings.warnings = list(setup.warnings)
+        self._recorded = RecordedRun(self._config, setup.tree, self.findings)
         write_row(COLUMNS)
 
     def run(self, on_progress: Callable[[float], None]) -> Findings:
@@ -115,7 +116,12 @@ class MobileRobotReplay:
         self._ekf_messages += 1
         estimate = self._fusion.on_message(moment.now, name, message)
         if estimate is not None and self._rerun_ekf:
-            self._publish(moment, self._pipeline.on_odometry(moment.now, estimate))
+            self._on_odometry(moment, estimate)
+
+    def _on_odometry(self, moment: _Moment, odometry: Odometry) -> None:
+        self._publish(moment, self._pipeline.on_odometry(moment.now, odometry))
+        self._recorded.on_odometry(moment.time, moment.now, odometry)
+        self._notices.on_odometry(moment.time, odometry)
 
     def _on_command(self, moment: _Moment, message: Any) -> None:
         # A command's own stamp is left aside: it may be of either clock, and a Twist has none.
@@ -129,6 +135,7 @@ class MobileRobotReplay:
         change = math.dist((vx, vy, vz, wz), (in_vx, in_vy, in_vz, in_wz))
         self.findings.note_command(moment.time, result, change, (in_vx, in_wz, vx, wz))
         self.findings.unchecked += Lapse.STOPPED in result.lapses and any(twist)
+        self._notices.on_command(moment.time, (in_vx, in_vy, in_vz, in_wz))
         self._identifier.on_message(COMMAND, moment.now, 0)
         self._identifier.on_speed(COMMAND, moment.now, in_vx)
         self._publish(moment, result)
@@ -141,34 +148,20 @@ class MobileRobotReplay:
             self._publish(moment, pipeline.on_unreadable(moment.now, source, cause))
             return
         self._identify(moment.now, source, message)
-        if not (source == ODOMETRY and self._rerun_ekf):
+        if source != ODOMETRY:
             self._publish(moment, pipeline.on_message(moment.now, source, message))
-        watchdog = pipeline.watchdogs[source]
+            self._recorded.on_message(moment.time, moment.now, source, message)
+        elif not self._rerun_ekf:
+            self._on_odometry(moment, read_odometry(message))
         if problem := pipeline.problem_with(source, moment.now):
             self.findings.dropouts.note(moment.time, moment.time, source, problem)
-        else:
-            self._usable.add(source)
-        # A reading shows the clearance even if it came too late to drive on.
-        if not watchdog.fault and watchdog.stamp is not None:
-            self._note_place(moment, source)
+        self._notices.note(moment.time)
 
     def _identify(self, now: int, source: str, message: Any) -> None:
         stamp = stamp_of(message.header)
         self._identifier.on_message(source, now, stamp)
         if source == ODOMETRY:
             self._identifier.on_speed(ODOMETRY, stamp or now, message.twist.twist.linear.x)
-        elif source in self._config.scan_topics:
-            self._identifier.on_scan(message)
-
-    def _note_place(self, moment: _Moment, source: str) -> None:
-        pipeline = self._pipeline
-        if source != ODOMETRY or self._config.has_zones:
-            self.findings.note_clearance(moment.time, *pipeline.clearance(moment.now, source))
-        if source == ODOMETRY:
-            pose = pipeline.odometry.pose
-            self.findings.path.add(moment.time, pose.x, pose.y)
-        elif isinstance(sensor := pipeline.surroundings.sources[source], Sensor):
-            self._map.add(positions_of(sensor.latest_points))
 
     def _note_silence(self, source: str, time: float) -> None:
         since = self._last_heard.get(source, time)
@@ -193,14 +186,15 @@ class MobileRobotReplay:
         for source in (name for name in self._setup.sources.values() if name != COMMAND):
             self._note_silence(source, (self._bag.end - self._bag.start) * 1e-9)
             self._require_usable(source)
-        findings.obstacles = self._map.points()[:, :2]
-        findings.estimates, findings.suggestions = self._identifier.conclude(self._config)
+        self._recorded.conclude()
+        self._identifier.conclude(self._config, findings)
+        findings.warnings += self._notices.warnings()
         if self._clock.separate:
             findings.notes.append(
                 f"The headers' clock is {self._clock.offset * 1e-9:.1f} s behind the recorder's; "
                 f"the stamps of {self._clock.topic} map between them, and set latency's zero."
             )
-        findings.notes += [f"{kind}: {count}" for kind, count in self._pipeline.counters.items()]
+        findings.notes += self._notices.oddities()
         if self._fusion is not None:
             findings.consistency = self._fusion.consistency()
             findings.consistency_note = (
@@ -211,10 +205,19 @@ class MobileRobotReplay:
         return findings
 
     def _require_usable(self, source: str) -> None:
-        if source in self._usable:
-            return
-        dropouts = self.findings.dropouts.listed
-        causes = (e.cause for e in dropouts if e.kind == source and e.cause != "silent")
-        cause = self._pipeline.watchdogs[source].fault or next(causes, "none could be read")
-        problem = f"no message of {self.findings.topics[source]} was usable: {cause}"
-        raise InputError("\n".join([problem, *self._bag.losses()]))
+        if fault := self._recorded.why_unusable(source):
+            problem = f"no message of {self.findings.topics[source]} was usable: {fault}"
+            raise InputError("\n".join([problem, *self._bag.losses()]))
+
+
+def _robot_clock(bag: Bag, stamped: Sequence[str]) -> BagClock:
+    """Return the clock that a filter on the robot would have had. The odometry's topic is first.
+
+    That is the odometry's clock, unless it is the one that is wrong: it differs from the
+    recorder's, and a sensor's does not.
+    """
+    clock = BagClock(bag, stamped)
+    if not clock.separate or abs(clock.offset) > _LARGEST_CLOCK_ERROR:
+        return clock
+    others = (BagClock(bag, [topic]) for topic in stamped[1:])
+    return next((other for other in others if other.topic and not other.separate), clock)

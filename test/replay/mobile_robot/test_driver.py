@@ -9,13 +9,16 @@ from support.bag_files import (
     approach,
     command_rows,
     file_contents,
+    findings_of,
     needs_public_data,
     output_of,
     read_topic,
     record_demo,
+    straight_run,
     write_bag,
 )
 from support.paths import PUBLIC_DATA
+from support.standard_messages import wall
 
 
 def test_it_finds_the_topics_maps_the_clocks_and_steps_in_near_the_wall(cli, tmp_path):
@@ -69,6 +72,20 @@ def test_scans_show_a_crash_after_the_odometry_has_died_and_unused_ones_are_name
     assert "not used: /scan_rear" in result["warnings"][0]
 
 
+@pytest.mark.parametrize("offset", [-3600.0, -5.0, -0.3, 0.3, 5.0])
+@pytest.mark.parametrize("source, clock", [("scan", "scan_clock"), ("odom", "odometry_clock")])
+def test_a_wrong_clock_is_named_and_hides_no_contact(tmp_path, source, clock, offset):
+    entries = straight_run(lambda x, _: wall(0.9 - x), seconds=3.0, **{clock: offset})
+
+    findings = findings_of(tmp_path, entries)
+
+    offsets = {name: each.value for name, each in findings.estimates.items() if "offset" in name}
+    assert offsets == {f"{source}: clock offset [s]": pytest.approx(offset, abs=0.01)}
+    assert any(source in warning and "chrony" in warning for warning in findings.warnings)
+    assert findings.min_clearance == pytest.approx(0.9 - 0.725 - 0.22, abs=0.01)
+    assert all(each.value <= 0.5 for name, each in findings.suggestions.items() if "time" in name)
+
+
 @pytest.mark.slow
 def test_a_recorded_demo_replays(ros, cli, tmp_path):
     options = ["--set", "world=wall", "--set", "horizon=6"]
@@ -100,3 +117,5 @@ def test_the_turtlebot_bags(cli, name, options, commands):
 
     assert result["commands"] == len(command_rows(result)) == commands
     assert result["statuses"]["stopped"] < 0.01 * commands
+    assert result["warnings"] == []
+    assert result["suggestions"]["range_noise"] == pytest.approx(0.011, abs=0.001)
