@@ -7,7 +7,6 @@ import argparse
 import math
 import subprocess
 import sys
-import tempfile
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -19,6 +18,7 @@ from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 from stoch_cbf_msgs.msg import FilterStatus
 
+from stoch_cbf_ros.core.clock import stamp_of
 from stoch_cbf_ros.core.errors import printable
 from stoch_cbf_ros.core.result import Status
 from stoch_cbf_ros.nodes.process import EXIT_BAD_INPUT
@@ -27,8 +27,6 @@ _POLL_PERIOD = 0.1  # [s]
 _ASK_AGAIN_AFTER = 2.0  # an answer is lost if it is sent before DDS has found the way back [s]
 _LAST_MESSAGES_TAKE = 0.5  # [s]
 _QUEUE_DEPTH = 1000
-# A converted bag does not say that this topic was latched, and tf listens to no other kind.
-_LATCHED_TF = "/tf_static: {durability: transient_local, reliability: reliable, history: keep_all}"
 
 
 class Summary:
@@ -38,10 +36,15 @@ class Summary:
         self._counts: Counter[Status] = Counter()
         self._stop_reasons: Counter[str] = Counter()
         self._least_margin = math.inf
+        self._last_stamp = -1
 
     def add(self, message: Any) -> None:
-        """Count one `FilterStatus`."""
+        """Count one `FilterStatus`, unless it is a stop because the bag's clock has ended."""
         status = list(Status)[message.status]
+        stamp = stamp_of(message.header)
+        if status is Status.STOPPED and stamp == self._last_stamp:
+            return
+        self._last_stamp = stamp
         self._counts[status] += 1
         if status is Status.STOPPED:
             self._stop_reasons[message.reason] += 1
@@ -74,14 +77,11 @@ def wait_until_up(node: Node, name: str) -> None:
 
 def play(node: Node, command: Sequence[str]) -> int:
     """Run `ros2 bag play` to its end while `node` spins, and return its exit status."""
-    with tempfile.NamedTemporaryFile("w", suffix=".yaml") as qualities:
-        print(_LATCHED_TF, file=qualities, flush=True)
-        command = [*command, "--qos-profile-overrides-path", qualities.name]
-        with subprocess.Popen(command, stdin=subprocess.DEVNULL) as player:
-            try:
-                _spin_until(node, lambda: player.poll() is not None)
-            finally:
-                player.terminate()
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL) as player:
+        try:
+            _spin_until(node, lambda: player.poll() is not None)
+        finally:
+            player.terminate()
     _spin_until(node, lambda: False, _LAST_MESSAGES_TAKE)
     return player.returncode
 

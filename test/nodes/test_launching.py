@@ -113,7 +113,9 @@ def test_a_replay_waits_for_the_filter_and_ends_with_a_summary(ros, ros_domain, 
     pytest.importorskip("rosbag2_py", reason="ros2 bag is not installed")
     entries = [entry._replace(recorded=entry.recorded - WALL_CLOCK) for entry in approach(3.0)]
     bag = write_bag(tmp_path / "bag", entries)
-    process = launch(ros, "replay.launch.py", bag=bag, domain_id=ros_domain)
+    config = tmp_path / "robot.yaml"
+    config.write_text("/**: {ros__parameters: {managed: true, sensor_poses: [scan 0 0 3.1416]}}")
+    process = launch(ros, "replay.launch.py", bag=bag, config=config, domain_id=ros_domain)
     assert ros.exit_status(process) == 0, process.output
     assert re.search(r"summary: the filter sent \d+ commands: [1-9]\d* passed", process.output)
 
