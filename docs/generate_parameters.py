@@ -19,16 +19,19 @@ A config is an ordinary ROS parameter file, which `stoch-cbf` reads too. All nod
 take the same parameters, so put them under `/**`. `mode` selects the set; `stoch-cbf check FILE`
 validates a file. Override one value with `--set name=value`, or for a node `-p name:=value`.
 
-- A misspelt name is an error, and so is a file with no section for the node.
+- In a section named after one of our nodes, an unknown name is an error. Under `/**` only a near miss
+  of one of our names is; other names are left to other nodes, and listed in a warning.
+- [A file may be shared](nav2.md#sharing-a-parameter-file) with other nodes, such as Nav2's.
 - `1`, `1.0`, `"1"` and `1e0` are the same number, and a choice may be in any letter case.
 - Files may be UTF-8, with or without a byte-order mark, or UTF-16, with any line ends.
-- ROS's own parser refuses a list that mixes `1` and `1.0`, and nested lists. Write all numbers with
-  a point, or quote the list: `"[[1, 0], [0, 1]]"`. An empty list is `""`.
+- Our nodes also take nested lists, lists that mix `1` and `1.0`, and YAML's anchors. Other nodes
+  refuse a whole file for those, so in a shared file quote the list: `"[[1, 0], [0, 1]]"`. An empty
+  list is `""`.
 - A live parameter may be changed while the filter runs.
 
 | limit | |
 |---|---|
-| a file | 4 MB, nested 16 deep, no aliases |
+| a file | 4 MB, nested 16 deep; 2,000,000 values with its aliases written out |
 | a list | 200,000 items |
 | a polygon | 10,000 corners |
 | agents | 100,000; 1,000 in one QP |
