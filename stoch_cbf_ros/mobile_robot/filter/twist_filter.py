@@ -15,7 +15,7 @@ from stoch_cbf_ros.mobile_robot.filter.margin_relaxation import MarginRelaxation
 from stoch_cbf_ros.mobile_robot.filter.nearby import Closest, Intrusion, NearbyPoint, select_nearby
 from stoch_cbf_ros.mobile_robot.filter.params import filter_params
 from stoch_cbf_ros.mobile_robot.filter.rows import LIMIT_ROWS, build_rows
-from stoch_cbf_ros.mobile_robot.filter.steering import free_deflection
+from stoch_cbf_ros.mobile_robot.filter.steering import Steering
 from stoch_cbf_ros.mobile_robot.filter.stopping import NONE, limit_to_stoppable
 from stoch_cbf_ros.mobile_robot.motion import Drift, Motion
 from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint
@@ -60,7 +60,7 @@ class TwistFilter:
         self._scale = np.array([1.0, 1.0, 1.0, self.robot.outer_radius])
         self._library = CheckedQp(4, config.solver) if config.solver in ("daqp", "osqp") else None
         self._relaxation = MarginRelaxation(self.robot.grazing_allowance)
-        self._side = 1.0  # on which it last went round an obstacle: 1 is left, −1 right
+        self._steering = Steering(self.robot, self.params)
         self._nearby = NearbyPoint.zeros(0)
         self._binding: list[int] = []  # indices into `_nearby`
 
@@ -72,7 +72,7 @@ class TwistFilter:
         self._project(np.ones(4), limits, rows)
         brake(np.ones(4), rows.values, rows.bound, True)
         share_within(np.ones(4), limits)
-        free_deflection(self.params, nearby, 0.0, 1.0, 1.0)
+        self._steering.warm_up()
         intrusion = Intrusion(1.0, 0, (1.0, 0.0, 0.0))
         MarginRelaxation(0.0).apply(nearby, Closest(1.0, 1.0, 1.0), intrusion, (-1.0, 0.0, 0.0))
 
@@ -88,7 +88,7 @@ class TwistFilter:
         limited = wanted.tolist() != nominal.tolist()
         limits = self._without_added_motion(limits, wanted)
         try:
-            command = self._meet_rows(wanted, limits, situation.predicted)
+            command = self._meet_rows(nominal, wanted, limits, situation.predicted)
         except SolverError as error:
             return FilterResult(np.zeros(4), Status.STOPPED, str(error), lapses=(Lapse.STOPPED,))
         command, unavoidable = self._make_stoppable(command, wanted, limits, situation.predicted)
@@ -135,8 +135,11 @@ class TwistFilter:
             asked = [[min(vx, 0.0), 0.0, 0.0, -math.inf], [max(vx, 0.0), 0.0, 0.0, math.inf]]
         return _clipped(limits, np.array(asked))
 
-    def _meet_rows(self, wanted: Floats, limits: Floats, motion: Table[Motion]) -> Floats:
-        """Return the twist nearest to `wanted` that meets every row."""
+    def _meet_rows(
+        self, nominal: Floats, wanted: Floats, limits: Floats, motion: Table[Motion]
+    ) -> Floats:
+        """Return the twist nearest to `wanted`, the limited `nominal`, that meets every row."""
+        limits = self._with_room_to_turn(nominal, wanted, limits, motion)
         rows = Rows(*build_rows(self.params, self._nearby, motion, limits))
         if meets_rows(wanted * self._scale, *rows, len(rows.bound)):
             return wanted.copy()
@@ -145,9 +148,30 @@ class TwistFilter:
         unconfirmed = LIMIT_ROWS + np.flatnonzero(self._nearby["unconfirmed"])
         confirmed_rows = rows._replace(bound=rows.bound.copy())
         confirmed_rows.bound[unconfirmed] = _NEVER_BINDS
-        command, active = self._solve(wanted, limits, confirmed_rows)
+        command, active = self._solve(nominal, wanted, limits, confirmed_rows)
         self._binding += [row - LIMIT_ROWS for row in active.tolist() if row >= LIMIT_ROWS]
         return self._braked(command, rows, keep_turn=True) if len(unconfirmed) else command
+
+    def _with_room_to_turn(
+        self, nominal: Floats, wanted: Floats, limits: Floats, motion: Table[Motion]
+    ) -> Floats:
+        """Lower the speed limit of a robot with corners that has to turn before an obstacle."""
+        has_to_turn = not self.robot.drive.moves_sideways and self._config.max_deflection
+        if not (has_to_turn and len(self.robot.outline) and wanted[0]):
+            return limits
+        moving = float(motion["twist"][0, 0])
+        speed, point = self._steering.speed_with_room_to_turn(self._nearby, wanted[0], moving)
+        if speed >= abs(wanted[0]) or not (wanted[3] or self._way_round(nominal) is not None):
+            return limits
+        self._binding.append(point)
+        limits = limits.copy()
+        limits[:, 0] = np.clip(limits[:, 0], -speed, speed)
+        return limits
+
+    def _way_round(self, nominal: Floats) -> float | None:
+        speed = min(math.hypot(nominal[0], nominal[1]), self._config.max_speed)
+        length = 2.0 * self.robot.stopping_distance(speed) + self.robot.outer_radius
+        return self._steering.way_round(self._nearby, nominal, length)
 
     def _braked(self, twist: Floats, rows: Rows, keep_turn: bool) -> Floats:
         scaled = twist * self._scale
@@ -197,24 +221,19 @@ class TwistFilter:
         )
         return nearby[:count], closest, intrusion
 
-    def _solve(self, wanted: Floats, limits: Floats, rows: Rows) -> tuple[Floats, Ints]:
+    def _solve(
+        self, nominal: Floats, wanted: Floats, limits: Floats, rows: Rows
+    ) -> tuple[Floats, Ints]:
         """Return the QP's answer and its active rows, steering round what blocks if that helps."""
         command, active = self._project(wanted, limits, rows)
         vx, vy = wanted[:2].tolist()
         speed = math.hypot(vx, vy)
         if speed <= _CREEP:
             return command, active
-        blocked = min(1.0 - (command[0] * vx + command[1] * vy) / speed**2, 1.0)
-        if blocked <= 0.0:
+        blocked = 1.0 - (command[0] * vx + command[1] * vy) / speed**2
+        if blocked <= 0.0 or (bearing := self._way_round(nominal)) is None:
             return command, active
-        course = math.atan2(vy, vx)
-        length = 2.0 * self.robot.stopping_distance(speed) + self.robot.outer_radius
-        deflection = free_deflection(self.params, self._nearby, course, length, self._side)
-        if math.isnan(deflection):
-            return command, active
-        if deflection:
-            self._side = math.copysign(1.0, deflection)
-        target = self.robot.drive.deflected(wanted, deflection, min(2.0 * blocked, 1.0))
+        target = self.robot.drive.deflected(wanted, bearing, min(2.0 * blocked, 1.0))
         return self._project(target, limits, rows)
 
     def _project(self, target: Floats, limits: Floats, rows: Rows) -> tuple[Floats, Ints]:
