@@ -23,6 +23,12 @@ def polygon(argument: str, numbers: ArrayLike) -> Floats:
     corners = flat.reshape(-1, 2)
     if np.linalg.matrix_rank(corners - corners[0]) < 2:
         raise InputError(f"{argument}: the polygon has no area")
+    first, second = _crossing_edges(corners)
+    if first >= 0:
+        raise InputError(
+            f"{argument}: the edges that end at corners {first + 1} and {second + 1} cross; list "
+            "the corners in their order round the polygon"
+        )
     return corners
 
 
@@ -30,6 +36,26 @@ def polygons_from_text(argument: str, texts: Sequence[str]) -> list[Floats]:
     """Return a polygon for each text of numbers. They are texts because ROS cannot nest lists."""
     spaces = str.maketrans("[],", "   ")
     return [polygon(argument, text.translate(spaces).split()) for text in texts]
+
+
+@leaf
+def _crossing_edges(corners: Floats) -> tuple[int, int]:
+    """Return two edges that cross, or (−1, −1). Edges that only touch do not count."""
+    for one in range(len(corners)):
+        for other in range(one + 2, len(corners)):
+            if _straddles(corners, one, other) and _straddles(corners, other, one):
+                return one, other
+    return -1, -1
+
+
+@inlined
+def _straddles(corners: Floats, line: int, edge: int) -> bool:
+    """Return whether the ends of `edge` lie on different sides of the line through edge `line`."""
+    x, y = corners[line, 0], corners[line, 1]
+    dx, dy = corners[line - 1, 0] - x, corners[line - 1, 1] - y
+    start = dx * (corners[edge - 1, 1] - y) - dy * (corners[edge - 1, 0] - x)
+    end = dx * (corners[edge, 1] - y) - dy * (corners[edge, 0] - x)
+    return bool(start * end < -1e-24)
 
 
 @inlined
