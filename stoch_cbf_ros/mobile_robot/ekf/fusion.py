@@ -8,6 +8,7 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
 from stoch_cbf_ros.core.errors import ConfigError, InputError
+from stoch_cbf_ros.core.topic_watchdog import TopicWatchdog
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.ekf.observations import PLANAR, MessageObserver
 from stoch_cbf_ros.mobile_robot.ekf.planar_fusion import PlanarFusion
@@ -22,6 +23,7 @@ INPUT_TYPES = {
     "pose_covariance": "geometry_msgs/msg/PoseWithCovarianceStamped",
     "twist": "geometry_msgs/msg/TwistWithCovarianceStamped",
 }
+_SILENT_AFTER = nanoseconds(5.0)  # some sensors are slow
 
 
 class SensorFusion:
@@ -71,6 +73,20 @@ class SensorFusion:
         self._due = self._fusion.belief.stamp + nanoseconds(0.9 / self._config.ekf_rate)
         return self._estimate()
 
+    def problems(self, now: int) -> list[str]:
+        """Return what is wrong with each input that is faulty, silent or on another clock."""
+        problems = []
+        for topic, watchdog in self._watchdogs.items():
+            stamp = self.stamps.get(topic)
+            if topic in self.faults:
+                problems.append(self.faults[topic])
+            elif stamp is None:
+                problems.append(f"no {topic} received yet")
+            elif now - stamp > _SILENT_AFTER:
+                problems.append(f"{topic} is stale: {(now - stamp) * 1e-9:.2f} s old")
+            problems.append(watchdog.notice())
+        return list(filter(None, problems))
+
     def consistency(self) -> dict[str, float]:
         """Return each input's mean squared innovation over its variance: about 1 if it is right."""
         surprises = self._fusion.surprises
@@ -88,22 +104,29 @@ class SensorFusion:
         )
         self._fusion.counters = self.counters
         self.stamps: dict[str, int] = {}
+        self._given_stamps: dict[str, int] = {}
+        # Late messages are fused at their own time, so the watchdogs need not put them in order.
+        self._watchdogs = {
+            topic: TopicWatchdog(topic, self._timeout, self.counters, in_order=False)
+            for topic in self.kinds
+        }
         self._due = 0
 
     def _fuse(self, topic: str, message: Any) -> bool:
         """Fuse a message. Return False if it only repeats the last one."""
-        stamp = stamp_of(message.header)
-        if stamp - self._now > self._timeout:
-            raise InputError("it is stamped in the future; check use_sim_time")
-        if stamp == 0:
-            self.counters[f"{topic}: zero stamps"] += 1
-            stamp = self._now
-        if stamp == self.stamps.get(topic):
-            self.counters[f"{topic}: duplicate stamps"] += 1
+        watchdog = self._watchdogs[topic]
+        given = stamp_of(message.header)
+        if given and given == self._given_stamps.get(topic):
+            watchdog.count("duplicate stamps")
             return False
+        self._given_stamps[topic] = given
+        if (stamp := watchdog.admit(given, self._now)) is None:
+            raise InputError(watchdog.fault.replace(topic, "it", 1))
         if not message.header.frame_id:
             self.counters[f"{topic}: empty frame ids"] += 1
-        used = [self._fusion.add(item) for item in self._observer.observe(topic, stamp, message)]
+        observations = self._observer.observe(topic, stamp, message)
+        self._fusion.start[:3] = self._observer.start
+        used = [self._fusion.add(observation) for observation in observations]
         if any(used):
             self.stamps[topic] = max(stamp, self.stamps.get(topic, 0))
         self.faults.pop(topic, None)

@@ -8,12 +8,13 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
-from stoch_cbf_ros.mobile_robot.covariances import UNUSED_VARIANCE
+from stoch_cbf_ros.mobile_robot.covariances import UNUSED_VARIANCE, YAW_AXIS
 from stoch_cbf_ros.mobile_robot.ekf.planar_fusion import VX, VY, WZ, YAW, Observation, X, Y
 from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.messages import vector
 
 PLANAR = [0, 1, 5]  # x, y and yaw among a message's six axes
+_WHEELS_TURN_VARIANCE = 1e-2  # assumed where a driver does not know it [rad²/s²]
 _NOT_MEASURED = -1.0  # an Imu puts this first in the covariance of what it does not measure
 
 
@@ -28,7 +29,10 @@ class MessageObserver:
 
     Attributes:
         base_frame: The config's, or else the first that a message names.
-        world_frame: The frame of the pose, found in the same way.
+        world_frame: The frame of the pose. If the position is measured, that is the config's, or
+            else the first that a message names. Otherwise it is the frame of `start`.
+        start: The pose (x, y, yaw) from which the twist is integrated, or None until the first
+            odometry has given it.
         position_measured: Whether some topic measures the position.
         has_pose: Whether the estimated pose means anything yet.
     """
@@ -42,11 +46,16 @@ class MessageObserver:
         self._counters = counters
         self._moves_sideways = config.settings().drive.moves_sideways
         self.base_frame = config.base_frame
-        self.world_frame = config.world_frame
         self.position_measured = bool(
             config.ekf_pose_topics or config.ekf_pose_covariance_topics or config.ekf_fuse_odom_pose
         )
         self.has_pose = not self.position_measured
+        self.world_frame = config.world_frame if self.position_measured else ""
+        waits_for_odometry = config.ekf_odom_topics and not self.position_measured
+        self.start: tuple[float, float, float] | None = (
+            None if waits_for_odometry else (0.0, 0.0, 0.0)
+        )
+        self._has_own_turn_rate = bool(config.ekf_imu_topics or config.ekf_twist_topics)
 
     def observe(self, topic: str, stamp: int, message: Any) -> list[Observation]:
         """Return what a message of the time `stamp` [ns] measures, or raise `InputError`."""
@@ -54,8 +63,10 @@ class MessageObserver:
         frame = message.header.frame_id
         if kind == "odom":
             return self._odometry(topic, stamp, message)
+        if self.start is None:
+            raise InputError("waiting for odometry to give the pose to start from")
         if kind == "twist":
-            return self._twist(topic, stamp, frame, message.twist)
+            return self._twist(topic, stamp, frame, message.twist.twist, message.twist.covariance)
         if kind == "imu":
             return self._imu(topic, stamp, message)
         if kind == "pose_covariance":
@@ -68,14 +79,34 @@ class MessageObserver:
         frame = message.header.frame_id
         fuse_pose = self._config.ekf_fuse_odom_pose
         self.base_frame = self.base_frame or message.child_frame_id
-        if fuse_pose or not self.position_measured:
-            self.world_frame = self.world_frame or frame
-        twist = self._twist(topic, stamp, message.child_frame_id, message.twist)
+        body = self._mount(topic, message.child_frame_id, stamp)
+        covariance = self._with_unknown_variances_replaced(topic, message.twist.covariance)
+        twist = self._twist(topic, stamp, message.child_frame_id, message.twist.twist, covariance)
+        if self.start is None:
+            self._start_from(frame, message.pose.pose, body)
         if not fuse_pose:
             return twist
-        body = self._mount(topic, message.child_frame_id, stamp)
         pose = self._pose(topic, stamp, frame, message.pose.pose, message.pose.covariance, body)
         return [*twist, pose]
+
+    def _start_from(self, frame: str, pose: Any, body: Floats) -> None:
+        """Start at the odometry's own pose, so that the estimate has the origin of its frame."""
+        base = frames.from_message(pose.position, pose.orientation) @ frames.inverse(body)
+        self.start = base[0, 3], base[1, 3], frames.euler_of(base)[2]
+        # An IMU's heading turns the frame. That is another frame, unless the EKF defines it on tf.
+        turned = self._config.ekf_fuse_imu_heading and not self._config.ekf_publish_tf
+        self.world_frame = f"{frame or 'odom'}_ekf" if turned else frame
+
+    def _with_unknown_variances_replaced(self, topic: str, covariance: Floats) -> Floats:
+        """Wheels do measure the turn rate, even if their driver says that its error is huge.
+
+        Taken at its word, that would leave the heading behind in every turn.
+        """
+        variance = np.array(covariance, float).reshape(6, 6)
+        if 1.0 <= variance[YAW_AXIS, YAW_AXIS] < np.inf and not self._has_own_turn_rate:
+            self._counters[f"{topic}: huge variances, taken to mean unknown"] += 1
+            variance[YAW_AXIS, YAW_AXIS] = _WHEELS_TURN_VARIANCE
+        return variance
 
     def _mount(self, topic: str, frame: str, stamp: int) -> Floats:
         """Return the pose of `frame` in the base frame. An empty name means the base frame."""
@@ -84,14 +115,16 @@ class MessageObserver:
         self.base_frame = self.base_frame or "base_link"
         return self._frames.mount(topic, self.base_frame, frame or self.base_frame, stamp)
 
-    def _twist(self, topic: str, stamp: int, frame: str, message: Any) -> list[Observation]:
+    def _twist(
+        self, topic: str, stamp: int, frame: str, twist: Any, covariance: Floats
+    ) -> list[Observation]:
         mount = self._mount(topic, frame, stamp)
         rotation = mount[:3, :3]
         x, y, z = mount[:3, 3]
         lever = np.array([[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]])
         to_base = np.block([[rotation, lever @ rotation], [np.zeros((3, 3)), rotation]])[PLANAR]
-        values = np.array(vector(message.twist.linear) + vector(message.twist.angular))
-        whole = self._observation(topic, stamp, [VX, VY, WZ], to_base, values, message.covariance)
+        values = np.array(vector(twist.linear) + vector(twist.angular))
+        whole = self._observation(topic, stamp, [VX, VY, WZ], to_base, values, covariance)
         if not self._moves_sideways and VX in whole.states and VY not in whole.states:
             whole = _with_no_sideways_speed(whole)
         # Speed and turn are gated apart, so that wheels that skid in a turn still give the speed.

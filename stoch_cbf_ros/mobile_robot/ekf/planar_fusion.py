@@ -60,7 +60,7 @@ class PlanarFusion:
 
     Args:
         noise: The densities of the random walks of vx, vy [m/s/√s] and wz [rad/s/√s].
-        position_measured: Whether a sensor will measure the position. If not, it starts at 0.
+        position_measured: Whether a sensor will measure the position. If not, it starts at `start`.
         heading_measured: The same for the heading.
         history: How late an observation may come [ns].
         gate: The chance of rejecting a good observation as an outlier.
@@ -74,6 +74,7 @@ class PlanarFusion:
         history: int,
         gate: float,
     ) -> None:
+        self.start = np.zeros(6)  # the state before the first observation
         self.counters: Counter[str] = Counter()
         self.surprises: dict[str, Surprise] = {}  # by source
         self._noise = np.diag([0.0, 0.0, 0.0, *noise**2])
@@ -81,7 +82,9 @@ class PlanarFusion:
         self._gate = gate
         position = _UNKNOWN_POSITION if position_measured else 0.0
         heading = _UNKNOWN if heading_measured else 0.0
-        self._start = np.diag([position, position, heading, _UNKNOWN, _UNKNOWN, _UNKNOWN])
+        self._start_covariance = np.diag(
+            [position, position, heading, _UNKNOWN, _UNKNOWN, _UNKNOWN]
+        )
         self._filter = ExtendedKalmanFilter(6, 1)
         self._observations: list[Observation] = []
         self._beliefs: list[Belief] = []  # before the first observation, then after each
@@ -95,7 +98,7 @@ class PlanarFusion:
         """Fuse an observation. Return False if it came too late to use."""
         if not self._beliefs:
             start = observation.stamp - self._history
-            self._beliefs = [Belief(start, np.zeros(6), self._start, {}, {})]
+            self._beliefs = [Belief(start, self.start, self._start_covariance, {}, {})]
         if observation.stamp < self._beliefs[0].stamp:
             self.counters[f"{observation.source}: messages too late to use"] += 1
             return False

@@ -7,7 +7,6 @@ from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
-from stoch_cbf_ros.core.clock import nanoseconds, staleness
 from stoch_cbf_ros.core.errors import MissingDependencyError
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.ekf.fusion import INPUT_TYPES, SensorFusion
@@ -18,7 +17,6 @@ from stoch_cbf_ros.nodes.mobile_robot.odometry import odometry_message
 from stoch_cbf_ros.nodes.mobile_robot.transforms import LiveTransforms
 
 _QUALITY = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
-_SILENT_AFTER = nanoseconds(5.0)  # some sensors are slow
 
 
 class EstimatorRole:
@@ -45,14 +43,8 @@ class EstimatorRole:
             self._broadcaster.sendTransform(_as_transform(odometry))
 
     def _diagnose(self) -> None:
-        fusion = self._fusion
-        now = self._node.now()
-        problems = [
-            fusion.faults.get(topic)
-            or staleness(topic, fusion.stamps.get(topic), now, _SILENT_AFTER)
-            for topic in fusion.kinds
-        ]
-        self._diagnostics.publish("fusing", list(filter(None, problems)), fusion.counters)
+        problems = self._fusion.problems(self._node.now())
+        self._diagnostics.publish("fusing", problems, self._fusion.counters)
 
 
 def _tf_broadcaster(node: Configured) -> Any:
