@@ -5,9 +5,27 @@ They stand outside its package, because a real robot's config has them too and l
 
 from typing import Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, field_validator
 
-from stoch_cbf_ros.core.schema import parameter
+from stoch_cbf_ros.core.errors import require_choice
+from stoch_cbf_ros.core.schema import Names, parameter
+
+# docs/risk.md describes each.
+FAULTS = (
+    "dropouts",
+    "dark_surfaces",
+    "ghosts",
+    "blind_range",
+    "blind_sector",
+    "invalid_for_open_space",
+    "scan_clock",
+    "odometry_clock",
+    "clock_step",
+    "huge_variance",
+    "twist_reversed",
+    "twist_zero",
+    "pose_frozen",
+)
 
 
 class SimulatorParameters(BaseModel):
@@ -28,6 +46,11 @@ class SimulatorParameters(BaseModel):
     true_sensor_scale: float = parameter(
         1.0, "The simulated lidar's noise, as a multiple of `range_noise`.", ge=0, le=1e3
     )
+    faults: Names = parameter(
+        (),
+        "The [faults](risk.md#the-drop-in-filter-under-faults) that the simulated sensors, clocks "
+        "and odometry have. `random` draws a mix from the seed.",
+    )
     stop_zone_length: float = parameter(
         0.3,
         "How far ahead of the robot the stop zone reaches that `evaluate --compare` runs.",
@@ -37,3 +60,8 @@ class SimulatorParameters(BaseModel):
     stop_zone_padding: float = parameter(
         0.05, "How far that stop zone reaches beyond each side of the robot.", "m", ge=0
     )
+
+    @field_validator("faults")
+    @classmethod
+    def _faults_are_known(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(require_choice("a fault", name.lower(), ("random", *FAULTS)) for name in names)

@@ -13,7 +13,13 @@ from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.filter.params import FilterParams, filter_params
 from stoch_cbf_ros.mobile_robot.readings import Odometry
-from stoch_cbf_ros.mobile_robot.simulator.world import cast_rays, make_world, true_clearance
+from stoch_cbf_ros.mobile_robot.simulator.faults import Faults
+from stoch_cbf_ros.mobile_robot.simulator.world import (
+    cast_rays,
+    make_world,
+    true_clearance,
+    zone_clearance,
+)
 
 PERIOD = 0.02  # of the plant and its odometry [s]
 BEAMS = 360
@@ -31,23 +37,20 @@ class MobileRobotPlant:
 
     Attributes:
         world: Its obstacles and goals.
+        faults: What is wrong with its sensors. `odometry` and `scan` give the data without that.
         stamp: The simulated time [ns].
         pose: Its true x, y [m] and yaw [rad].
         odometry_pose: The same, as its odometry has it.
         twist: Its true vx, vy [m/s] and wz [rad/s].
-        clearance: The least distance from its outline to an obstacle in the last step [m].
+        clearance: Its outline's least distance to an obstacle or a zone in the last step [m].
         min_clearance: The least such distance so far [m].
     """
 
     def __init__(self, config: BaseConfig) -> None:
         self._config = config
         self._robot = config.settings()
-        if self._robot.drive.flies or len(config.obstacle_topics) != 1 or not config.scan_topics:
-            raise ConfigError("the simulator has a ground base with one lidar, and no other source")
-        if config.sensor_poses or config.base_frame not in ("", BASE_FRAME):
-            raise ConfigError(
-                "the simulated lidar is at base_link: unset sensor_poses and base_frame"
-            )
+        _require_supported(config)
+        self._zones = config.zones()
         self._params = filter_params(config)
         self._axes = self._robot.drive.axes[_PLANAR]
         self._motion_noise = np.random.default_rng([config.seed, 0])
@@ -59,6 +62,7 @@ class MobileRobotPlant:
         self._covariance = np.diag(np.full(6, _TWIST_DEVIATION**2)).ravel()
         self._twist_error: Floats = np.zeros(3)
         self.world = make_world(config)
+        self.faults = Faults(config)
         self.stamp = 0
         self.pose = np.zeros(3)
         self.odometry_pose = np.zeros(3)
@@ -128,7 +132,28 @@ class MobileRobotPlant:
     def _measure_clearance(self) -> float:
         world = self.world
         radius = self._config.robot_radius
-        return true_clearance(world.segments, world.discs, self._robot.outline, radius, self.pose)
+        outline = self._robot.outline
+        least = true_clearance(world.segments, world.discs, outline, radius, self.pose)
+        # Zones are in the odometry's frame, so the slip moves them along with it.
+        for zone in self._zones:
+            least = min(least, zone_clearance(zone, outline, radius, self.odometry_pose))
+        return least
+
+
+def _require_supported(config: BaseConfig) -> None:
+    sensors = (*config.scan_topics, *config.cloud_topics)
+    if config.settings().drive.flies or len(sensors) != 1 or config.obstacle_topics != sensors:
+        raise ConfigError("the simulator has a ground base with one lidar, and no other source")
+    off_centre = any(mount._replace(z=0.0) != (0.0,) * 6 for mount in config.mounts().values())
+    if off_centre or config.base_frame not in ("", BASE_FRAME):
+        raise ConfigError(
+            "the simulated lidar is straight above base_link: unset base_frame, and give "
+            "sensor_poses nothing but a height"
+        )
+    if config.cloud_topics and not any(mount.z > 0.0 for mount in config.mounts().values()):
+        raise ConfigError(
+            f"give the 3-D lidar a height, as in sensor_poses: ['{sensors[0]} 0 0 0.5 0 0 0']"
+        )
 
 
 @kernel

@@ -7,6 +7,7 @@ import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import nanoseconds
+from stoch_cbf_ros.core.errors import ConfigError
 from stoch_cbf_ros.core.outcome import Outcome, Trace
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
@@ -14,6 +15,7 @@ from stoch_cbf_ros.mobile_robot.controllers import CONTROLLERS
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
 from stoch_cbf_ros.mobile_robot.readings import Odometry
 from stoch_cbf_ros.mobile_robot.simulator import planner as planning
+from stoch_cbf_ros.mobile_robot.simulator.cloud_lidar import cloud_of
 from stoch_cbf_ros.mobile_robot.simulator.plant import (
     BASE_FRAME,
     BEAMS,
@@ -22,6 +24,7 @@ from stoch_cbf_ros.mobile_robot.simulator.plant import (
     MobileRobotPlant,
 )
 from stoch_cbf_ros.mobile_robot.simulator.stop_zone import StopZone
+from stoch_cbf_ros.mobile_robot.sources.cloud import CloudReading
 from stoch_cbf_ros.mobile_robot.sources.scan import ScanReading, scan_reading
 
 Planner = Callable[[Odometry], tuple[float, ...]]
@@ -50,33 +53,44 @@ class MobileRobotRun:
         self.pipeline = None if changes is None else BasePipeline(config.changed(**changes))
         self.nominal: Floats = np.zeros(4)
         self.result = FilterResult(self.nominal, Status.PASSED)
-        self._scan_topic = config.scan_topics[0]
+        (self._topic,) = config.obstacle_topics
+        self._cloud_height = config.mounts()[self._topic].z if config.cloud_topics else None
+        if config.cloud_topics and controller == "stop_zone":
+            raise ConfigError("the stop zone needs a scan, and this config has a cloud")
         self._stop_zone = StopZone(config) if controller == "stop_zone" else None
 
     def step(self) -> None:
         """Sense, plan, filter and move, for one period of the odometry."""
-        now = self.plant.stamp
-        odometry = self.plant.odometry()
+        plant = self.plant
+        now = plant.faults.clock(plant.stamp)
+        odometry = plant.odometry()
         reading = twist = None
-        if (ranges := self.plant.scan()) is not None:
-            reading = scan_reading(now, BASE_FRAME, ranges, 0.0, math.tau / BEAMS, RANGE_LIMITS)
-        if now % nanoseconds(planning.PERIOD) == 0:
+        if (ranges := plant.scan()) is not None:
+            reading = self._reading(plant.faults.scan_stamp(now), plant.faults.ranges(ranges))
+        # The planner knows where it is, so that faults show in the filter's behaviour alone.
+        if plant.stamp % nanoseconds(planning.PERIOD) == 0:
             twist = self.planner(odometry)
             self.nominal = np.array([*twist[:3], twist[5]])
         if self.pipeline is None:
             self._send(self._unfiltered(reading))
         else:
-            self._send(self.pipeline.on_odometry(now, odometry))
+            reported = plant.faults.odometry(odometry._replace(stamp=now))
+            self._send(self.pipeline.on_odometry(now, reported))
             if reading is not None:
-                self._send(self.pipeline.on_reading(now, self._scan_topic, reading))
+                self._send(self.pipeline.on_reading(now, self._topic, reading))
             if twist is not None:
                 self._send(self.pipeline.on_command(now, twist))
-        self.plant.step()
+        plant.step()
 
-    def _unfiltered(self, reading: ScanReading | None) -> FilterResult:
+    def _reading(self, stamp: int, ranges: Floats) -> ScanReading | CloudReading:
+        if self._cloud_height is None:
+            return scan_reading(stamp, BASE_FRAME, ranges, 0.0, math.tau / BEAMS, RANGE_LIMITS)
+        return CloudReading(stamp, BASE_FRAME, cloud_of(ranges, self._cloud_height))
+
+    def _unfiltered(self, reading: ScanReading | CloudReading | None) -> FilterResult:
         if self._stop_zone is None:
             return FilterResult(self.nominal, Status.PASSED)
-        if reading is not None:
+        if isinstance(reading, ScanReading):
             self._stop_zone.on_reading(reading)
         return FilterResult(self._stop_zone.filter(self.nominal), Status.PASSED)
 

@@ -9,7 +9,8 @@ from stoch_cbf_ros.core.compiling import inlined, kernel
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.geometry.footprint import clearance_of
 from stoch_cbf_ros.mobile_robot.geometry.frames import seen_from
-from stoch_cbf_ros.mobile_robot.geometry.polygons import nearest_on_edge
+from stoch_cbf_ros.mobile_robot.geometry.polygons import nearest_on_edge, signed_distance
+from stoch_cbf_ros.mobile_robot.sources.zones import Zone
 
 _WORLD_STREAM = 1  # keeps the world's random numbers apart from the noise's
 _CLUTTER = 14
@@ -124,6 +125,13 @@ def true_clearance(
         for end in range(2 if len(outline) else 0):
             least = min(least, _clearance_near(ends, ends[end, 0], ends[end, 1], outline, radius))
     return float(least)
+
+
+def zone_clearance(zone: Zone, outline: Floats, radius: float, pose: Floats) -> float:
+    """Return the distance [m] from the robot's outline to a zone's boundary; negative past it."""
+    from_centre = zone.safe_sign * signed_distance(zone.corners, pose[0], pose[1])[0]
+    edges = np.stack([np.roll(zone.corners, 1, axis=0), zone.corners], axis=1)
+    return min(from_centre, true_clearance(edges, np.empty((0, 3)), outline, radius, pose))
 
 
 @inlined

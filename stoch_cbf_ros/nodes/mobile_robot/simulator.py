@@ -11,6 +11,7 @@ from sensor_msgs.msg import LaserScan
 from stoch_cbf_msgs.msg import GroundTruth
 
 from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.errors import ConfigError
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.messages import read_twist
 from stoch_cbf_ros.mobile_robot.simulator.planner import GoalSeeker
@@ -35,6 +36,10 @@ class SimulatorRole:
     """
 
     def __init__(self, node: Configured, config: BaseConfig) -> None:
+        if not config.scan_topics:
+            raise ConfigError(
+                "simulator_node publishes a scan; stoch-cbf evaluate can simulate a cloud"
+            )
         self.plant = MobileRobotPlant(config)
         self._node = node
         self._scorer = GoalSeeker(config)  # its commands are not used
@@ -57,16 +62,18 @@ class SimulatorRole:
         if plant.finished:
             return
         plant.step()
-        stamp = self._node.now() if self._clock is None else plant.stamp
+        stamp = self._node.now() if self._clock is None else plant.faults.clock(plant.stamp)
         if self._clock is not None:
             clock = Clock()
             clock.clock.sec, clock.clock.nanosec = divmod(stamp, 1_000_000_000)
             self._clock.publish(clock)
         odometry = plant.odometry()
         self._scorer(odometry)
-        self._odometry.publish(odometry_message(odometry._replace(stamp=stamp)))
+        self._odometry.publish(
+            odometry_message(plant.faults.odometry(odometry._replace(stamp=stamp)))
+        )
         if (ranges := plant.scan()) is not None:
-            self._publish_scan(stamp, ranges)
+            self._publish_scan(plant.faults.scan_stamp(stamp), plant.faults.ranges(ranges))
         self._publish_truth()
         if plant.finished:
             self._finish()
