@@ -22,8 +22,8 @@ class Evidence(enum.IntEnum):
     """From the strongest sign that the obstacle is there, to the strongest that it is gone."""
 
     SEEN = 0  # a return comes from that place
-    BESIDE = 1  # a return comes from right beside it, or from within the minimum range
-    HIDDEN = 2  # something nearer is in the way
+    BESIDE = 1  # its own beam shows nothing there, but an obstacle's edge is right beside it
+    HIDDEN = 2  # a nearer obstacle is in the way
     UNSEEN = 3  # the sensor does not look there
     MAYBE_BLIND = 4  # no return, from a direction that has never given one
     MISSING = 5  # no return; a dark surface gives none either
@@ -47,7 +47,7 @@ def evidence_at(
         return _in_grid(view, ranges, column, elevation, distance, tolerance), column
     if abs(z) > _PLANE_THICKNESS:
         return Evidence.UNSEEN, column
-    return _in_plane(ranges, column, distance, tolerance), column
+    return _in_plane(view, ranges, column, distance, tolerance), column
 
 
 @inlined
@@ -58,7 +58,7 @@ def _along_ray(measured: float, distance: float, tolerance: float) -> Evidence:
     if measured == NEVER_RETURNED:
         return Evidence.MAYBE_BLIND
     if measured == TOO_CLOSE:
-        return Evidence.HIDDEN
+        return Evidence.UNSEEN
     if abs(measured - distance) <= tolerance:
         return Evidence.SEEN
     if measured > distance:
@@ -67,18 +67,32 @@ def _along_ray(measured: float, distance: float, tolerance: float) -> Evidence:
 
 
 @leaf
-def _in_plane(ranges: Floats, column: int, distance: float, tolerance: float) -> Evidence:
+def _in_plane(
+    view: View, ranges: Floats, column: int, distance: float, tolerance: float
+) -> Evidence:
     own = _along_ray(ranges[0, column], distance, tolerance)
-    if own != Evidence.SEEN_THROUGH:
-        return own
-    # The point lies between two beams, and one of them may only have passed its edge.
-    for neighbour in range(max(column - 1, 0), min(column + 2, ranges.shape[1])):
-        other = _along_ray(ranges[0, neighbour], distance, tolerance)
-        if other == Evidence.SEEN:
+    if own == Evidence.MISSING or own == Evidence.MAYBE_BLIND:
+        within = int(tolerance / (max(distance, tolerance) * abs(view.bearing_step))) + 1
+        beside = _any_says(Evidence.SEEN, ranges, column, within, distance, tolerance)
+        return Evidence.BESIDE if beside else own
+    if own == Evidence.SEEN_THROUGH:
+        # The point lies between two beams, and its own may only have passed the obstacle's edge.
+        if _any_says(Evidence.SEEN, ranges, column, 1, distance, tolerance):
             return Evidence.BESIDE
-        if other == Evidence.HIDDEN:
-            own = Evidence.MISSING
+        if _any_says(Evidence.HIDDEN, ranges, column, 1, distance, tolerance):
+            return Evidence.BESIDE
     return own
+
+
+@leaf
+def _any_says(
+    evidence: Evidence, ranges: Floats, column: int, within: int, distance: float, tolerance: float
+) -> bool:
+    """Return whether a beam up to `within` columns from `column` gives that evidence."""
+    for neighbour in range(max(column - within, 0), min(column + within + 1, ranges.shape[1])):
+        if _along_ray(ranges[0, neighbour], distance, tolerance) == evidence:
+            return True
+    return False
 
 
 @leaf
@@ -99,7 +113,7 @@ def _in_grid(
     if not view.lowest_elevation + edge <= elevation <= view.highest_elevation - edge:
         return Evidence.UNSEEN
     if level == Evidence.HIDDEN or above == Evidence.HIDDEN or below == Evidence.HIDDEN:
-        return Evidence.HIDDEN
+        return Evidence.UNSEEN  # what is in the way may be the floor, which is no obstacle
     if above == Evidence.SEEN_THROUGH and below == Evidence.SEEN_THROUGH:
         return Evidence.SEEN_THROUGH
     return Evidence.MISSING if level == Evidence.SEEN_THROUGH and not is_flat else level

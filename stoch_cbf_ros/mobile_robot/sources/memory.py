@@ -24,11 +24,12 @@ from stoch_cbf_ros.mobile_robot.sources.sight import TOO_CLOSE, Echo, Sight, Vie
 _MOST_POINTS = 20_000
 _LONGEST_BLIND_RANGE = 1.0  # until it has shown better, a sensor may be blind up to here [m]
 _MISSES_PER_SIGHTING = 2
+_MISSES_AT_AN_EDGE = 3
 _FIXED_AFTER = 0.4  # what was seen in one place for this long is no passer-by [s]
 _UNCONFIRMED_LIFE = 1.0  # how long a lone return is kept out of view [s]
 _DRIVEN_UP = 0.02  # by how much the robot must have come nearer [m]
 _NOTICEABLE = 1e-3  # [m]
-_MANOEUVRING = 1.0  # beyond the way to a point, this much more travel widens its margin [m]
+_MANOEUVRING = 0.1  # beyond the way gained on a point, this much travel widens its margin [m]
 _ODOMETRY_TOLERANCE = 0.02  # for each metre of range, from one reading to the next
 
 
@@ -49,7 +50,7 @@ class Remembered(Record):
     misses: int  # the readings since then that should have shown it
     confirmed: bool
     too_close: bool  # it stands for a report of "too close to measure"
-    in_sight: bool  # the latest reading shows it, so it need not be guarded a second time
+    covered: bool  # the latest reading has a point at it or before it, which guards it
     faded: bool  # it vanished as the robot came to the edge of the sensor's blind range
 
 
@@ -128,7 +129,7 @@ def _review(
         x, y, z = _from_sensor(view, ranges.shape[1], moment, heading, point)
         distance = np.sqrt(x * x + y * y + z * z)
         evidence, column = evidence_at(view, ranges, x, y, z, _tolerance(view, moment, distance))
-        if point.too_close and evidence != Evidence.UNSEEN:
+        if point.too_close and column < ranges.shape[1]:
             evidence = _still_too_close(ranges[0, column], evidence)
         if evidence == Evidence.SEEN:
             if not (view.elevation_step or point.too_close):
@@ -177,9 +178,9 @@ def _still_too_close(measured: float, evidence: Evidence) -> Evidence:
     """A sensor that reports "too close" goes on doing so for as long as it is true."""
     if measured == TOO_CLOSE:
         return Evidence.SEEN
-    if evidence == Evidence.MISSING or evidence == Evidence.MAYBE_BLIND:
-        return Evidence.MISSING
-    return Evidence.SEEN_THROUGH
+    if evidence == Evidence.UNSEEN:
+        return evidence
+    return Evidence.SEEN_THROUGH if 0.0 < measured < np.inf else Evidence.MISSING
 
 
 @inlined
@@ -200,7 +201,7 @@ def _move_along_ray(
 def _note_sighting(point: Remembered, moment: Moment, distance: float) -> None:
     point.sightings += 1
     point.seen_for += moment.elapsed
-    point.confirmed = point.in_sight = True
+    point.confirmed = point.covered = True
     point.last_distance = distance
     point.odometer = moment.start.odometer
     point.drift_variance = point.unseen_for = 0.0
@@ -215,15 +216,15 @@ def _stays_unseen(
     """Age a point that the reading does not show, and return whether it is to be kept."""
     if evidence == Evidence.SEEN_THROUGH or distance > moment.radius:
         return False
-    if evidence == Evidence.MISSING or evidence == Evidence.MAYBE_BLIND:
-        is_miss = not _may_be_blind(view, moment, point, evidence, distance)
-    else:
-        is_miss = False
-    point.in_sight = evidence == Evidence.BESIDE
+    says_nothing = evidence == Evidence.HIDDEN or evidence == Evidence.UNSEEN
+    is_miss = not (says_nothing or _may_be_blind(view, moment, point, evidence, distance))
+    point.covered = evidence == Evidence.BESIDE or evidence == Evidence.HIDDEN
     point.unseen_for += moment.elapsed
     _add_drift(moment, point, distance)
     if is_miss:
         point.misses += 1
+        if evidence == Evidence.BESIDE:  # the odometry's error has carried it past the edge
+            return point.misses <= _MISSES_AT_AN_EDGE
         # A lone report of "too close" is taken back by the next reading.
         sightings = point.sightings - int(point.too_close and not point.confirmed)
         patient = point.misses <= _MISSES_PER_SIGHTING * sightings
@@ -244,7 +245,7 @@ def _may_be_blind(
         return False
     # Range noise takes a surface at the minimum range in and out of view.
     edge = 3.0 * moment.range_noise
-    if not point.unseen_for:
+    if point.covered:  # so it has vanished just now
         came_nearer = distance < point.last_distance - _NOTICEABLE
         point.faded = came_nearer and distance < moment.proven_range + edge
     if distance < view.min_range + edge or distance > view.max_range:
@@ -256,8 +257,11 @@ def _may_be_blind(
 
 @inlined
 def _add_drift(moment: Moment, point: Remembered, distance: float) -> None:
-    """Widen an unseen point's margin with the robot's motion, but not until it pins the robot."""
-    earliest = moment.start.odometer - point.last_distance - _MANOEUVRING
+    """Widen an unseen point's margin with the way that the robot has gained on it.
+
+    Turning and shuffling count only a little, or the margin would grow until it pins the robot.
+    """
+    earliest = moment.start.odometer - abs(point.last_distance - distance) - _MANOEUVRING
     if point.odometer < earliest:
         point.odometer = earliest
     elif moment.moved:
@@ -288,7 +292,7 @@ def _recall(
     count = 0
     for point in points:
         distance = np.hypot(point.x - moment.start.x, point.y - moment.start.y)
-        if point.in_sight or distance > moment.reach:
+        if point.covered or distance > moment.reach:
             continue
         recalled[count] = template[0]
         target = recalled[count]
@@ -364,5 +368,5 @@ def _start_history(point: Remembered, echo: Echo, placed: ObstaclePoint, moment:
     point.misses = 0
     point.confirmed = echo.confirmed
     point.too_close = echo.too_close
-    point.in_sight = True
+    point.covered = True
     point.faded = False
