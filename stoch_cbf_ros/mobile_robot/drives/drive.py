@@ -55,6 +55,13 @@ class Drive(ABC):
         vx, vy, _ = odometry.linear
         return 0.0, (vx, vy, 0.0, odometry.angular[2]), frames.IDENTITY
 
+    def look_ahead(self, speed: float) -> float:
+        """Return from how far [m] the robot starts to steer round an obstacle, at `speed` [m/s].
+
+        With 0 it is steered only once the obstacle slows it.
+        """
+        return 0.0
+
     @abstractmethod
     def deflected(self, twist: Floats, deflection: float, weight: float) -> Floats:
         """Return a twist like `twist` whose course bends round an obstacle.

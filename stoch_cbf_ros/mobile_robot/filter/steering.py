@@ -36,8 +36,18 @@ class Steering:
     def warm_up(self) -> None:
         """Compile the search."""
         nearby = NearbyPoint.one(x=1.0)
+        _is_blocked(self._params, nearby, 0.0, 1.0)
         self.way_round(nearby, np.ones(4), 1.0)
         self.speed_with_room_to_turn(nearby, 1.0, 0.0)
+
+    def is_blocked_soon(self, nearby: Table[NearbyPoint], twist: Floats) -> bool:
+        """Return whether the way of `twist` is blocked within the drive's look-ahead."""
+        vx, vy, _, _ = twist.tolist()
+        length = self._robot.drive.look_ahead(math.hypot(vx, vy))
+        if not length:
+            return False
+        course = math.atan2(vy, vx) + self._bend(twist, length)
+        return _is_blocked(self._params, nearby, course, length)
 
     def way_round(self, nearby: Table[NearbyPoint], twist: Floats, length: float) -> float | None:
         """Return the bearing of the nearest free lane from the direction of `twist` [rad].
@@ -90,6 +100,13 @@ class Steering:
         direction = math.copysign(1.0, asked)
         outline = self._robot.outline
         return _speed_with_room_to_turn(self._params, outline, nearby, direction, moving)
+
+
+@leaf
+def _is_blocked(
+    params: Table[FilterParams], nearby: Table[NearbyPoint], course: float, length: float
+) -> bool:
+    return not _lane_is_free(params[0], nearby, course, length, -params[0].grazing_allowance)
 
 
 @leaf
@@ -171,7 +188,7 @@ def _speed_with_room_to_turn(
         point = nearby[index]
         margin = margin_of(params, point, 0.0, 0.0)
         in_lane = direction * point.x > 0.0 and abs(point.y) < params.half_width + 0.5 * margin
-        radius = swept_radius + margin - 0.5 * params.grazing_allowance
+        radius = swept_radius + margin + params.grazing_allowance
         if in_lane and abs(point.y) < radius and not point.unconfirmed:
             gap = direction * point.x - np.sqrt(radius**2 - point.y**2)
             if gap < room:

@@ -141,14 +141,16 @@ class TwistFilter:
         """Return the twist nearest to `wanted`, the limited `nominal`, that meets every row."""
         limits = self._with_room_to_turn(nominal, wanted, limits, motion)
         rows = Rows(*build_rows(self.params, self._nearby, motion, limits))
-        if meets_rows(wanted * self._scale, *rows, len(rows.bound)):
+        may_steer = bool(self._config.max_deflection)
+        blocked_soon = may_steer and self._steering.is_blocked_soon(self._nearby, wanted)
+        if not blocked_soon and meets_rows(wanted * self._scale, *rows, len(rows.bound)):
             return wanted.copy()
-        if not self._config.max_deflection:
+        if not may_steer:
             return self._braked(wanted, rows, keep_turn=False)
         unconfirmed = LIMIT_ROWS + np.flatnonzero(self._nearby["unconfirmed"])
         confirmed_rows = rows._replace(bound=rows.bound.copy())
         confirmed_rows.bound[unconfirmed] = _NEVER_BINDS
-        command, active = self._solve(nominal, wanted, limits, confirmed_rows)
+        command, active = self._solve(nominal, wanted, limits, confirmed_rows, blocked_soon)
         self._binding += [row - LIMIT_ROWS for row in active.tolist() if row >= LIMIT_ROWS]
         return self._braked(command, rows, keep_turn=True) if len(unconfirmed) else command
 
@@ -222,7 +224,7 @@ class TwistFilter:
         return nearby[:count], closest, intrusion
 
     def _solve(
-        self, nominal: Floats, wanted: Floats, limits: Floats, rows: Rows
+        self, nominal: Floats, wanted: Floats, limits: Floats, rows: Rows, blocked_soon: bool
     ) -> tuple[Floats, Ints]:
         """Return the QP's answer and its active rows, steering round what blocks if that helps."""
         command, active = self._project(wanted, limits, rows)
@@ -230,7 +232,7 @@ class TwistFilter:
         speed = math.hypot(vx, vy)
         if speed <= _CREEP:
             return command, active
-        blocked = 1.0 - (command[0] * vx + command[1] * vy) / speed**2
+        blocked = 1.0 if blocked_soon else 1.0 - (command[0] * vx + command[1] * vy) / speed**2
         if blocked <= 0.0 or (bearing := self._way_round(nominal)) is None:
             return command, active
         target = self.robot.drive.deflected(wanted, bearing, min(2.0 * blocked, 1.0))
