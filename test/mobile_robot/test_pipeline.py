@@ -4,12 +4,13 @@ import math
 
 import pytest
 
+from stoch_cbf_ros import Status
 from stoch_cbf_ros.core.errors import InputError
-from stoch_cbf_ros.core.result import Status
 
 from support.robot import NEAR, Robot
 from support.standard_messages import (
     OPEN,
+    SECOND,
     odometry,
     scan,
     stamped,
@@ -112,3 +113,12 @@ def test_a_veto_stops_the_robot_until_it_is_lifted():
 def test_a_message_from_an_unknown_source_is_refused_with_the_choices():
     with pytest.raises(InputError, match="command, odom, scan; got 'lidar'"):
         Robot().give("lidar", scan(100, OPEN))
+
+
+def test_a_command_has_four_or_six_components():
+    robot = Robot()
+    robot.sense()
+    now = round(robot.time * SECOND)
+    assert robot.pipeline.on_command(now, (0.3, 0, 0, 0.2)).command.tolist() == [0.3, 0, 0, 0.2]
+    refused = robot.pipeline.on_command(now, (0.3, 0.2))
+    assert refused.status is Status.STOPPED and "must have 4 or 6" in refused.reason

@@ -10,6 +10,7 @@ from support.standard_messages import (
     odometry,
     scan,
     twist,
+    wall,
 )
 
 RECTANGLE = (0.4, 0.2, -0.4, 0.2, -0.4, -0.2, 0.4, -0.2)
@@ -64,3 +65,42 @@ def other_source(source, message, *command, pose=(0.0, 0.0, 0.0), pose_variance=
     if source:
         robot.give(source, message)
     return robot.ask(*command)
+
+
+class LineRobot(Robot):
+    """Drives along x, with the default config's delay, lag and braking.
+
+    Attributes:
+        x: Its true place [m].
+        speed: Its true speed [m/s].
+        result: The answer to its latest command.
+    """
+
+    def __init__(self, **parameters):
+        super().__init__(**parameters)
+        self.x = self.speed = 0.0
+        self.result = None
+        self._under_way = [0.0, 0.0]
+
+    def drive(self, seconds, speed, sense, report=None, source="scan"):
+        """Ask for `speed` at 20 Hz. `sense` and `report` make a reading and an odometry of it."""
+        for _ in range(round(seconds / 0.05)):
+            self.time += 0.05
+            true_odometry = odometry(self.time, (self.x, 0.0, 0.0), (self.speed,))
+            self.give("odom", report(self) if report else true_odometry)
+            self.give(source, sense(self))
+            self.result = self.ask(speed)
+            self._under_way.append(self.result.command[0])
+            change = (self._under_way.pop(0) - self.speed) / 3
+            self.speed += min(max(change, -0.05), 0.125)
+            self.x += 0.05 * self.speed
+        return self
+
+    def gap_to(self, place):
+        """Return the distance from its rim to a wall at `place` [m]."""
+        return place - self.x - self.pipeline.config.robot_radius
+
+
+def sees_wall_at(place):
+    """Return a `sense` for `LineRobot.drive`."""
+    return lambda robot: scan(robot.time, wall(place - robot.x))

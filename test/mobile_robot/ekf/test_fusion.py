@@ -246,7 +246,7 @@ def test_an_unmeasured_twist_wanders_by_the_configured_noise():
         spread = np.full(6, 1e-8)
         spread[unused_axes] = 1e6
         samples = [odometry(1, variance=1e-8), odometry(1.1, variance=spread)]
-        fusion = fusion_of(ekf_speed_noise=2.0, ekf_turn_noise=3.0)
+        fusion = fusion_of(ekf_speed_noise=2.0, ekf_turn_noise=3.0, ekf_imu_topics=["imu"])
         estimate = fuse(fusion, [(1, "odom", samples[0]), (1.1, "odom", samples[1])])
         return variance(estimate.twist_covariance, axis)
 
@@ -265,3 +265,34 @@ def test_without_the_outlier_gate_a_spike_goes_through():
     samples = [(t, "odom", odometry(t, velocity=(v,))) for t, v in ((1, 0.0), (1.02, 3.0))]
     assert fuse(fusion_of(), samples).linear[0] == 0
     assert fuse(fusion_of(outlier_gate=0), samples).linear[0] > 2.9
+
+
+@pytest.mark.parametrize("world_frame", ["", "map"])
+def test_the_estimate_has_the_origin_of_the_frame_that_it_names(world_frame):
+    fusion = fusion_of(world_frame=world_frame, base_frame="base_link", ekf_imu_topics=["imu"])
+    estimate = fuse(
+        fusion, [(1, "imu", imu(1, 0.0)), (1.1, "odom", odometry(1.1, (4.0, 2.0, 1.0)))]
+    )
+    assert estimate.frame == "odom"
+    assert [*estimate.position[:2], estimate.angles[2]] == pytest.approx([4, 2, 1])
+
+
+def test_a_pose_that_an_imu_has_turned_gets_a_frame_of_its_own():
+    fusion = fusion_of(ekf_imu_topics=["imu"], ekf_fuse_imu_heading=True)
+    assert fuse(fusion, [(1, "odom", odometry(1))]).frame == "odom_ekf"
+
+
+@pytest.mark.parametrize("huge", [1e3, 1e6])
+def test_the_heading_follows_the_wheels_whose_turn_variance_only_means_unknown(huge):
+    variances = [1e-3, 1e-3, 1e6, 1e6, 1e6, huge]
+    samples = [
+        (t, "odom", odometry(t, velocity=(0.0, float(t > 2)), variance=variances))
+        for t in np.arange(1, 3.01, 0.02)
+    ]
+    assert fuse(fusion_of(), samples).angles[2] == pytest.approx(1.0, abs=0.05)
+
+
+def test_no_estimate_is_newer_than_the_message_s_arrival():
+    fusion = fusion_of()
+    assert fusion.on_message(SECOND, "odom", odometry(1.3)).stamp == SECOND
+    assert "the clock of odom is 0.30 s ahead" in fusion.problems(SECOND)[0]

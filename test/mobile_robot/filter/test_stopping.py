@@ -37,7 +37,7 @@ def without_rows(monkeypatch):
 
 
 def test_the_check_alone_leaves_room_to_stop(without_rows):
-    result = answer(wall(0.42), 0.5, command_delay=0.0, tracking_noise=0.0)
+    result = answer(wall(0.42), 0.5, command_delay=0.0, tracking_noise=0.0, max_deflection=0)
     speed, room = result.command[0], result.margin - result.stand_off
     # It holds the command for 0.075 s. Its lag of 0.15 s, and its braking, then bound the stop.
     assert speed * (0.075 + 0.15) < room < speed * (0.075 + 0.15) + 0.5 * speed**2 + 0.01
@@ -46,7 +46,7 @@ def test_the_check_alone_leaves_room_to_stop(without_rows):
 
 def test_the_check_alone_follows_a_turn_into_a_post(without_rows):
     def filtered(turn_rate):
-        robot = Robot(lag=0.4).moving(post(80, 0.36), 0.0, turn_rate)
+        robot = Robot(lag=0.4, max_deflection=0).moving(post(80, 0.36), 0.0, turn_rate)
         return robot.ask(0.5, turn_rate)
 
     assert filtered(-2.0).status is Status.PASSED
@@ -55,7 +55,7 @@ def test_the_check_alone_follows_a_turn_into_a_post(without_rows):
 
 @pytest.mark.parametrize("growth", [{"obstacle_speed": 0.1}, {"tracking_noise": 0.1}])
 def test_the_margin_grows_along_the_stopping_path(without_rows, growth):
-    plain = {"command_delay": 0.0, "tracking_noise": 0.0}
+    plain = {"command_delay": 0.0, "tracking_noise": 0.0, "max_deflection": 0}
     grown = answer(wall(0.42), 0.5, **{**plain, **growth})
     assert grown.command[0] < 0.7 * answer(wall(0.42), 0.5, **plain).command[0]
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from stoch_cbf_ros.core.result import Status
+from stoch_cbf_ros import Status
 
 from support.robot import Robot, answer
 from support.standard_messages import (
@@ -60,3 +60,11 @@ def test_each_beam_is_placed_from_where_the_robot_was_when_it_was_taken():
     message.time_increment = 0.2 / 359
     robot.give("scan", message)
     assert robot.ask(0.0).margin == pytest.approx(1.0 + 0.5 * 0.2 - 0.22, abs=1e-3)
+
+
+def test_a_very_dense_scan_is_thinned_to_its_nearest_returns():
+    robot, ranges = Robot(), np.full(100_000, 3.0)
+    ranges[25_001] = 0.7
+    robot.sense(ranges)
+    assert robot.ask(0.1).margin == pytest.approx(0.7 - 0.22)
+    assert len(robot.pipeline.surroundings.sources["scan"].latest_points) <= 2048
