@@ -12,6 +12,7 @@ from stoch_cbf_ros.core.clock import CLOCK_JUMP, nanoseconds
 from stoch_cbf_ros.core.errors import InputError, require_choice
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
+from stoch_cbf_ros.core.steady_time import SteadyTime
 from stoch_cbf_ros.core.topic_watchdog import TopicWatchdog
 from stoch_cbf_ros.mobile_robot.blockage import BlockageTimer
 from stoch_cbf_ros.mobile_robot.command_log import CommandLog
@@ -25,7 +26,7 @@ from stoch_cbf_ros.mobile_robot.odometry_history import OdometryHistory
 from stoch_cbf_ros.mobile_robot.readings import Odometry
 from stoch_cbf_ros.mobile_robot.sources.sensor import Sensor
 from stoch_cbf_ros.mobile_robot.sources.source import SourceContext
-from stoch_cbf_ros.mobile_robot.steady_time import SteadyTime, SteadyTransforms
+from stoch_cbf_ros.mobile_robot.steady_transforms import SteadyTransforms
 from stoch_cbf_ros.mobile_robot.surroundings import Surroundings
 from stoch_cbf_ros.mobile_robot.twist_limits import TwistLimits
 from stoch_cbf_ros.mobile_robot.unseen_space import UnseenSpace

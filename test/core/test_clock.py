@@ -1,22 +1,14 @@
-"""When an input is fresh."""
+"""Time in whole nanoseconds."""
 
-import pytest
+from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
 
-from stoch_cbf_ros.core.clock import nanoseconds, staleness
-
-NOW = nanoseconds(100.0)
-TIMEOUT = nanoseconds(0.5)
+from support.standard_messages import make
 
 
-@pytest.mark.parametrize(
-    "stamp, problem",
-    [
-        (None, "no scan received yet"),
-        (NOW - TIMEOUT - 1, "scan is stale: 0.50 s old"),
-        (NOW - TIMEOUT, ""),
-        (NOW + TIMEOUT, ""),
-        (NOW + TIMEOUT + 1, "scan is stamped 0.50 s ahead; check use_sim_time"),
-    ],
-)
-def test_a_stamp_is_fresh_within_the_timeout_on_either_side(stamp, problem):
-    assert staleness("scan", stamp, NOW, TIMEOUT) == problem
+def test_a_duration_is_rounded_to_the_nearest_nanosecond():
+    assert nanoseconds(0.3 - 0.1) == 200_000_000
+
+
+def test_a_stamp_of_today_keeps_its_last_digit():
+    stamp = make("builtin_interfaces/Time", sec=1_700_000_000, nanosec=1)
+    assert stamp_of(make("std_msgs/Header", stamp=stamp)) == 1_700_000_000_000_000_001

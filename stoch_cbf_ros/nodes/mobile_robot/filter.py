@@ -7,6 +7,7 @@ from typing import Any
 from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
+from stoch_cbf_ros.core.clock_watchdog import ClockWatchdog
 from stoch_cbf_ros.core.result import FilterResult
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.pipeline import COMMAND, ODOMETRY, BasePipeline
@@ -43,8 +44,7 @@ class FilterRole:
         for topic in config.obstacle_topics:
             kind = message_class(self._pipeline.surroundings.sources[topic].message_type)
             node.create_subscription(kind, topic, self._handler(topic), SENSOR_QUALITY)
-        self._clock_reading = -1
-        self._clock_moved = time.monotonic()
+        self._clock_watchdog = ClockWatchdog(config.source_timeout)
         node.create_wall_timer(1.0 / config.rate, self._on_tick)
 
     def reconfigure(self, config: BaseConfig) -> None:
@@ -71,12 +71,7 @@ class FilterRole:
     def _on_tick(self) -> None:
         started = time.perf_counter()
         now = self._node.now()
-        # On a clock that stands still nothing would ever go stale.
-        if now != self._clock_reading:
-            self._clock_reading = now
-            self._clock_moved = time.monotonic()
-        frozen = time.monotonic() - self._clock_moved > self._pipeline.config.source_timeout
-        self._pipeline.veto = "the clock stands still; check use_sim_time" if frozen else ""
+        self._pipeline.veto = self._clock_watchdog.problem(now, started)
         if (result := self._pipeline.on_tick(now)) and self.active:
             self._publish(now, result, time.perf_counter() - started)
 
