@@ -32,6 +32,7 @@ class Lapse(enum.Enum):
     NOISE_CONTRADICTED = "the innovations contradict the configured noise"
     START_OUTSIDE = "the start lay outside the set that the filter keeps"
     STOPPED = "the filter had no usable input or answer, and could only stop"
+    NO_SOURCE = "every obstacle source is switched off"
 
 
 # The reason given while the state lies outside the set on which a reciprocal barrier exists.

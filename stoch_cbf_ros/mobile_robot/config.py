@@ -126,6 +126,12 @@ class BaseConfig(SimulatorParameters, EkfParameters, AllSourceParameters, Config
         le=1,
     )
 
+    disabled_sources: Names = parameter(
+        (),
+        "The obstacle topics that are switched off. They show no obstacles, and may be silent. "
+        "Where only they look, the robot keeps to `unseen_speed`.",
+        live=True,
+    )
     sensor_poses: Names = parameter(
         (),
         "The sensors' poses in the base frame, in place of tf. Each is one text: `topic x y yaw` "
@@ -201,6 +207,8 @@ class BaseConfig(SimulatorParameters, EkfParameters, AllSourceParameters, Config
             raise ValueError(f"the obstacle source '{twice[0]}' is listed twice")
         if reserved := {"odom", "command"} & set(topics):
             raise ValueError(f"an obstacle source cannot be named '{reserved.pop()}'")
+        if unknown := sorted(set(self.disabled_sources) - set(topics)):
+            raise ValueError(f"disabled_sources: '{unknown[0]}' is none of {', '.join(topics)}")
         known = {*topics, *self.ekf_imu_topics, *self.ekf_twist_topics, *self.ekf_odom_topics}
         if unknown := sorted(self.mounts().keys() - known):
             raise ValueError(f"sensor_poses: '{unknown[0]}' is none of {', '.join(sorted(known))}")

@@ -80,7 +80,7 @@ class BasePipeline:
             name: TopicWatchdog(name, nanoseconds(timeout - hold), self.counters, name != COMMAND)
             for name, timeout in timeouts.items()
         }
-        self._sensing = [watchdog for name, watchdog in self.watchdogs.items() if name != COMMAND]
+        self._waiting: dict[str, tuple[int, Any]] = {}  # readings that came before any odometry
         self.odometry = OdometryHistory(config, self.watchdogs[ODOMETRY], self._frames)
         context = SourceContext(config, self.odometry, self._frames, self.watchdogs)
         self.surroundings = Surroundings(context)
@@ -91,7 +91,6 @@ class BasePipeline:
         self._asked_to_roll_or_pitch = False
         self._sent = CommandLog()
         self._blockage = BlockageTimer()
-        self._waiting: dict[str, tuple[int, Any]] = {}  # readings that came before any odometry
         self._may_have_been_moved = False
         self._last_check = 0
         self._repeat_stop_until = 0
@@ -103,6 +102,12 @@ class BasePipeline:
         self.config = config
         self.surroundings.reconfigure(config)
         self._limits.reconfigure(config)
+        unwatched = (COMMAND, *config.disabled_sources)
+        self._sensing = [dog for name, dog in self.watchdogs.items() if name not in unwatched]
+        self._ignored = set(config.disabled_sources)
+        for name in self._ignored:  # so that it needs fresh data once it is switched on again
+            self.watchdogs[name].reset()
+            self._waiting.pop(name, None)
 
     def halt(self, now: int, reason: str) -> FilterResult:
         """Drop the held command, and return the zero to publish. Obstacles stay in memory."""
@@ -129,6 +134,8 @@ class BasePipeline:
         if source == ODOMETRY:
             return self.on_odometry(now, read_odometry(message))
         self._watchdog(source)
+        if source in self._ignored:
+            return None
         try:
             data = self.surroundings.sources[source].read(message)
         except InputError as error:
@@ -168,6 +175,8 @@ class BasePipeline:
     ) -> FilterResult | None:
         """Take the robot's own odometry or, with one of the `peer_topics`, another robot's."""
         watchdog = self._watchdog(topic)
+        if topic in self._ignored:
+            return None
         now = self._advance_clock(now)
         stamp = watchdog.admit(self._time.of(odometry.stamp), now)
         if stamp is not None and topic == ODOMETRY:
@@ -181,6 +190,8 @@ class BasePipeline:
     def on_reading(self, now: int, topic: str, reading: Any) -> FilterResult | None:
         """Take a reading, as from `scan_reading`, of the config's sensor `topic`."""
         watchdog = self._watchdog(topic)
+        if topic in self._ignored:
+            return None
         now = self._advance_clock(now)
         if not reading.frame:
             watchdog.count("empty frame ids")
@@ -191,6 +202,8 @@ class BasePipeline:
     def on_unreadable(self, now: int, topic: str, cause: str) -> FilterResult | None:
         """Note that a message came on `topic` that could not be read. This stops the robot."""
         watchdog = self._watchdog(topic)
+        if topic in self._ignored:
+            return None
         self._advance_clock(now)
         watchdog.reject(cause)
         return self._check_again()
@@ -224,7 +237,8 @@ class BasePipeline:
 
     def problem_with(self, source: str, now: int) -> str:
         """Return why the robot may not move on one source's data, or an empty string."""
-        return self._watchdog(source).problem(self._time.of(now))
+        problem = self._watchdog(source).problem(self._time.of(now))
+        return "" if source in self.config.disabled_sources else problem
 
     def problems(self, now: int) -> list[str]:
         """Return the reasons why the robot may not move, apart from those of the planner."""
@@ -233,7 +247,7 @@ class BasePipeline:
     def notices(self) -> list[str]:
         """Return the faults of the inputs that the filter is working around, with their cures."""
         notices = [watchdog.notice() for watchdog in self.watchdogs.values()]
-        notices += [source.notice() for source in self.surroundings.sources.values()]
+        notices += self.surroundings.notices()
         return list(filter(None, [*notices, self.odometry.notice()]))
 
     def _problems(self, now: int) -> list[str]:
@@ -320,7 +334,7 @@ class BasePipeline:
         try:
             points = self.surroundings.points(now)
         except InputError as error:
-            return self._stop(f"the zones cannot be placed: {error}", (Lapse.STOPPED,))
+            return self._stop(str(error), (Lapse.STOPPED,))
         odometry = self.odometry
         situation = Situation(
             points, odometry.motion, self._predicted(), odometry.drift, now * 1e-9
@@ -365,6 +379,8 @@ class BasePipeline:
             if self._asked_to_roll_or_pitch:
                 result.status = Status.MODIFIED
                 result.reason = "the base cannot roll or pitch"
+        if not self.surroundings.switched_on:
+            result.lapses += (Lapse.NO_SOURCE,)
         result.reason = "; ".join(filter(None, [result.reason, *self.notices()]))
 
     def _explain_blockage(self, result: FilterResult) -> None:

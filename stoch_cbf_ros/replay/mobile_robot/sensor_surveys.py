@@ -17,6 +17,8 @@ def start_surveys(config: BaseConfig, findings: Findings) -> Mapping[str, Survey
     stated = config.stated_views()
     surveys: dict[str, Survey] = {}
     for name in (name for kind in SOURCES if kind.looks for name in kind.topics_in(config)):
+        if name in config.disabled_sources:
+            continue
         view = stated.get(name, StatedView())
         if name in (*config.scan_topics, *config.range_topics):
             surveys[name] = ScanSurvey(name, view, findings)

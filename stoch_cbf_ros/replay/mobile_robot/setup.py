@@ -73,19 +73,25 @@ def _short_name(message_type: str) -> str:
     return message_type.rpartition("/")[2]
 
 
+def _sensors_in(config: BaseConfig) -> list[str]:
+    """Return the config's sensors that are switched on."""
+    names = (name for kind in _SENSORS for name in kind.topics_in(config))
+    return [name for name in names if name not in config.disabled_sources]
+
+
 def _find_sources(finder: TopicFinder, setup: Setup, options: TopicOptions) -> dict[str, Any]:
     """Add the obstacle sources to `setup`, and return the parameters that list them."""
     kinds = [kind for kind in SOURCES if kind.topics_parameter]
     names: dict[str, Any] = {kind.topics_parameter: kind.topics_in(setup.config) for kind in kinds}
     if options.scans:
         names["scan_topics"] = options.scans
-    elif setup.config.obstacle_topics == setup.config.scan_topics == ("scan",):
+    elif _sensors_in(setup.config) == list(setup.config.scan_topics) == ["scan"]:
         # That is the default, which need not be the bag's name.
         names.update(_find_the_only_sensor(finder, setup))
     for kind in kinds:
         flag = "--scan-topic" if options.scans else kind.topics_parameter
         for name in names[kind.topics_parameter]:
-            if name not in setup.sources.values():
+            if name not in (*setup.sources.values(), *setup.config.disabled_sources):
                 setup.sources[finder.named(name, [_short_name(kind.message_type)], flag)] = name
     return names
 
@@ -177,7 +183,7 @@ def _unplaced_sensors(bag: Bag, setup: Setup, tree: TransformTree) -> list[str]:
     base = setup.config.base_frame or child_frame or "base_link"
     frames = Frames(setup.config.mounts(), tree)
     problems = []
-    for name in (name for kind in _SENSORS for name in kind.topics_in(setup.config)):
+    for name in _sensors_in(setup.config):
         topic = setup.topic_of(name)
         for message in _first(bag, [topic], 1):
             try:
