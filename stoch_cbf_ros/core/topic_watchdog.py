@@ -63,6 +63,10 @@ class TopicWatchdog:
         self._steady_age = 0  # 0 unless the clocks seem to differ
         self._latest_believed = -1  # the latest stamp that was not from the future
 
+    def expire(self) -> None:
+        """Demand a new message, because the time since the last one is unaccounted for."""
+        self.reset()
+
     def admit(self, stamp: int, now: int) -> int | None:
         """Return the time to give a message that arrives `now`, or None to leave it out.
 
@@ -152,6 +156,22 @@ class TopicWatchdog:
             self.count("stamps from a slow link, or from a clock that is behind")
         else:
             self._steady_age = 0
+
+
+class LastingWatchdog(TopicWatchdog):
+    """Watches a topic whose message holds until the next one, however old it is, such as a map."""
+
+    def __init__(self, name: str, counters: Counter[str]) -> None:
+        super().__init__(name, 0, counters)
+
+    def admit(self, stamp: int, now: int) -> int:
+        return min(stamp or now, now)
+
+    def problem(self, now: int) -> str:
+        return super().problem(self.stamp or 0)  # as of the message's own time
+
+    def expire(self) -> None:
+        """Keep the message: it may never be sent again."""
 
 
 def _seconds(duration: int) -> str:

@@ -184,6 +184,11 @@ class BaseConfig(SimulatorParameters, EkfParameters, AllSourceParameters, Config
         """The topics of all obstacle sources."""
         return tuple(topic for kind in SOURCES for topic in kind.topics_in(self))
 
+    @property
+    def lasting_topics(self) -> tuple[str, ...]:
+        """The topics whose messages hold until the next, and so have no timeout."""
+        return tuple(topic for kind in SOURCES if kind.lasting for topic in kind.topics_in(self))
+
     def settings(self) -> RobotModel:
         """Return what follows from the parameters about the robot's size and its braking."""
         return RobotModel(self)

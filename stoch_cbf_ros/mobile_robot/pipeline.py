@@ -13,7 +13,7 @@ from stoch_cbf_ros.core.errors import InputError, require_choice
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.core.steady_time import SteadyTime
-from stoch_cbf_ros.core.topic_watchdog import TopicWatchdog
+from stoch_cbf_ros.core.topic_watchdog import LastingWatchdog, TopicWatchdog
 from stoch_cbf_ros.mobile_robot.blockage import BlockageTimer
 from stoch_cbf_ros.mobile_robot.command_log import CommandLog
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
@@ -80,6 +80,8 @@ class BasePipeline:
             name: TopicWatchdog(name, nanoseconds(timeout - hold), self.counters, name != COMMAND)
             for name, timeout in timeouts.items()
         }
+        for name in config.lasting_topics:
+            self.watchdogs[name] = LastingWatchdog(name, self.counters)
         self._waiting: dict[str, tuple[int, Any]] = {}  # readings that came before any odometry
         self.odometry = OdometryHistory(config, self.watchdogs[ODOMETRY], self._frames)
         context = SourceContext(config, self.odometry, self._frames, self.watchdogs)
@@ -104,9 +106,10 @@ class BasePipeline:
         self._limits.reconfigure(config)
         unwatched = (COMMAND, *config.disabled_sources)
         self._sensing = [dog for name, dog in self.watchdogs.items() if name not in unwatched]
-        self._ignored = set(config.disabled_sources)
+        # A map that comes while it is switched off is kept, since it will not come again.
+        self._ignored = set(config.disabled_sources) - set(config.lasting_topics)
         for name in self._ignored:  # so that it needs fresh data once it is switched on again
-            self.watchdogs[name].reset()
+            self.watchdogs[name].expire()
             self._waiting.pop(name, None)
 
     def halt(self, now: int, reason: str) -> FilterResult:
@@ -265,7 +268,7 @@ class BasePipeline:
             self.counters["clock jumps"] += 1
         if step_back > CLOCK_JUMP:  # perhaps a bag or a simulation has started again
             for watchdog in self.watchdogs.values():
-                watchdog.reset()
+                watchdog.expire()
             self._may_have_been_moved = True
             self._last_check -= self._tick
         return self._time.now

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stoch_cbf_ros.core.topic_watchdog import TopicWatchdog
+from stoch_cbf_ros.core.topic_watchdog import LastingWatchdog, TopicWatchdog
 
 MILLISECOND = 1_000_000
 START = 100_000 * MILLISECOND
@@ -76,3 +76,14 @@ def test_a_source_whose_clock_steps_back_is_named_and_plain_silence_is_not():
     for arrival in range(100, 700, 100):
         assert deliver(dog, arrival, arrival - 9000) is None
     assert "its clock is behind" in problem(dog, 600)
+
+
+def test_a_lasting_message_is_needed_once_and_never_goes_stale():
+    watchdog = LastingWatchdog("map", Counter())
+    now = nanoseconds(1000.0)
+    assert watchdog.problem(now) == "no map received yet"
+    watchdog.accept(watchdog.admit(nanoseconds(1.0), now))
+    watchdog.expire()
+    assert watchdog.problem(2 * now) == ""
+    watchdog.reject("it has no cells")
+    assert watchdog.problem(2 * now) == "map: it has no cells"

@@ -78,12 +78,15 @@ class ObstacleSource(ABC):
             each. It is empty for a kind that has no topic.
         message_type: The type of those topics, such as `sensor_msgs/msg/LaserScan`.
         looks: Whether it looks from the robot, so that there are places which it cannot see.
+        lasting: Whether a message holds until the next, as a map does. Its topic is then latched,
+            and has no timeout.
         name: The source's topic, or its name if it has none.
     """
 
     topics_parameter: ClassVar[str] = ""
     message_type: ClassVar[str] = ""
     looks: ClassVar[bool] = False
+    lasting: ClassVar[bool] = False
 
     def __init__(self, name: str, context: SourceContext) -> None:
         self.name = name

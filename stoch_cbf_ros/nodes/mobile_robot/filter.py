@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from nav_msgs.msg import Odometry
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from stoch_cbf_ros.core.clock_watchdog import ClockWatchdog
 from stoch_cbf_ros.core.result import FilterResult
@@ -21,6 +21,7 @@ from stoch_cbf_ros.nodes.reporting import Findings, Reporter, flush
 
 # Only the newest reading is of use.
 SENSOR_QUALITY = QoSProfile(depth=2, reliability=ReliabilityPolicy.BEST_EFFORT)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class FilterRole:
@@ -42,8 +43,10 @@ class FilterRole:
         FilterMarkers(node, self._pipeline)
         node.create_subscription(Odometry, ODOMETRY, self._handler(ODOMETRY), SENSOR_QUALITY)
         for topic in config.obstacle_topics:
-            kind = message_class(self._pipeline.surroundings.sources[topic].message_type)
-            node.create_subscription(kind, topic, self._handler(topic), SENSOR_QUALITY)
+            source = self._pipeline.surroundings.sources[topic]
+            quality = LATCHED if source.lasting else SENSOR_QUALITY
+            kind = message_class(source.message_type)
+            node.create_subscription(kind, topic, self._handler(topic), quality)
         self._clock_watchdog = ClockWatchdog(config.source_timeout)
         node.create_wall_timer(1.0 / config.rate, self._on_tick)
 

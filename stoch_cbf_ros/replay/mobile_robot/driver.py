@@ -56,7 +56,9 @@ class MobileRobotReplay:
         self._rerun_ekf = rerun_ekf
         self._write_row = write_row
         self._output = output
-        stamped = [topic for topic, source in setup.sources.items() if source != COMMAND]
+        self._lasting = self._config.lasting_topics
+        unstamped = (COMMAND, *self._lasting)  # a map's stamp says when it was made
+        stamped = [topic for topic, source in setup.sources.items() if source not in unstamped]
         self._clock = _robot_clock(bag, stamped)
         self._pipeline = BasePipeline(self._config, setup.tree)
         with_ekf = rerun_ekf or not self._config.settings().drive.flies
@@ -147,7 +149,8 @@ class MobileRobotReplay:
             cause = "it could not be decoded"
             self._publish(moment, pipeline.on_unreadable(moment.now, source, cause))
             return
-        self._identify(moment.now, source, message)
+        if source not in self._lasting:
+            self._identify(moment.now, source, message)
         if source != ODOMETRY:
             self._publish(moment, pipeline.on_message(moment.now, source, message))
             self._recorded.on_message(moment.time, moment.now, source, message)
@@ -167,9 +170,8 @@ class MobileRobotReplay:
         since = self._last_heard.get(source, time)
         self._last_heard[source] = time
         config = self._config
-        if time - since > (
-            config.estimate_timeout if source == ODOMETRY else config.source_timeout
-        ):
+        timeout = config.estimate_timeout if source == ODOMETRY else config.source_timeout
+        if time - since > timeout and source not in self._lasting:
             self.findings.dropouts.note(since, time, source, "silent")
 
     def _publish(self, moment: _Moment, result: FilterResult | None) -> None:

@@ -73,12 +73,15 @@ class RecordedRun:
             pipeline.on_unreadable(now, source, str(error))
             return
         contents = self._restamped(now, source, contents)
-        if not isinstance(contents, Odometry):
+        if source in self._config.lasting_topics:
+            pipeline.on_reading(now, source, contents)
+            self._accepted(source)
+        elif isinstance(contents, Odometry):
+            pipeline.on_odometry(now, contents, source)
+            if self._accepted(source):
+                self._note_localised(time, source)
+        else:
             self._on_reading(time, now, source, contents)
-            return
-        pipeline.on_odometry(now, contents, source)
-        if self._accepted(source):
-            self._note_localised(time, source)
 
     def on_odometry(self, time: float, now: int, odometry: Odometry) -> None:
         """Take the robot's own odometry or estimate. The times are those of `on_message`."""
@@ -87,9 +90,9 @@ class RecordedRun:
         if not self._accepted(ODOMETRY):
             return
         self._findings.path.add(time, pipeline.odometry.pose.x, pipeline.odometry.pose.y)
-        for name, source in pipeline.surroundings.sources.items():
-            if not source.topics_parameter:
-                self._note_localised(time, name)
+        for source in pipeline.surroundings.switched_on:
+            if not source.topics_parameter or (source.lasting and self._accepted(source.name)):
+                self._note_localised(time, source.name)
 
     def why_unusable(self, source: str) -> str:
         """Return why no message of `source` showed anything, or an empty string if one did."""
@@ -161,7 +164,7 @@ class RecordedRun:
         self._doubt_remembered(time, sensor, stamp)
 
     def _note_localised(self, time: float, name: str) -> None:
-        """Note the clearance to the zones or to a peer, which no stray return can spoil."""
+        """Note the clearance to the zones, a map or a peer, which no stray return can spoil."""
         if (stamp := self._pipeline.watchdogs[ODOMETRY].stamp) is None:
             return
         try:

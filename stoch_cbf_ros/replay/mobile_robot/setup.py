@@ -144,7 +144,8 @@ def _doubts(finder: TopicFinder, setup: Setup) -> list[str]:
 
 def _pose_entry(text: str, setup: Setup) -> str:
     """Return the value of `--sensor-pose` as an entry of `sensor_poses`."""
-    sensors = [name for name in setup.sources.values() if name not in (COMMAND, ODOMETRY)]
+    others = (COMMAND, ODOMETRY, *setup.config.lasting_topics)
+    sensors = [name for name in setup.sources.values() if name not in others]
     topic, _, numbers = text.rpartition("=")
     if not topic and len(sensors) != 1:
         raise InputError(f"--sensor-pose takes TOPIC=x,y,yaw here, for one of {', '.join(sensors)}")
@@ -173,7 +174,8 @@ def _require_transforms(bag: Bag, setup: Setup) -> None:
 
 def _needs_other_frames(config: BaseConfig) -> bool:
     """Whether more is looked up than the sensors' poses. A cloud needs the floor's frame."""
-    return any([config.world_frame, config.peer_topics, config.base_frame, config.cloud_topics])
+    in_the_world = [*config.peer_topics, *config.lasting_topics]
+    return any([config.world_frame, in_the_world, config.base_frame, config.cloud_topics])
 
 
 def _unplaced_sensors(bag: Bag, setup: Setup, tree: TransformTree) -> list[str]:
