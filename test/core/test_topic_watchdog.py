@@ -80,9 +80,9 @@ def test_a_source_whose_clock_steps_back_is_named_and_plain_silence_is_not():
 
 def test_a_lasting_message_is_needed_once_and_never_goes_stale():
     watchdog = LastingWatchdog("map", Counter())
-    now = nanoseconds(1000.0)
+    now = START
     assert watchdog.problem(now) == "no map received yet"
-    watchdog.accept(watchdog.admit(nanoseconds(1.0), now))
+    watchdog.accept(watchdog.admit(MILLISECOND, now))
     watchdog.expire()
     assert watchdog.problem(2 * now) == ""
     watchdog.reject("it has no cells")

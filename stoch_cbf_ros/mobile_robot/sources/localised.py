@@ -11,6 +11,9 @@ from stoch_cbf_ros.mobile_robot.margins import margin_rule
 from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint, positions_of
 from stoch_cbf_ros.mobile_robot.sources.source import ObstacleSource
 
+# A robot that is already inside an obstacle gets one point this far from its centre [m].
+RIGHT_BESIDE = 1e-3
+
 
 class LocalisedSource(ObstacleSource):
     """Its obstacles are only as certain as the robot's own pose, so their margins include that."""

@@ -20,7 +20,7 @@ from stoch_cbf_ros.mobile_robot.geometry.polygons import (
 )
 from stoch_cbf_ros.mobile_robot.geometry.voxels import voxel_downsample
 from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint, points_at
-from stoch_cbf_ros.mobile_robot.sources.localised import LocalisedSource
+from stoch_cbf_ros.mobile_robot.sources.localised import RIGHT_BESIDE, LocalisedSource
 from stoch_cbf_ros.mobile_robot.sources.source import (
     ObstacleSource,
     SourceContext,
@@ -31,7 +31,6 @@ if TYPE_CHECKING:
     from stoch_cbf_ros.mobile_robot.config import BaseConfig
 
 _POINTS_WITHIN_REACH = 40  # on each side of an edge's nearest point
-_RIGHT_BESIDE = 1e-3  # [m]
 _FINEST = 0.005  # a boundary of very many corners is thinned to points this far apart [m]
 
 
@@ -83,8 +82,8 @@ class Zones(LocalisedSource):
         found = [_boundary(zone.corners, zone.safe_sign, x, y, z, reach) for zone in self._zones]
         found = [points[voxel_downsample(points, _FINEST)] for points in found]
         if limits := self._context.config.altitude_limits:
-            floor = min(limits[0], z - _RIGHT_BESIDE)
-            ceiling = max(limits[1], z + _RIGHT_BESIDE)
+            floor = min(limits[0], z - RIGHT_BESIDE)
+            ceiling = max(limits[1], z + RIGHT_BESIDE)
             found.append(np.array([[x, y, floor], [x, y, ceiling]]))
         return found
 
@@ -127,7 +126,7 @@ def _boundary(
     """Return points (count, 3) of the outline within `reach` of the robot, and the nearest one."""
     distance, on_x, on_y = signed_distance(corners, x, y)
     if safe_sign * distance < 0.0:
-        scale = _RIGHT_BESIDE / abs(distance)
+        scale = RIGHT_BESIDE / abs(distance)
         return np.array([[x + scale * (x - on_x), y + scale * (y - on_y), z]])
     found = [(on_x, on_y)]
     for edge in range(len(corners)):

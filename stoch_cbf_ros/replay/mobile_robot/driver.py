@@ -156,7 +156,9 @@ class MobileRobotReplay:
             self._recorded.on_message(moment.time, moment.now, source, message)
         elif not self._rerun_ekf:
             self._on_odometry(moment, read_odometry(message))
-        if problem := pipeline.problem_with(source, moment.now):
+        # A map that waits for the first odometry has not dropped out.
+        may_wait = source in self._lasting and not pipeline.watchdogs[source].fault
+        if not may_wait and (problem := pipeline.problem_with(source, moment.now)):
             self.findings.dropouts.note(moment.time, moment.time, source, problem)
         self._notices.note(moment.time)
 
