@@ -1,5 +1,6 @@
-"""The latest transform of each frame, for bags and for installations that lack tf2."""
+"""The recent transforms of each frame, for bags and for installations that lack tf2."""
 
+from collections import deque
 from typing import Any, NamedTuple
 
 from stoch_cbf_ros.core.arrays import Floats
@@ -8,23 +9,30 @@ from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.mobile_robot.geometry import frames
 
 OLDEST_TRANSFORM = nanoseconds(1.0)
+_LINKS_KEPT = 100  # of each frame
 
 
 class _Link(NamedTuple):
     message: Any  # a TransformStamped
     static: bool
+    stamp: int  # [ns]
 
 
 class TransformTree:
-    """Implements `Transforms` from TFMessages. It does not interpolate."""
+    """Implements `Transforms` from TFMessages. It takes the nearest in time, uninterpolated."""
 
     def __init__(self) -> None:
-        self._links: dict[str, _Link] = {}  # by child frame
+        self._links: dict[str, deque[_Link]] = {}  # by child frame, the latest last
 
     def add(self, message: Any, static: bool) -> None:
         """Take in a TFMessage. The transforms of a `static` one never go stale."""
         for transform in message.transforms:
-            self._links[transform.child_frame_id.lstrip("/")] = _Link(transform, static)
+            link = _Link(transform, static, stamp_of(transform.header))
+            child = transform.child_frame_id.lstrip("/")
+            links = self._links.setdefault(child, deque(maxlen=_LINKS_KEPT))
+            if links and not _continues(links[-1], link):
+                links.clear()
+            links.append(link)
 
     def lookup(self, target: str, source: str, stamp: int) -> Floats:
         from_source = self._ancestors(source)
@@ -40,7 +48,7 @@ class TransformTree:
         """Return `frame`, its parent, and so on up to the root."""
         chain = [frame]
         while frame in self._links:
-            frame = self._links[frame].message.header.frame_id.lstrip("/")
+            frame = self._links[frame][-1].message.header.frame_id.lstrip("/")
             if frame in chain:
                 raise InputError(f"tf has a loop at '{frame}'")
             chain.append(frame)
@@ -50,9 +58,25 @@ class TransformTree:
         """Return the transform from the first of `children` to the parent of the last."""
         matrix = frames.IDENTITY
         for child in children:
-            message, static = self._links[child]
-            if not static and stamp - stamp_of(message.header) > OLDEST_TRANSFORM:
+            message, static, link_stamp = _nearest(self._links[child], stamp)
+            if not static and stamp - link_stamp > OLDEST_TRANSFORM:
                 raise InputError(f"the transform of '{child}' is stale")
             link = message.transform
             matrix = frames.from_message(link.translation, link.rotation) @ matrix
         return matrix
+
+
+def _continues(last: _Link, link: _Link) -> bool:
+    """Return whether `link` is a later state of the same moving joint."""
+    same_parent = link.message.header.frame_id == last.message.header.frame_id
+    return same_parent and link.stamp > last.stamp and not (link.static or last.static)
+
+
+def _nearest(links: deque[_Link], stamp: int) -> _Link:
+    """Return the link that is nearest to `stamp`. As in tf2, a stamp of zero means the latest."""
+    best = links[-1]
+    for link in reversed(links):
+        if not stamp or abs(link.stamp - stamp) > abs(best.stamp - stamp):
+            break
+        best = link
+    return best
