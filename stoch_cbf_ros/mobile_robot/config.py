@@ -43,6 +43,11 @@ class BaseConfig(SimulatorParameters, EkfParameters, AllSourceParameters, Config
     footprint: Numbers = parameter(
         (), "The robot's outline, as a polygon around the base frame's origin: x, y, x, y, …", "m"
     )
+    footprint_topic: str = parameter(
+        "",
+        "A PolygonStamped topic whose latest outline replaces `footprint`, such as "
+        "`local_costmap/published_footprint`. The robot stands until the first has come.",
+    )
     padding: float = parameter(
         0.0, "A distance that is added to every margin.", "m", ge=0, le=100, live=True
     )
@@ -187,7 +192,8 @@ class BaseConfig(SimulatorParameters, EkfParameters, AllSourceParameters, Config
     @property
     def lasting_topics(self) -> tuple[str, ...]:
         """The topics whose messages hold until the next, and so have no timeout."""
-        return tuple(topic for kind in SOURCES if kind.lasting for topic in kind.topics_in(self))
+        maps = [topic for kind in SOURCES if kind.lasting for topic in kind.topics_in(self)]
+        return tuple(filter(None, [*maps, self.footprint_topic]))
 
     def settings(self) -> RobotModel:
         """Return what follows from the parameters about the robot's size and its braking."""
@@ -212,6 +218,8 @@ class BaseConfig(SimulatorParameters, EkfParameters, AllSourceParameters, Config
             raise ValueError(f"the obstacle source '{twice[0]}' is listed twice")
         if reserved := {"odom", "command"} & set(topics):
             raise ValueError(f"an obstacle source cannot be named '{reserved.pop()}'")
+        if self.footprint_topic in ("odom", "command", *topics):
+            raise ValueError(f"footprint_topic: '{self.footprint_topic}' is another input's name")
         if unknown := sorted(set(self.disabled_sources) - set(topics)):
             raise ValueError(f"disabled_sources: '{unknown[0]}' is none of {', '.join(topics)}")
         known = {*topics, *self.ekf_imu_topics, *self.ekf_twist_topics, *self.ekf_odom_topics}

@@ -20,6 +20,7 @@ from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.filter.prediction import when_command_takes_effect
 from stoch_cbf_ros.mobile_robot.filter.twist_filter import Situation, TwistFilter
 from stoch_cbf_ros.mobile_robot.geometry.frames import Frames, NoTransforms, Transforms
+from stoch_cbf_ros.mobile_robot.live_footprint import LiveFootprint, read_footprint
 from stoch_cbf_ros.mobile_robot.messages import read_odometry, read_twist
 from stoch_cbf_ros.mobile_robot.motion import Motion
 from stoch_cbf_ros.mobile_robot.odometry_history import OdometryHistory
@@ -52,7 +53,7 @@ class BasePipeline:
             the base frame or in `sensor_poses`.
 
     Attributes:
-        config: The config in force.
+        config: The config in force, with the latest outline from `footprint_topic`.
         nominal: The planner's latest twist.
         latest: The last result, published or not.
         counters: How often each oddity of the inputs has occurred.
@@ -86,6 +87,7 @@ class BasePipeline:
         self.odometry = OdometryHistory(config, self.watchdogs[ODOMETRY], self._frames)
         context = SourceContext(config, self.odometry, self._frames, self.watchdogs)
         self.surroundings = Surroundings(context)
+        self._footprint = LiveFootprint(context)
         self._limits = TwistLimits(config)
         self.reconfigure(config)
         self.nominal: Floats = np.zeros(4)
@@ -99,6 +101,7 @@ class BasePipeline:
 
     def reconfigure(self, config: BaseConfig) -> None:
         """Take new values of the live parameters."""
+        config = self._footprint.applied_to(config)
         self._unseen = UnseenSpace(config, self.surroundings)
         self.filter = TwistFilter(config, self.surroundings.labels, self._unseen)
         self.config = config
@@ -124,7 +127,7 @@ class BasePipeline:
         Args:
             now: The time of its arrival [ns].
             source: `"command"` for a Twist or TwistStamped, `"odom"` for the robot's Odometry, or
-                one of the config's obstacle topics.
+                one of the config's obstacle topics, or its `footprint_topic`.
             message: The message.
 
         Raises:
@@ -140,12 +143,18 @@ class BasePipeline:
         if source in self._ignored:
             return None
         try:
-            data = self.surroundings.sources[source].read(message)
+            data = self.read(source, message)
         except InputError as error:
             return self.on_unreadable(now, source, str(error))
         if isinstance(data, Odometry):
             return self.on_odometry(now, data, source)
         return self.on_reading(now, source, data)
+
+    def read(self, topic: str, message: Any) -> Any:
+        """Return what a message on one of the config's topics holds, or raise `InputError`."""
+        if topic == self.config.footprint_topic:
+            return read_footprint(message)
+        return self.surroundings.sources[topic].read(message)
 
     def on_command(
         self, now: int, twist: Sequence[float], stamp: int | None = None, frame: str = ""
@@ -301,7 +310,10 @@ class BasePipeline:
             self._waiting[topic] = stamp, reading
             return
         try:
-            self.surroundings.sources[topic].update(stamp, reading)
+            if topic != self.config.footprint_topic:
+                self.surroundings.sources[topic].update(stamp, reading)
+            elif self._footprint.update(stamp, reading):
+                self.reconfigure(self.config)
             self.watchdogs[topic].accept(stamp)
         except InputError as error:
             self.watchdogs[topic].reject(str(error))

@@ -5,6 +5,7 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.geometry import frames
+from stoch_cbf_ros.mobile_robot.live_footprint import FootprintReading
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
 from stoch_cbf_ros.mobile_robot.readings import Odometry
 
@@ -20,6 +21,9 @@ def warm_up(config: BaseConfig) -> None:
     zero = (0.0, 0.0, 0.0)
     at_rest = Odometry(1, "odom", "base", zero, zero, zero, zero, np.zeros(36), np.zeros(36))
     pipeline.on_odometry(1, at_rest)
+    if config.footprint_topic:
+        triangle = np.array([[0.2, 0.0], [-0.1, 0.1], [-0.1, -0.1]])
+        pipeline.on_reading(1, config.footprint_topic, FootprintReading(1, "base", triangle))
     for topic in config.obstacle_topics:
         pipeline.surroundings.sources[topic].warm_up()
         pipeline.watchdogs[topic].accept(1)

@@ -1,7 +1,7 @@
 """What a node says as it starts, so that its user sees which robot it takes itself for."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,8 @@ from stoch_cbf_ros.core.schema import Config, describe
 from stoch_cbf_ros.loading import NodeParameters
 
 # The parameters that are worth a look at every start, if the mode has them.
-_SIZE = ("drive", "model", "agents", "safe_distance", "robot_radius", "footprint", "padding")
+_ROBOT = ("drive", "model", "agents", "safe_distance")
+_OUTLINES = ("footprint_topic", "footprint")  # the first that is set replaces robot_radius
 _LIMITS = ("max_speed", "max_turn_rate", "max_acceleration", "max_deceleration")
 _PROMISE = ("risk", "horizon")
 _LONGEST_VALUE = 200  # characters
@@ -24,18 +25,27 @@ def describe_parameters(given: NodeParameters, config: Config) -> tuple[list[str
         "the launch file" if Path(file).name.startswith(_LAUNCH_ARGUMENTS) else file
         for file in given.files
     ]
-    has_footprint = bool(getattr(config, "footprint", ()))
-    unused = "robot_radius" if has_footprint else "footprint"
+    outline = next((name for name in _OUTLINES if getattr(config, name, None)), "robot_radius")
     facts = [
         f"Parameters: from {', then '.join(files) or 'no file'}",
-        f"Robot: {_stated(config, [name for name in _SIZE if name != unused])}",
+        f"Robot: {_stated(config, [*_ROBOT, outline, 'padding'])}",
         f"Limits: {_stated(config, [*_LIMITS, *_PROMISE])}",
         *given.doubts,
     ]
     warnings = list(given.notes)
-    if not given.says_which_robot:
+    if not given.says_which_robot and outline != "footprint_topic":
         warnings.append("no robot_radius or footprint was given, so the size is only the default")
     return facts, warnings
+
+
+def describe_footprint(footprint: Sequence[float]) -> str:
+    """Return the line that states a new outline, which is given as x, y, x, y, … [m]."""
+    xs = footprint[::2]
+    ys = footprint[1::2]
+    return (
+        f"Footprint: {len(xs)} corners, x from {min(xs):.3f} to {max(xs):.3f} m, "
+        f"y from {min(ys):.3f} to {max(ys):.3f} m"
+    )
 
 
 def describe_topics(subscribed: list[str], published: list[str]) -> str:

@@ -8,7 +8,7 @@ from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
 from stoch_cbf_ros.mobile_robot.warm_up import warm_up
 
-from support.standard_messages import SECOND, cloud, grid, odometry, scan, twist, wall
+from support.standard_messages import SECOND, cloud, footprint, grid, odometry, scan, twist, wall
 
 
 def compiled():
@@ -24,6 +24,7 @@ config = BaseConfig(
     cloud_topics=["cloud"],
     peer_topics=["peer"],
     grid_topics=["map"],
+    footprint_topic="outline",
     geofence=[-9, -9, 9, -9, 0, 9],
     body_mask=["0 0 .1 0 0 .1"],
 )
@@ -34,6 +35,7 @@ for step in range(1, 40):
     sources = {
         "odom": odometry(t, (t / 3, 0, t)),
         "map": grid([[0, 100]], 1.0, (-1, -0.5, 0)),
+        "outline": footprint(t, [0.2 + t / 100, 0, -0.1, 0.1, -0.1, -0.1]),
         "peer": odometry(t, (2, 0, 0)),
         "cloud": cloud(t, [[0.35, 0, 0.3], [0.3, 0.1, 0.3]]),
     }

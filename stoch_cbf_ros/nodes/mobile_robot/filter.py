@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from geometry_msgs.msg import PolygonStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
@@ -18,6 +19,7 @@ from stoch_cbf_ros.nodes.mobile_robot.message_types import message_class
 from stoch_cbf_ros.nodes.mobile_robot.transforms import LiveTransforms
 from stoch_cbf_ros.nodes.mobile_robot.twist_topics import TwistTopics
 from stoch_cbf_ros.nodes.reporting import Findings, Reporter, flush
+from stoch_cbf_ros.nodes.start_up import describe_footprint
 
 # Only the newest reading is of use.
 SENSOR_QUALITY = QoSProfile(depth=2, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -47,6 +49,10 @@ class FilterRole:
             quality = LATCHED if source.lasting else SENSOR_QUALITY
             kind = message_class(source.message_type)
             node.create_subscription(kind, topic, self._handler(topic), quality)
+        if topic := config.footprint_topic:
+            # Not latched, since a costmap's publisher is not.
+            node.create_subscription(PolygonStamped, topic, self._on_footprint, 1)
+        self._logged_footprint: tuple[float, ...] = config.footprint
         self._clock_watchdog = ClockWatchdog(config.source_timeout)
         node.create_wall_timer(1.0 / config.rate, self._on_tick)
 
@@ -70,6 +76,12 @@ class FilterRole:
                 self._publish(now, result, time.perf_counter() - started)
 
         return handle
+
+    def _on_footprint(self, message: PolygonStamped) -> None:
+        self._handler(self._pipeline.config.footprint_topic)(message)
+        if (footprint := self._pipeline.config.footprint) != self._logged_footprint:
+            self._logged_footprint = footprint
+            self._node.get_logger().info(describe_footprint(footprint))
 
     def _on_tick(self) -> None:
         started = time.perf_counter()

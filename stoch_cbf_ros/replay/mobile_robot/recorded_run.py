@@ -49,7 +49,6 @@ class RecordedRun:
     ) -> None:
         self._config = config
         self._findings = findings
-        self._outline = config.settings().outline
         self._flies = config.settings().drive.flies
         self._body_masks = polygons_from_text("body_mask", config.body_mask)
         self._pipeline = BasePipeline(config, transforms)
@@ -59,16 +58,22 @@ class RecordedRun:
         self._surveys = start_surveys(config, findings)
         self._stamps: dict[str, int] = {}  # the latest that each source was given
         self._last_nearest: dict[str, Floats] = {}  # of each sensor's last reading
+        self._outlines: list[tuple[float, Floats]] = []  # each from `footprint_topic`, by its time
         self._usable: set[str] = set()
         self._doubts: dict[tuple[str, str], str] = {}  # the first of each source and kind
         circle = config.robot_radius * np.column_stack([np.cos(_CIRCLE), np.sin(_CIRCLE)])
         findings.outline = self._outline if len(self._outline) else circle
 
+    @property
+    def _outline(self) -> Floats:
+        """The outline in force, which `footprint_topic` may change."""
+        return self._pipeline.filter.robot.outline
+
     def on_message(self, time: float, now: int, source: str, message: Any) -> None:
         """Take an obstacle source's message at `now` [ns], `time` from the bag's start [s]."""
         pipeline = self._pipeline
         try:
-            contents = pipeline.surroundings.sources[source].read(message)
+            contents = pipeline.read(source, message)
         except InputError as error:
             pipeline.on_unreadable(now, source, str(error))
             return
@@ -106,6 +111,9 @@ class RecordedRun:
         """Complete the findings, after the last message."""
         findings = self._findings
         self._clearances.conclude()
+        for since, outline in self._outlines:  # the page shows the one at the closest encounter
+            if not since > findings.min_clearance_time:
+                findings.outline = outline
         findings.obstacles = self._map.points()[:, :2]
         conclude_surveys(self._surveys, self._config, findings)
         if not findings.violated:
@@ -159,7 +167,7 @@ class RecordedRun:
             sighting.looks_towards = sensor.visible_range((x, y, z)) > 0.0
         if len(sighting.points):
             self._last_nearest[name] = sighting.points[sighting.clearances.argmin()]
-        self._clearances.add(sighting)
+        self._judge(sighting)
         self._map.add(sighting.points)
         self._doubt_remembered(time, sensor, stamp)
 
@@ -173,7 +181,16 @@ class RecordedRun:
             doubt = f"At {time:.1f} s, {name} could not be placed: {error}."
             self._doubts.setdefault((name, "unplaced"), doubt)
             return
-        self._clearances.add(self._sighting(time, name, stamp, points))
+        self._judge(self._sighting(time, name, stamp, points))
+
+    def _judge(self, sighting: Sighting) -> None:
+        """Note a clearance, unless the robot's size is not known yet."""
+        topic = self._config.footprint_topic
+        if topic and self._pipeline.watchdogs[topic].stamp is None:
+            return
+        self._clearances.add(sighting)
+        if topic and not (self._outlines and self._outlines[-1][1] is self._outline):
+            self._outlines.append((sighting.time, self._outline))
 
     def _sighting(
         self, time: float, name: str, stamp: int, points: Table[ObstaclePoint]

@@ -80,7 +80,7 @@ def _sensors_in(config: BaseConfig) -> list[str]:
 
 
 def _find_sources(finder: TopicFinder, setup: Setup, options: TopicOptions) -> dict[str, Any]:
-    """Add the obstacle sources to `setup`, and return the parameters that list them."""
+    """Add the config's topics to `setup`, and return the parameters that list the sources."""
     kinds = [kind for kind in SOURCES if kind.topics_parameter]
     names: dict[str, Any] = {kind.topics_parameter: kind.topics_in(setup.config) for kind in kinds}
     if options.scans:
@@ -93,6 +93,8 @@ def _find_sources(finder: TopicFinder, setup: Setup, options: TopicOptions) -> d
         for name in names[kind.topics_parameter]:
             if name not in (*setup.sources.values(), *setup.config.disabled_sources):
                 setup.sources[finder.named(name, [_short_name(kind.message_type)], flag)] = name
+    if name := setup.config.footprint_topic:
+        setup.sources[finder.named(name, ["PolygonStamped"], "footprint_topic")] = name
     return names
 
 
