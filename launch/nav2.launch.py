@@ -51,6 +51,12 @@ def generate_launch_description() -> LaunchDescription:
                 description="The namespace of Nav2, the filter and the robot's topics.",
             ),
             DeclareLaunchArgument(
+                "filter_docking",
+                default_value="false",
+                description="true sends the docking server's commands through the filter too. The "
+                "robot then reaches its dock only after a call of the filter's allow_contact.",
+            ),
+            DeclareLaunchArgument(
                 "nav2_launch",
                 default_value="",
                 description="The path of a launch file to use in place of nav2_bringup's "
@@ -67,7 +73,8 @@ def start(context: LaunchContext) -> list[Action]:
     params_file = given_or_nav2_s(context, "params_file", "params/nav2_params.yaml")
     nav2_launch = given_or_nav2_s(context, "nav2_launch", "launch/bringup_launch.py")
     distro = os.environ.get("ROS_DISTRO", "")
-    remappings, nav2_output = splice_into_nav2(params_file, namespace, distro)
+    with_docking = launching.flag(context, "filter_docking")
+    remappings, nav2_output = splice_into_nav2(params_file, namespace, distro, with_docking)
 
     # Nav2's lifecycle manager has a fixed list of nodes, so the filter starts itself.
     safety_filter = include(

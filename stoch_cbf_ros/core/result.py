@@ -33,6 +33,7 @@ class Lapse(enum.Enum):
     START_OUTSIDE = "the start lay outside the set that the filter keeps"
     STOPPED = "the filter had no usable input or answer, and could only stop"
     NO_SOURCE = "every obstacle source is switched off"
+    CONTACT_ALLOWED = "contact is allowed, so what the sensors see does not stop the robot"
 
 
 # The reason given while the state lies outside the set on which a reciprocal barrier exists.

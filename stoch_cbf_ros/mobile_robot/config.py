@@ -17,6 +17,7 @@ from stoch_cbf_ros.mobile_robot.sources import SOURCES, AllSourceParameters
 from stoch_cbf_ros.mobile_robot.sources.stated_view import StatedView, read_stated_view
 
 MOST_SOURCES = 256
+LONGEST_CONTACT = 600.0  # [s]
 CommandType = Literal["auto", "twist", "twist_stamped"]
 if TYPE_CHECKING:
     DriveName = str
@@ -165,6 +166,17 @@ class BaseConfig(SimulatorParameters, EkfParameters, AllSourceParameters, Config
     )
     unseen_speed: float = parameter(
         0.1, "The highest speed towards where no sensor looks.", "m/s", ge=0, le=100, live=True
+    )
+    contact_speed: float = parameter(
+        0.05, "The highest speed while contact is allowed.", "m/s", ge=0.001, le=0.5, live=True
+    )
+    contact_duration: float = parameter(
+        20.0,
+        "For how long one call of the service `~/allow_contact` allows contact.",
+        "s",
+        gt=0,
+        le=LONGEST_CONTACT,
+        live=True,
     )
 
     source_timeout: float = parameter(

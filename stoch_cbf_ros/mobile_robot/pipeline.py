@@ -17,6 +17,7 @@ from stoch_cbf_ros.core.topic_watchdog import LastingWatchdog, TopicWatchdog
 from stoch_cbf_ros.mobile_robot.blockage import BlockageTimer
 from stoch_cbf_ros.mobile_robot.command_log import CommandLog
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.contact import ContactPermit
 from stoch_cbf_ros.mobile_robot.filter.prediction import when_command_takes_effect
 from stoch_cbf_ros.mobile_robot.filter.twist_filter import Situation, TwistFilter
 from stoch_cbf_ros.mobile_robot.geometry.frames import Frames, NoTransforms, Transforms
@@ -88,6 +89,7 @@ class BasePipeline:
         context = SourceContext(config, self.odometry, self._frames, self.watchdogs)
         self.surroundings = Surroundings(context)
         self._footprint = LiveFootprint(context)
+        self._contact = ContactPermit(self.surroundings)
         self._limits = TwistLimits(config)
         self.reconfigure(config)
         self.nominal: Floats = np.zeros(4)
@@ -107,6 +109,7 @@ class BasePipeline:
         self.config = config
         self.surroundings.reconfigure(config)
         self._limits.reconfigure(config)
+        self._contact.reconfigure(config)
         unwatched = (COMMAND, *config.disabled_sources)
         self._sensing = [dog for name, dog in self.watchdogs.items() if name not in unwatched]
         # A map that comes while it is switched off is kept, since it will not come again.
@@ -116,10 +119,29 @@ class BasePipeline:
             self._waiting.pop(name, None)
 
     def halt(self, now: int, reason: str) -> FilterResult:
-        """Drop the held command, and return the zero to publish. Obstacles stay in memory."""
-        self._advance_clock(now)
+        """Drop the held command and any leave for contact, and return the zero to publish.
+
+        Obstacles stay in memory.
+        """
+        self._contact.grant(self._advance_clock(now), 0.0)
         self.watchdogs[COMMAND].reset()
         return self._send(self._stop(reason, ()))
+
+    def allow_contact(self, now: int, duration: float) -> FilterResult | None:
+        """Let the robot creep into what its sensors see, at `contact_speed`, as for docking.
+
+        Zones, grids, other robots and all watchdogs still hold. Meanwhile the results have the
+        lapse `CONTACT_ALLOWED`.
+
+        Args:
+            now: The present time [ns].
+            duration: For how long from now [s], up to 600. With 0 an earlier leave ends.
+
+        Raises:
+            InputError: If `duration` is out of range.
+        """
+        self._contact.grant(self._advance_clock(now), duration)
+        return self._check_again()
 
     def on_message(self, now: int, source: str, message: Any) -> FilterResult | None:
         """Take a standard ROS message, made by rclpy or by rosbags.
@@ -257,10 +279,10 @@ class BasePipeline:
         return self._problems(self._time.of(now))
 
     def notices(self) -> list[str]:
-        """Return the faults of the inputs that the filter is working around, with their cures."""
+        """Return the faults that the filter is working around, and what it was told to ignore."""
         notices = [watchdog.notice() for watchdog in self.watchdogs.values()]
         notices += self.surroundings.notices()
-        return list(filter(None, [*notices, self.odometry.notice()]))
+        return list(filter(None, [*notices, self.odometry.notice(), self._contact.notice()]))
 
     def _problems(self, now: int) -> list[str]:
         problems = [watchdog.problem(now) for watchdog in self._sensing]
@@ -280,6 +302,8 @@ class BasePipeline:
                 watchdog.expire()
             self._may_have_been_moved = True
             self._last_check -= self._tick
+            self._contact.grant(self._time.now, 0.0)
+        self._contact.advance(self._time.now)
         return self._time.now
 
     def _hold(self, twist: Sequence[float]) -> None:
@@ -354,8 +378,11 @@ class BasePipeline:
         situation = Situation(
             points, odometry.motion, self._predicted(), odometry.drift, now * 1e-9
         )
-        result = self.filter.filter(self.nominal, limits, situation)
-        self._explain(result)
+        asked = self.nominal
+        if self._contact.holds:
+            asked, limits = self._contact.slowed(asked, limits)
+        result = self.filter.filter(asked, limits, situation)
+        self._explain(result, asked)
         return result
 
     def _predicted(self) -> Table[Motion]:
@@ -385,22 +412,24 @@ class BasePipeline:
         )
         return motion
 
-    def _explain(self, result: FilterResult) -> None:
-        """Add to a result what only the pipeline knows."""
+    def _explain(self, result: FilterResult, asked: Floats) -> None:
+        """Add what only the pipeline knows to the filter's answer to the twist `asked`."""
         if result.status is not Status.PASSED:
-            self._explain_blockage(result)
+            self._explain_blockage(result, asked)
         else:
             self._blockage.clear()
             if self._asked_to_roll_or_pitch:
                 result.status = Status.MODIFIED
                 result.reason = "the base cannot roll or pitch"
+        if self._contact.holds:
+            self._contact.explain(result, was_slowed=asked.tolist() != self.nominal.tolist())
         if not self.surroundings.switched_on:
             result.lapses += (Lapse.NO_SOURCE,)
         result.reason = "; ".join(filter(None, [result.reason, *self.notices()]))
 
-    def _explain_blockage(self, result: FilterResult) -> None:
+    def _explain_blockage(self, result: FilterResult, asked: Floats) -> None:
         now = self._time.now
-        held = self._blockage.update(now, self.nominal, result.command, self.config.max_speed)
+        held = self._blockage.update(now, asked, result.command, self.config.max_speed)
         if not held:
             return
         result.blocked_for = held

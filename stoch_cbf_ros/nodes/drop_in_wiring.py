@@ -82,13 +82,16 @@ def choose_parameters(
     return chosen
 
 
-def splice_into_nav2(params_file: str, namespace: str, distro: str) -> tuple[dict[str, str], str]:
+def splice_into_nav2(
+    params_file: str, namespace: str, distro: str, with_docking: bool = False
+) -> tuple[dict[str, str], str]:
     """Return how to put the filter between Nav2's bringup and the base.
 
     Args:
         params_file: Nav2's parameters.
         namespace: As from `full_namespace`.
         distro: The name of the ROS distribution.
+        with_docking: Whether the docking server's commands go through the filter too.
 
     Returns:
         The remappings that send Nav2's commands to `UNFILTERED_COMMAND`, each for one of its nodes;
@@ -100,7 +103,10 @@ def splice_into_nav2(params_file: str, namespace: str, distro: str) -> tuple[dic
     monitor = _values_of(f"{namespace}/collision_monitor", params_file)
     topic = str(monitor.get("cmd_vel_out_topic", "cmd_vel"))
     topic = topic.replace("<robot_namespace>", namespace)  # as Nav2's bringup does
-    return {f"collision_monitor:{topic}": UNFILTERED_COMMAND}, topic
+    last_outputs = [f"collision_monitor:{topic}"]
+    if with_docking:
+        last_outputs.append("docking_server:cmd_vel")
+    return dict.fromkeys(last_outputs, UNFILTERED_COMMAND), topic
 
 
 def _with_slashes(namespace: str) -> str:

@@ -100,6 +100,11 @@ def test_the_filter_takes_over_the_collision_monitor_s_topic(file, lines, topic)
     assert output == topic
 
 
+def test_docking_goes_through_the_filter_if_that_is_asked_for(file):
+    remappings, _ = splice_into_nav2(file({"amcl": "alpha1: 0.2"}), "", "jazzy", with_docking=True)
+    assert remappings["docking_server:cmd_vel"] == UNFILTERED_COMMAND
+
+
 def test_on_humble_the_smoother_and_the_behaviours_go_through_the_filter(file):
     remappings, output = splice_into_nav2(file({"amcl": "alpha1: 0.2"}), "", "humble")
     assert set(remappings) == {"velocity_smoother:cmd_vel_smoothed", "behavior_server:cmd_vel"}

@@ -53,6 +53,8 @@ class FilterRole:
             # Not latched, since a costmap's publisher is not.
             node.create_subscription(PolygonStamped, topic, self._on_footprint, 1)
         self._logged_footprint: tuple[float, ...] = config.footprint
+        switch = message_class("std_srvs/srv/SetBool")
+        node.create_service(switch, "~/allow_contact", self._on_allow_contact)
         self._clock_watchdog = ClockWatchdog(config.source_timeout)
         node.create_wall_timer(1.0 / config.rate, self._on_tick)
 
@@ -82,6 +84,21 @@ class FilterRole:
         if (footprint := self._pipeline.config.footprint) != self._logged_footprint:
             self._logged_footprint = footprint
             self._node.get_logger().info(describe_footprint(footprint))
+
+    def _on_allow_contact(self, request: Any, response: Any) -> Any:
+        if request.data and not self.active:
+            response.message = "the filter is not active"
+            return response
+        config = self._pipeline.config
+        now = self._node.now()
+        duration = config.contact_duration if request.data else 0.0
+        if (result := self._pipeline.allow_contact(now, duration)) and self.active:
+            self._publish(now, result, 0.0)
+        allowed = f"contact is allowed for {duration:g} s, at {config.contact_speed:g} m/s"
+        response.success = True
+        response.message = allowed if request.data else "contact is not allowed"
+        self._node.get_logger().info(response.message)
+        return response
 
     def _on_tick(self) -> None:
         started = time.perf_counter()

@@ -7,6 +7,11 @@ import pytest
 pytest.importorskip("rclpy", reason="ROS is not installed")
 pytest.importorskip("stoch_cbf_msgs", reason="the messages are not built")
 
+from geometry_msgs.msg import Point32, PolygonStamped
+from nav_msgs.msg import OccupancyGrid
+from rclpy.parameter import Parameter
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from std_srvs.srv import SetBool
 from stoch_cbf_msgs.msg import GroundTruth
 from visualization_msgs.msg import MarkerArray
 
@@ -83,3 +88,61 @@ def test_it_shows_the_footprint_the_margin_and_the_binding_points(ros):
     ros.host("safety_filter_node")
     ros.until(lambda: drawings)
     assert [marker.ns for marker in drawings[-1].markers] == ["footprint", "margin", "binding"]
+
+
+def test_a_map_that_was_sent_before_the_start_blocks_until_it_is_switched_off(ros):
+    mask = OccupancyGrid(data=[100] * 20)
+    mask.header.frame_id = "odom"
+    mask.info.width = 1
+    mask.info.height = 20
+    mask.info.resolution = 0.1
+    mask.info.origin.position.x = 0.24
+    mask.info.origin.position.y = -1.0
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    ros.node.create_publisher(OccupancyGrid, "mask", latched).publish(mask)
+    bench = Bench(ros)
+    node = ros.host("safety_filter_node", grid_topics="mask")
+    ros.until(lambda: bench.statuses and bench.statuses[-1].binding == ["mask"])
+
+    assert node.set_parameters([Parameter("disabled_sources", value=["mask"])])[0].successful
+    bench.until_speed(0.2)
+    bench.until_diagnosed("mask is switched off")
+    assert node.set_parameters([Parameter("disabled_sources", value=[])])[0].successful
+    bench.until_speed(0.0)
+
+
+def test_a_load_in_the_published_footprint_stops_the_robot(ros, capfd):
+    def publish_outline():
+        outline = PolygonStamped()
+        outline.header.frame_id = "base_link"
+        corners = [(nose, 0.2), (-0.2, 0.2), (-0.2, -0.2), (nose, -0.2)]
+        outline.polygon.points = [Point32(x=x, y=y) for x, y in corners]
+        publisher.publish(outline)
+
+    nose = 0.2
+    publisher = ros.node.create_publisher(PolygonStamped, "outline", 1)
+    ros.node.create_timer(0.1, publish_outline)
+    bench = Bench(ros)
+    bench.range_ahead = 1.0
+    ros.host("safety_filter_node", footprint_topic="outline")
+    bench.until_speed(0.2)
+    nose = 0.97
+    bench.until_speed(0.0)
+    assert "Footprint: 4 corners, x from -0.200 to 0.970 m" in capfd.readouterr().err
+
+
+def test_the_service_allows_a_creep_that_expires(ros):
+    bench = Bench(ros)
+    bench.range_ahead = 0.25
+    node = ros.host("safety_filter_node", contact_duration=600, max_deflection=0)
+    ros.until(lambda: bench.statuses and bench.statuses[-1].binding == ["scan"])
+    response = ros.call(SetBool, "safety_filter_node/allow_contact", data=True)
+    assert response.success and response.message == "contact is allowed for 600 s, at 0.05 m/s"
+    bench.until_speed(0.05)
+    ros.until(lambda: "contact is allowed" in "".join(bench.statuses[-1].lapses))
+
+    node.set_parameters([Parameter("contact_duration", value=0.2)])
+    assert ros.call(SetBool, "safety_filter_node/allow_contact", data=True).success
+    ros.until(lambda: bench.statuses[-1].binding == ["scan"])
+    node.trigger_deactivate()
+    assert not ros.call(SetBool, "safety_filter_node/allow_contact", data=True).success
