@@ -16,7 +16,7 @@ import stoch_cbf_ros as sc
 
 from support.control_affine import POINT
 from support.paths import ROOT
-from support.swarms import SETTINGS, estimate_at, pair_filter
+from support.swarms import LIMIT, SETTINGS, estimate_at, pair_filter
 
 WALL = sc.HalfPlane([1], 0)
 CART = sc.double_integrator(1, 0.1, 0.3)
@@ -144,6 +144,43 @@ def test_an_agent_goes_round_a_disc_on_the_nearer_side(side):
         for each in (sc.SwarmFilter(arena, replace(SETTINGS, sidestep=push)) for push in (0, 1))
     ]
     assert side * commands[1][1] > side * commands[0][1] > 0
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_decentralised_agent_keeps_right_of_a_disc_whichever_side_is_nearer(side):
+    arena = sc.Arena.create(1, discs=[20, 0, 13])
+    swarm_filter = sc.SwarmFilter(arena, replace(SETTINGS, decentralized=True))
+    assert swarm_filter.filter(estimate_at(swarm_filter, [0, side]), [[9, 0]]).command[0, 1] < 0
+
+
+@pytest.mark.parametrize("deep_walls, northwards", [(100, LIMIT), (128, 0)])
+def test_an_agent_that_must_break_many_rows_weighs_the_128_that_ask_most(deep_walls, northwards):
+    pushing_east = [[1, 0, 200 + wall] for wall in range(deep_walls)]
+    pushing_north = [[0, 1, 100 + wall] for wall in range(20)]
+    arena = sc.Arena.create(1, walls=pushing_north + pushing_east)
+    swarm_filter = sc.SwarmFilter(arena, replace(SETTINGS, decentralized=True))
+    result = swarm_filter.filter(estimate_at(swarm_filter, [0, 0]), [[0, 0]])
+    assert result.status is sc.Status.INFEASIBLE
+    assert result.command[0] == pytest.approx([LIMIT, northwards], abs=1e-3)
+
+
+def test_a_swarm_s_calibrated_rcbf_adds_a_push_of_at_most_a_quarter_of_the_limit():
+    arena = sc.Arena.create(1, walls=[1, 0, 0])
+    filters = [sc.SwarmFilter(arena, replace(SETTINGS, condition=c)) for c in ("zcbf", "rcbf")]
+    estimates = [estimate_at(filters[0], [clearance, 0]) for clearance in np.arange(0, 9, 0.05)]
+    zcbf, rcbf = (np.array([each.rows(at)[1][0, -1] for at in estimates]) for each in filters)
+    assert (rcbf >= zcbf - 1e-9).all()
+    assert rcbf[rcbf > zcbf + 1e-9].max() == pytest.approx(LIMIT / 4)
+
+
+def test_with_numeric_functions_the_confidence_radius_counts_all_states():
+    numeric_wall = sc.NumericBarrier(
+        lambda x: x[0], lambda _: [1, 0], lambda _: np.zeros((2, 2)), lipschitz=1
+    )
+    system = sc.System(POINT, [WALL, numeric_wall], sc.state_sensor(POINT, 1))
+    estimate = sc.Estimate.from_covariance([9, 0], np.eye(2), system.sensor)
+    gammas = [row.gamma for row in sc.SafetyFilter(system, gamma="confidence").rows(estimate)]
+    assert gammas == pytest.approx([sc.confidence_gamma(states, 1, 0.05) for states in (1, 2)])
 
 
 def test_a_known_state_has_no_innovations_to_contradict_its_noise():
