@@ -57,8 +57,8 @@ class BaseConfig(SimulatorParameters, EkfParameters, AllSourceParameters, Config
     )
     output_type: CommandType = parameter(
         "auto",
-        "The message type of the safe commands. `auto` follows the subscribers, or the input if "
-        "there are none.",
+        "The message type of the safe commands. `auto` gives each subscriber its own, and follows "
+        "the input if there are none.",
     )
     base_frame: str = parameter(
         "", "The frame of the commands and the footprint. Empty means the odometry's child frame."

@@ -1,5 +1,6 @@
 """What our four nodes share: a validated config, and a role that depends on its mode."""
 
+import contextlib
 import math
 import sys
 import time
@@ -34,6 +35,7 @@ class Configured(_AnyNode):  # type: ignore[misc,valid-type,unused-ignore]
     Attributes:
         config: The validated parameters.
         given: What the command line gave the node, or None if it was made from a config.
+        role_cleanups: Where a role leaves what must be closed with it, beside the node's entities.
         exit_status: None while the node runs. A role sets it to end the process.
     """
 
@@ -41,6 +43,7 @@ class Configured(_AnyNode):  # type: ignore[misc,valid-type,unused-ignore]
         super().__init__(name, use_global_arguments=config is None, **options)
         self.given: NodeParameters | None = None
         self.exit_status: int | None = None
+        self.role_cleanups = contextlib.ExitStack()
         self._job_name = name
         self._wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self._last_warned: dict[str, float] = {}
@@ -80,6 +83,11 @@ class Configured(_AnyNode):  # type: ignore[misc,valid-type,unused-ignore]
         self._last_warned = {old: at for old, at in earlier if now - at < _WARNING_INTERVAL}
         self._last_warned[kind] = now
         self.get_logger().warning(text)
+
+    def destroy_node(self) -> None:
+        """Close what the role has opened, and then the node."""
+        self.role_cleanups.close()
+        super().destroy_node()
 
     def wind_down(self) -> None:
         """Do what must be done before the process ends, for whatever reason. Here, nothing."""

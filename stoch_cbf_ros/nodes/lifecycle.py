@@ -123,6 +123,7 @@ class SafetyFilterNode(Configured, LifecycleNode):
     def _destroy_role(self) -> None:
         """Drop the role, and every timer, topic and service that it has created."""
         self.role = None
+        self.role_cleanups.close()
         if self._role_entities is not None:
             self._role_entities.destroy()
             self._role_entities = None

@@ -38,14 +38,21 @@ class Reporter:
         node: The filter's node.
         output_topic: Returns the full name of the topic on which the safe commands go out.
         findings: Returns what the role has to add to the diagnostics.
+        own_publishers: Returns the names of our nodes that publish on that topic, if there may be
+            others than `node`.
     """
 
     def __init__(
-        self, node: Configured, output_topic: Callable[[], str], findings: Callable[[], Findings]
+        self,
+        node: Configured,
+        output_topic: Callable[[], str],
+        findings: Callable[[], Findings],
+        own_publishers: Callable[[], list[str]] | None = None,
     ) -> None:
         self._node = node
         self._output_topic = output_topic
         self._findings = findings
+        self._own_publishers = own_publishers or (lambda: [node.get_fully_qualified_name()])
         self._diagnostics = Diagnostics(node, "safety filter")
         self._status_publisher: Publisher | None = None
         with contextlib.suppress(ImportError):  # the drop-in filter needs no custom message
@@ -103,9 +110,8 @@ class Reporter:
     def _bypass_warnings(self) -> list[str]:
         """Name every other publisher on the filter's output."""
         topic = self._output_topic()
-        names = [node_name(endpoint) for endpoint in self._node.get_publishers_info_by_topic(topic)]
-        with contextlib.suppress(ValueError):
-            names.remove(self._node.get_fully_qualified_name())
+        publishers = Counter(map(node_name, self._node.get_publishers_info_by_topic(topic)))
+        names = publishers - Counter(self._own_publishers())
         return [f"{name} also publishes on {topic}, and so bypasses the filter" for name in names]
 
 

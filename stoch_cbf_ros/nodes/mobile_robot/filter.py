@@ -14,11 +14,11 @@ from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.pipeline import COMMAND, ODOMETRY, BasePipeline
 from stoch_cbf_ros.mobile_robot.warm_up import warm_up
 from stoch_cbf_ros.nodes.configured import Configured
+from stoch_cbf_ros.nodes.mobile_robot.command_topics import CommandTopics
 from stoch_cbf_ros.nodes.mobile_robot.markers import FilterMarkers
 from stoch_cbf_ros.nodes.mobile_robot.message_types import message_class
 from stoch_cbf_ros.nodes.mobile_robot.transforms import LiveTransforms
-from stoch_cbf_ros.nodes.mobile_robot.twist_topics import TwistTopics
-from stoch_cbf_ros.nodes.reporting import Findings, Reporter, flush
+from stoch_cbf_ros.nodes.reporting import Findings, Reporter
 from stoch_cbf_ros.nodes.start_up import describe_footprint
 
 # Only the newest reading is of use.
@@ -38,10 +38,9 @@ class FilterRole:
         self._node = node
         warm_up(config)
         self._pipeline = BasePipeline(config, LiveTransforms(node))
-        self._topics = TwistTopics(
-            node, config.input_type, config.output_type, self._handler(COMMAND)
-        )
-        self._reporter = Reporter(node, lambda: self._topics.publisher.topic_name, self._findings)
+        self._topics = CommandTopics(node, config, self._handler(COMMAND))
+        self._output = output = self._topics.output
+        self._reporter = Reporter(node, lambda: output.topic, self._findings, output.node_names)
         FilterMarkers(node, self._pipeline)
         node.create_subscription(Odometry, ODOMETRY, self._handler(ODOMETRY), SENSOR_QUALITY)
         for topic in config.obstacle_topics:
@@ -66,7 +65,7 @@ class FilterRole:
         """Send a zero command, and wait until it is out."""
         now = self._node.now()
         self._publish(now, self._pipeline.halt(now, reason), 0.0)
-        flush(self._topics.publisher)
+        self._output.flush()
 
     def _handler(self, source: str) -> Callable[[Any], None]:
         def handle(message: Any) -> None:
@@ -108,7 +107,7 @@ class FilterRole:
             self._publish(now, result, time.perf_counter() - started)
 
     def _publish(self, now: int, result: FilterResult, solve_time: float) -> None:
-        self._topics.publish(now, self._pipeline.odometry.base_frame or "base_link", result.command)
+        self._output.publish(now, self._pipeline.odometry.base_frame or "base_link", result.command)
         self._reporter.report(now, result, solve_time)
 
     def _findings(self) -> Findings:
