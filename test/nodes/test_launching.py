@@ -22,18 +22,40 @@ from support.bag_files import WALL_CLOCK, approach, write_bag
 from support.paths import ROOT
 from support.ros_bench import Bench
 
-# A robot's own launch file, which pushes its namespace and passes its autostart down, as Nav2's do.
+# A robot's own launch file. As Nav2's do, it pushes its namespace, passes its autostart down, and
+# rewrites the parameter file.
 ROBOT_LAUNCH = """
-launch:
-- arg: {name: autostart, default: "true"}
-- group:
-  - push_ros_namespace: {namespace: $(var namespace)}
-  - include: {file: $(find-pkg-share stoch_cbf_ros)/launch/safety_filter.launch.py}
-  - node:
-      pkg: nav2_lifecycle_manager
-      exec: lifecycle_manager
-      name: manager
-      param: [{name: autostart, value: true}, {name: node_names, value: [safety_filter_node]}]
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDescription
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import Node, PushRosNamespace
+from nav2_common.launch import RewrittenYaml
+
+
+def generate_launch_description():
+    namespace = LaunchConfiguration("namespace")
+    rewritten = RewrittenYaml(
+        source_file=LaunchConfiguration("robot_file"),
+        root_key=namespace,
+        param_rewrites={"autostart": "true"},
+        convert_types=True,
+    )
+    safety_filter = IncludeLaunchDescription(
+        LaunchConfiguration("filter_launch"),
+        launch_arguments={"params_file": rewritten, "respawn": "true"}.items(),
+    )
+    manager = Node(
+        package="nav2_lifecycle_manager",
+        executable="lifecycle_manager",
+        name="manager",
+        parameters=[{"autostart": True, "node_names": ["safety_filter_node"]}],
+    )
+    group = GroupAction([PushRosNamespace(namespace), safety_filter, manager])
+    return LaunchDescription([DeclareLaunchArgument("autostart", default_value="true"), group])
+"""
+ROBOT_FILE = """
+safety_filter_node:
+  ros__parameters: {robot_radius: 0.31, autostart: false, managed: true}
 """
 
 
@@ -80,30 +102,51 @@ def test_a_mistyped_path_starts_nothing(ros, argument):
     assert "process started" not in process.output
 
 
-def test_nav2_s_manager_pauses_and_resumes_the_filter_in_a_pushed_namespace(ros, tmp_path):
-    services = pytest.importorskip("nav2_msgs.srv", reason="Nav2 is not installed")
-    manage = services.ManageLifecycleNodes
+def kill_the_filter(process):
+    pids = re.findall(r"safety_filter_node-\d+\]: process started with pid \[(\d+)", process.output)
+    os.kill(int(pids[-1]), signal.SIGKILL)
+
+
+def test_nav2_s_manager_takes_the_filter_through_its_whole_life(ros, tmp_path):
+    def manage(command):
+        answer = client.call_async(service.Request(command=getattr(service.Request, command)))
+        ros.until(answer.done)
+        assert answer.result().success, process.output
+
+    def until_driving(bonds):
+        ros.until(lambda: process.output.count("connected with bond") == bonds)
+        bench.until_speed(0.2)
+
+    service = pytest.importorskip("nav2_msgs.srv", reason="no Nav2").ManageLifecycleNodes
+    # Made early: the manager can miss the request of a client that it has not discovered yet.
+    client = ros.node.create_client(service, "manager/manage_nodes")
     bench = Bench(ros)
-    file = tmp_path / "robot.launch.yaml"
-    file.write_text(ROBOT_LAUNCH)
-    process = ros.run("ros2", "launch", file, f"namespace:={ros.namespace[1:]}", "managed:=true")
-    ros.until(lambda: "Managed nodes are active" in process.output)
-    bench.until_speed(0.2)
+    (tmp_path / "robot.launch.py").write_text(ROBOT_LAUNCH)
+    (tmp_path / "robot.yaml").write_text(ROBOT_FILE)
+    process = ros.run(
+        *("ros2", "launch", tmp_path / "robot.launch.py", f"namespace:={ros.namespace[1:]}"),
+        f"robot_file:={tmp_path / 'robot.yaml'}",
+        f"filter_launch:={ROOT / 'launch/safety_filter.launch.py'}",
+    )
+    until_driving(bonds=1)
+    assert "robot_radius 0.31 m" in process.output
 
-    assert ros.call(manage, "manager/manage_nodes", command=manage.Request.PAUSE).success
-    ros.until(lambda: bench.outputs[-1].linear.x == 0)
-    assert ros.call(manage, "manager/manage_nodes", command=manage.Request.RESUME).success
-    bench.until_speed(0.2)
-
-    ros.until(lambda: process.output.count("connected with bond") == 2)
+    for bonds, (stop, start) in enumerate([("PAUSE", "RESUME"), ("RESET", "STARTUP")], 2):
+        manage(stop)
+        ros.until(lambda: bench.outputs[-1].linear.x == 0)
+        manage(start)
+        until_driving(bonds)
     assert "ERROR" not in process.output
+
+    kill_the_filter(process)
+    until_driving(bonds=4)
 
 
 def test_a_filter_that_is_killed_comes_back(ros):
     bench = Bench(ros)
     process = launch(ros, "safety_filter.launch.py", namespace=ros.namespace, respawn=True)
     bench.until_speed(0.2)
-    os.kill(int(re.search(r"started with pid \[(\d+)", process.output)[1]), signal.SIGKILL)
+    kill_the_filter(process)
     ros.until(lambda: process.output.count("The filter is active") == 2)
     bench.speed = 0.1
     bench.until_speed(0.1)
