@@ -1,5 +1,7 @@
 """The filter under a lifecycle manager, and with parameters that change while it runs."""
 
+import sys
+
 import pytest
 
 pytest.importorskip("rclpy", reason="ROS is not installed")
@@ -86,9 +88,19 @@ def test_a_managed_filter_waits_whatever_autostart_says(ros):
     assert state(ros) == "unconfigured"
 
 
-def test_each_activation_forms_a_new_bond_and_leaves_nothing_of_the_last(ros, capfd):
+def test_without_bondpy_a_required_bond_keeps_the_filter_inactive(ros, capfd, monkeypatch):
+    monkeypatch.setitem(sys.modules, "bondpy", None)  # Python then finds no such package
+    node = ros.host("safety_filter_node", autostart=False, bond=True)
+    assert change_state(ros, "configure")
+    assert not change_state(ros, "activate")
+    assert not node.role.active
+    assert "bond needs the ROS package bondpy" in capfd.readouterr().err
+
+
+@pytest.mark.parametrize("parameters", [{"managed": True}, {"autostart": False, "bond": True}])
+def test_each_activation_forms_a_new_bond_and_leaves_nothing_of_the_last(ros, capfd, parameters):
     bondpy = pytest.importorskip("bondpy.bondpy", reason="bondpy is not installed")
-    node = ros.host("safety_filter_node", managed=True)
+    node = ros.host("safety_filter_node", **parameters)
     assert change_state(ros, "configure")
     for _ in range(2):
         assert change_state(ros, "activate")
