@@ -155,7 +155,7 @@ def test_a_filter_that_is_killed_comes_back(ros):
 def test_a_replay_waits_for_the_filter_and_ends_with_a_summary(ros, ros_domain, tmp_path):
     pytest.importorskip("rosbag2_py", reason="ros2 bag is not installed")
     entries = [entry._replace(recorded=entry.recorded - WALL_CLOCK) for entry in approach(3.0)]
-    bag = write_bag(tmp_path / "bag", entries)
+    bag = write_bag(tmp_path / "bag", entries, "SQLITE3")
     config = tmp_path / "robot.yaml"
     config.write_text("/**: {ros__parameters: {managed: true, sensor_poses: [scan 0 0 3.1416]}}")
     process = launch(ros, "replay.launch.py", bag=bag, config=config, domain_id=ros_domain)
@@ -165,7 +165,8 @@ def test_a_replay_waits_for_the_filter_and_ends_with_a_summary(ros, ros_domain, 
 
 def test_a_replay_that_filters_nothing_fails(ros, ros_domain, tmp_path):
     pytest.importorskip("rosbag2_py", reason="ros2 bag is not installed")
-    bag = write_bag(tmp_path / "bag", approach(1.0))  # in simulated time, but with no /clock
+    entries = approach(1.0)  # in simulated time, but with no /clock
+    bag = write_bag(tmp_path / "bag", entries, "SQLITE3")
     process = launch(ros, "replay.launch.py", bag=bag, domain_id=ros_domain)
     assert ros.exit_status(process) == 1
     assert "no command was filtered" in process.output

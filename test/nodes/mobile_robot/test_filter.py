@@ -1,5 +1,7 @@
 """The drop-in filter's node, with a simulated robot and on a bench."""
 
+import cmath
+import math
 import sys
 
 import pytest
@@ -7,7 +9,7 @@ import pytest
 pytest.importorskip("rclpy", reason="ROS is not installed")
 pytest.importorskip("stoch_cbf_msgs", reason="the messages are not built")
 
-from geometry_msgs.msg import Point32, PolygonStamped
+from geometry_msgs.msg import Point32, PolygonStamped, TransformStamped
 from nav_msgs.msg import OccupancyGrid
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile
@@ -146,3 +148,36 @@ def test_the_service_allows_a_creep_that_expires(ros):
     ros.until(lambda: bench.statuses[-1].binding == ["scan"])
     node.trigger_deactivate()
     assert not ros.call(SetBool, "safety_filter_node/allow_contact", data=True).success
+
+
+def test_a_late_footprint_in_the_odometry_s_frame_is_placed_at_its_stamp(ros, capfd):
+    def turn():
+        """Publish the pose, and the outline at the pose of three steps ago."""
+        link = TransformStamped(child_frame_id="base_link")
+        link.header.frame_id = "odom"
+        link.header.stamp = ros.node.get_clock().now().to_msg()
+        heading = 0.05 * len(outlines)
+        link.transform.translation.x = 7.0
+        link.transform.rotation.z = math.sin(heading / 2)
+        link.transform.rotation.w = math.cos(heading / 2)
+        on_tf.publish(tf2_messages.TFMessage(transforms=[link]))
+        outline = PolygonStamped(header=link.header)
+        corners = [7.0 + corner * cmath.exp(1j * heading) for corner in (0.5, -0.2 + 0.3j, -0.3j)]
+        outline.polygon.points = [Point32(x=corner.real, y=corner.imag) for corner in corners]
+        outlines.append(outline)
+        if len(outlines) > 3:
+            on_outline.publish(outlines[-4])
+
+    tf2_messages = pytest.importorskip("tf2_msgs.msg", reason="tf2 is not installed")
+    outlines = []
+    on_tf = ros.node.create_publisher(tf2_messages.TFMessage, "tf", 10)
+    on_outline = ros.node.create_publisher(PolygonStamped, "outline", 1)
+    ros.node.create_timer(0.05, turn)
+    bench = Bench(ros)
+    ros.host("safety_filter_node", footprint_topic="outline")
+    bench.until_speed(0.2)
+    settled = len(outlines) + 20
+    ros.until(lambda: len(outlines) > settled)
+    logged = [line for line in capfd.readouterr().err.splitlines() if "Footprint:" in line]
+    assert logged[-1].endswith("x from -0.200 to 0.500 m, y from -0.300 to 0.300 m")
+    assert len(logged) < 10
