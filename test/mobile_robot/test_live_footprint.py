@@ -128,3 +128,9 @@ def test_replay_judges_the_run_by_the_outline_of_each_moment(tmp_path, load, cle
     findings = findings_of(tmp_path, entries, footprint_topic="outline")
     assert findings.min_clearance == pytest.approx(clearance, abs=0.005)
     assert findings.outline.ravel() == pytest.approx(load, abs=1e-4)
+
+
+def test_replay_takes_a_footprint_that_was_sent_once_before_the_odometry(tmp_path):
+    entries = straight_run(lambda x, step: wall(1.7 - x))
+    entries.insert(0, Entry(entries[0].recorded - 0.1, "/outline", footprint(0.0, LOADED)))
+    assert findings_of(tmp_path, entries, footprint_topic="outline").verdict == "violated"

@@ -103,7 +103,7 @@ class RecordedRun:
         """Return why no message of `source` showed anything, or an empty string if one did."""
         survey = self._surveys.get(source)
         is_blank = isinstance(survey, ScanSurvey) and survey.blank_scans
-        if source in self._usable or is_blank:
+        if source in self._usable or is_blank or self._accepted(source):
             return ""
         return self._pipeline.watchdogs[source].fault or "none could be read"
 
