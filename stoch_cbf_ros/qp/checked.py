@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from stoch_cbf_ros.core.arrays import Floats, Ints, finite, positive_semidefinite, shaped
 from stoch_cbf_ros.core.errors import InputError, StochCbfError, require_choice
-from stoch_cbf_ros.qp.rows import SOFTNESS, TOLERANCE, Rows, meets_rows
+from stoch_cbf_ros.qp import checks
+from stoch_cbf_ros.qp.rows import SOFTNESS, Rows
 from stoch_cbf_ros.qp.solvers import ActiveSetSolver, DaqpSolver, OsqpSolver, QpSolver
 
 _SOLVERS: dict[str, type[QpSolver]] = {
@@ -17,7 +18,7 @@ _SOLVERS: dict[str, type[QpSolver]] = {
     "osqp": OsqpSolver,
 }
 SOLVERS = tuple(_SOLVERS)
-_NO_GRADIENT = 1e-12  # the input cannot affect a row with a smaller norm
+_WARM: set[str] = set()  # the solvers whose code has been run once
 
 
 class SolverError(StochCbfError):
@@ -54,6 +55,9 @@ class CheckedQp:
         self._variables = variables
         self._solvers = (first_choice(matrix), second_choice(matrix))
         self._least_unsafe = ActiveSetSolver(matrix, SOFTNESS)
+        if solver not in _WARM:
+            _WARM.add(solver)
+            _warm_up(CheckedQp(1, solver))
 
     def solve(self, target: Floats, rows: Rows, lower: Floats, upper: Floats) -> QpAnswer:
         """Return the command nearest `target` that meets the rows, or else the least unsafe one.
@@ -68,37 +72,53 @@ class CheckedQp:
             InputError: If a shape is wrong, the limits cross, or any other value is not finite.
             SolverError: If no solver gave an answer.
         """
-        shape = (self._variables,)
-        target = finite("target", target, shape)
-        lower = shaped("lower", lower, shape)
-        upper = shaped("upper", upper, shape)
-        if not (lower <= upper).all():
-            raise InputError("the limits contain NaN, or a lower one exceeds its upper one")
-        unit, hopeless = _unit_rows(rows)
+        columns = rows.columns
+        target, values, bound, lower, upper = self._checked_copies(target, rows, lower, upper)
+        hopeless = np.empty(len(bound), bool)
+        any_hopeless = checks.scale_to_unit(values, bound, hopeless)
+        command, feasible = self._best_command(target, Rows(columns, values, bound), lower, upper)
+        binding = checks.binding_rows(command, columns, values, bound, hopeless)
+        return QpAnswer(command, feasible and not any_hopeless, binding)
 
-        command, feasible = self._best_command(target, unit, lower, upper)
-        slack = np.einsum("ij,ij->i", unit.values, command[unit.columns]) - unit.bound
-        tight = slack <= 10.0 * TOLERANCE * (1.0 + np.abs(unit.bound))
-        return QpAnswer(command, feasible and not hopeless.any(), np.flatnonzero(tight | hopeless))
+    def _checked_copies(
+        self, target: Floats, rows: Rows, lower: Floats, upper: Floats
+    ) -> list[Floats]:
+        """Return the target, the rows' values and bounds, and the limits, for the kernels."""
+        given = (target, rows.values, rows.bound, lower, upper)
+        copies = [np.array(array, float, order="C") for array in given]
+        shape = (self._variables,)
+        shapes = [shape, rows.columns.shape, (len(rows.columns),), shape, shape]
+        if [copy.shape for copy in copies] == shapes and checks.is_usable(*copies):
+            return copies
+        finite("target", target, shape)
+        shaped("lower", lower, shape)
+        shaped("upper", upper, shape)
+        finite("the rows' coefficients", rows.values, rows.columns.shape)
+        finite("the rows' bounds", rows.bound, (len(rows.columns),))
+        raise InputError("the limits contain NaN, or a lower one exceeds its upper one")
 
     def _best_command(
         self, target: Floats, rows: Rows, lower: Floats, upper: Floats
     ) -> tuple[Floats, bool]:
         """Return a command within the limits, and whether it meets the rows."""
-        count = len(rows.bound)
-        if (lower <= target).all() and (target <= upper).all() and meets_rows(target, *rows, count):
-            return target.copy(), True
+        if checks.needs_no_change(target, *rows, lower, upper):
+            return target, True
         for solver in self._solvers:
             answer = solver.solve(target, rows, lower, upper)
-            if answer is not None and np.isfinite(answer).all():
-                command = np.clip(answer, lower, upper)
-                if meets_rows(command, *rows, count):
-                    return command, True
-        answer = self._least_unsafe.solve(target, _capped(rows, lower, upper), lower, upper)
+            if answer is not None and checks.clip_and_check(answer, *rows, lower, upper):
+                return answer, True
+        within_reach = rows._replace(bound=checks.capped(*rows, lower, upper))
+        answer = self._least_unsafe.solve(target, within_reach, lower, upper)
         if answer is None or not np.isfinite(answer).all():
             raise SolverError("no solver found an answer")
-        command = np.clip(answer, lower, upper)
-        return command, meets_rows(command, *rows, count)
+        return answer, checks.clip_and_check(answer, *rows, lower, upper)
+
+
+def _warm_up(qp: CheckedQp) -> None:
+    """Solve a QP whose row binds and an infeasible one, so that no later one compiles."""
+    for least in (0.5, 2.0):
+        row = Rows.from_dense(np.ones((1, 1)), np.array([least]))
+        qp.solve(np.zeros(1), row, -np.ones(1), np.ones(1))
 
 
 def _checked_cost(cost: ArrayLike, variables: int) -> Floats:
@@ -106,24 +126,3 @@ def _checked_cost(cost: ArrayLike, variables: int) -> Floats:
     if np.linalg.eigvalsh(matrix)[0] <= 1e-12 * np.abs(matrix).max():
         raise InputError("cost must be positive definite")
     return matrix
-
-
-def _unit_rows(rows: Rows) -> tuple[Rows, Floats]:
-    """Return the rows scaled to a norm of 1, and a mask of those that no input at all can meet.
-
-    A row that the input cannot affect becomes `0 ≥ −1`, so that the others still bind.
-    """
-    values = finite("the rows' coefficients", rows.values, rows.columns.shape)
-    bound = finite("the rows' bounds", rows.bound, (len(values),))
-    norms = np.sqrt(np.einsum("ij,ij->i", values, values))
-    flat = norms < _NO_GRADIENT
-    norms[flat] = np.inf
-    unit = Rows(rows.columns, values / norms[:, None], np.where(flat, -1.0, bound / norms))
-    return unit, flat & (bound > TOLERANCE)
-
-
-def _capped(rows: Rows, lower: Floats, upper: Floats) -> Rows:
-    """Cap bounds far beyond the limits, which would otherwise drown the rest in rounding."""
-    extent = np.maximum(np.abs(lower), np.abs(upper))[rows.columns]
-    reach = (np.abs(rows.values) * np.where(rows.values == 0.0, 0.0, extent)).sum(axis=1)
-    return rows._replace(bound=np.minimum(rows.bound, 10.0 * reach))

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from stoch_cbf_ros.core.arrays import Floats, Ints
-from stoch_cbf_ros.qp import active_set
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.qp import dense
 from stoch_cbf_ros.qp.rows import Rows
 
-_ITERATIONS_PER_ROW = 50  # far more than a solve takes; it ends a cycle
+_BITS_OF_CAPACITY = 3
 _DAQP_INFINITY = 1e30
 
 
 class QpSolver(ABC):
-    """Minimises `(x − target)ᵀ cost (x − target)`. Each solve is a warm start for the next.
+    """Minimises `(x − target)ᵀ cost (x − target)`. A solve may be a warm start for the next.
 
     Args:
         cost: A positive definite matrix, shape (variables, variables).
@@ -76,57 +76,25 @@ class OsqpSolver(QpSolver):
     """The library OSQP, an operator-splitting method on sparse matrices."""
 
     def __init__(self, cost: Floats) -> None:
-        import osqp
-        import scipy.sparse
+        from stoch_cbf_ros.qp.osqp_model import OsqpModel
 
         super().__init__(cost)
-        self._osqp = osqp
-        self._sparse = scipy.sparse
-        self._model: Any = None
-        self._warm_columns: Ints | None = None  # the model can be reused for this pattern
+        self._make_model = OsqpModel
+        self._models: dict[int, OsqpModel] = {}  # by the number of rows that they have room for
 
     def solve(self, target: Floats, rows: Rows, lower: Floats, upper: Floats) -> Floats | None:
-        matrix = self._with_limits(rows, len(target))
-        vectors = {
-            "q": -self._cost @ target,
-            "l": np.concatenate([rows.bound, lower]),
-            "u": np.concatenate([np.full(len(rows.bound), np.inf), upper]),
-        }
-        if self._warm_columns is not None and np.array_equal(self._warm_columns, rows.columns):
-            self._model.update(Ax=matrix.data, **vectors)
-        else:
-            self._model = self._osqp.OSQP()
-            # The default tolerance breaks rows by 1e-3, polishing prints, and the default
-            # schedule for rho reads the clock.
-            self._model.setup(
-                P=self._sparse.triu(self._cost, format="csc"),
-                A=matrix,
-                **vectors,
-                eps_abs=1e-10,
-                eps_rel=1e-10,
-                max_iter=20_000,
-                adaptive_rho_interval=25,
-                polishing=False,
-                verbose=False,
-            )
-        answer = self._model.solve(raise_error=False)
-        if answer.info.status != "solved":
-            self._warm_columns = None  # a failed solve is no warm start
-            return None
-        self._warm_columns = rows.columns.copy()
-        return np.array(answer.x)
-
-    def _with_limits(self, rows: Rows, variables: int) -> Any:
-        """Return a sparse matrix of the rows above an identity. Zeros stay in its pattern."""
-        count, width = rows.columns.shape
-        lines = np.concatenate([np.repeat(np.arange(count), width), count + np.arange(variables)])
-        columns = np.concatenate([rows.columns.ravel(), np.arange(variables)])
-        values = np.concatenate([rows.values.ravel(), np.ones(variables)])
-        return self._sparse.csc_matrix((values, (lines, columns)), (count + variables, variables))
+        # Only the leading bits count, so that few models serve all counts, and little is padded.
+        spare_bits = max(len(rows.bound).bit_length() - _BITS_OF_CAPACITY, 0)
+        capacity = -(-len(rows.bound) >> spare_bits) << spare_bits
+        model = self._models.get(capacity)
+        if model is None or not model.take(rows, lower):
+            model = self._models[capacity] = self._make_model(self._cost, rows.columns, capacity)
+            model.take(rows, lower)
+        return model.solve(target, upper)
 
 
 class ActiveSetSolver(QpSolver):
-    """Our own compiled solver, from `active_set`.
+    """Our own compiled solver, from `active_set`. Here it needs no warm start.
 
     Args:
         cost: As for `QpSolver`.
@@ -137,41 +105,9 @@ class ActiveSetSolver(QpSolver):
     def __init__(self, cost: Floats, softness: float = 0.0) -> None:
         super().__init__(cost)
         self._softness = softness
-        self._active: Ints = np.empty(0, np.int64)
-        # With x = basis · y the cost is ‖y‖², up to a scale.
-        self._root = np.linalg.cholesky(cost / np.diag(cost).max()).T
-        self._basis = np.linalg.inv(self._root)
+        self._factors = dense.cost_factors(cost)
 
     def solve(self, target: Floats, rows: Rows, lower: Floats, upper: Floats) -> Floats | None:
-        variables = len(target)
-        matrix = np.concatenate([self._basis, -self._basis, rows.dense(variables) @ self._basis])
-        bound = np.concatenate([lower, -upper, rows.bound])
-        columns, values, _ = Rows.from_dense(matrix, bound)
-        count = len(bound)
-        limit_rows = 2 * variables
-
-        workspace = active_set.make_workspace(variables, count if self._softness else variables)
-        guess = self._active[self._active < count]
-        guess = guess[np.isfinite(bound[guess])][:variables]
-        workspace.active[: len(guess)] = guess
-
-        y = self._root @ target
-        budget = _ITERATIONS_PER_ROW * count * (2 * count * (count + variables) + 100)
-        outcome, active_count, _ = active_set.project(
-            y,
-            columns,
-            values,
-            bound,
-            count,
-            limit_rows,
-            self._softness,
-            workspace,
-            len(guess),
-            budget,
-        )
-        if outcome != active_set.SOLVED:
-            self._active = workspace.active[:0]  # a failed solve is no warm start
-            return None
-        self._active = workspace.active[:active_count]
-        solution: Floats = self._basis @ y
-        return solution
+        matrix = rows.dense(len(target))
+        x = dense.nearest(target, matrix, rows.bound, lower, upper, self._factors, self._softness)
+        return None if np.isnan(x[0]) else x

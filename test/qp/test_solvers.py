@@ -26,3 +26,17 @@ def test_warm_solver_agrees_with_cold_daqp(kind, variables):
         expected, *_ = daqp.solve(cost, -cost @ target, matrix, upper, lower, primal_tol=1e-10)
         answer = solver.solve(target, Rows.from_dense(matrix, bound), -limits, limits)
         np.testing.assert_allclose(answer, expected, atol=1e-6)
+
+
+def test_osqp_serves_rows_whose_number_and_pattern_change():
+    generator = np.random.default_rng(0)
+    solver = OsqpSolver(np.eye(4))
+    reference = DaqpSolver(np.eye(4))
+    limits = np.full(4, 2.0)
+    for count in generator.integers(0, 40, 60):
+        rows = Rows.from_dense(generator.normal(size=(count, 4)), -generator.uniform(0.1, 1, count))
+        if count % 3 == 0:  # two entries a row, which may be in one column
+            rows = Rows(generator.integers(0, 4, (count, 2)), rows.values[:, :2].copy(), rows.bound)
+        target = 3 * generator.normal(size=4)
+        expected = reference.solve(target, rows, -limits, limits)
+        np.testing.assert_allclose(solver.solve(target, rows, -limits, limits), expected, atol=1e-6)
