@@ -10,7 +10,7 @@ from stoch_cbf_ros.control_affine.barriers.barrier import Barrier
 from stoch_cbf_ros.control_affine.barriers.custom import NumericBarrier, SymbolicBarrier
 from stoch_cbf_ros.control_affine.barriers.half_plane import HalfPlane, Polytope
 from stoch_cbf_ros.control_affine.barriers.separation import Separation
-from stoch_cbf_ros.control_affine.estimation.ekf import Ekf
+from stoch_cbf_ros.control_affine.estimation.ekf import Ekf, Innovation
 from stoch_cbf_ros.control_affine.estimation.estimate import Estimate
 from stoch_cbf_ros.control_affine.estimation.riccati import is_detectable, steady_covariance
 from stoch_cbf_ros.control_affine.filter.safety_filter import SafetyFilter
@@ -27,6 +27,7 @@ from stoch_cbf_ros.control_affine.models.sensors import (
     range_bearing_sensor,
     state_sensor,
 )
+from stoch_cbf_ros.control_affine.parameters import Parameter, ParameterArray
 from stoch_cbf_ros.control_affine.simulator.simulate import Trajectory, simulate
 from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.core.errors import ConfigError, InputError, MissingDependencyError, StochCbfError
@@ -59,6 +60,7 @@ __all__ = [
     "Evaluation",
     "FilterResult",
     "HalfPlane",
+    "Innovation",
     "InputError",
     "KeepOutBall",
     "Lapse",
@@ -68,6 +70,8 @@ __all__ = [
     "MovingBall",
     "NumericBarrier",
     "Odometry",
+    "Parameter",
+    "ParameterArray",
     "Polytope",
     "SafetyFilter",
     "Sensor",

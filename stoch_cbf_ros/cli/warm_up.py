@@ -3,6 +3,12 @@
 import argparse
 
 from stoch_cbf_ros.cli.output import Answer
+from stoch_cbf_ros.control_affine.barriers.half_plane import HalfPlane
+from stoch_cbf_ros.control_affine.filter.safety_filter import SafetyFilter
+from stoch_cbf_ros.control_affine.models.plants import double_integrator
+from stoch_cbf_ros.control_affine.models.sensors import position_sensor
+from stoch_cbf_ros.control_affine.simulator.simulate import simulate
+from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.warm_up import warm_up
 from stoch_cbf_ros.modes import mode_of
@@ -12,6 +18,9 @@ from stoch_cbf_ros.swarm.config import SwarmConfig
 def run(arguments: argparse.Namespace) -> Answer:
     for solver in ("auto", "daqp"):
         mode_of(SwarmConfig(horizon=0.1, walls=(1.0, 0.0, -1e3), solver=solver)).run()
+    cart = double_integrator(1, 0.1, 0.1)
+    system = System(cart, [HalfPlane([1.0], -1.0)], position_sensor(cart, 0.1))
+    simulate(system, SafetyFilter(system, command_delay=0.02), duration=0.1)
     base = BaseConfig(horizon=0.1)
     mode_of(base).run()
     warm_up(

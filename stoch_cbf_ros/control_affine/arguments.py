@@ -3,9 +3,11 @@
 import math
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from stoch_cbf_ros.core.arrays import Floats, finite, shaped
 from stoch_cbf_ros.core.errors import InputError
 
 
@@ -30,6 +32,35 @@ def positive(argument: str, value: float) -> float:
     if non_negative(argument, value) == 0.0:
         raise InputError(f"{argument} must be positive")
     return float(value)
+
+
+def finite_number(argument: str, value: Any) -> float:
+    """As `core.arrays.finite` for one number, and fast enough for every tick."""
+    if isinstance(value, float) and math.isfinite(value):
+        return float(value)
+    return float(finite(argument, value, ()))
+
+
+def finite_list(argument: str, value: Any, size: int) -> list[float]:
+    """As `finite_number`, for a short vector of this `size`."""
+    try:
+        numbers: list[float] = value.tolist()
+        if len(numbers) == size and math.isfinite(sum(numbers)):
+            return numbers
+    except (AttributeError, TypeError):  # it is no flat array of numbers
+        pass
+    return list(finite(argument, value, (size,)).tolist())
+
+
+def vector_copy(argument: str, value: Any, size: int) -> Floats:
+    """As `core.arrays.shaped` for a vector, and fast enough for every tick. It always copies."""
+    try:
+        vector = np.array(value, float)
+        if vector.shape == (size,):
+            return vector
+    except (TypeError, ValueError):
+        pass
+    return shaped(argument, value, (size,)).copy()
 
 
 def checked_indices(argument: str, indices: Sequence[int], size: int) -> tuple[int, ...]:

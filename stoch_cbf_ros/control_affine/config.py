@@ -8,6 +8,7 @@ from typing import Any, Literal
 from pydantic import model_validator
 
 from stoch_cbf_ros.control_affine.delay import delay_ticks
+from stoch_cbf_ros.control_affine.models.symbolic import explain
 from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.core.errors import ConfigError
 from stoch_cbf_ros.core.schema import Numbers, parameter
@@ -97,4 +98,6 @@ def _import_namespace(source: str) -> dict[str, Any]:
             return runpy.run_path(source)
         return vars(importlib.import_module(source))
     except Exception as error:
-        raise ConfigError(f"parameter 'model': importing {source} failed: {error!r}") from error
+        raise ConfigError(
+            f"parameter 'model': importing {source} failed: {explain(error)}"
+        ) from error

@@ -11,6 +11,7 @@ from stoch_cbf_ros.control_affine.barriers.barrier import Barrier
 from stoch_cbf_ros.control_affine.barriers.custom import NumericBarrier, SymbolicBarrier
 from stoch_cbf_ros.control_affine.models.symbolic import Function
 from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ class Lyapunov:
     def __post_init__(self) -> None:
         non_negative("rate", self.rate)
         positive("weight", self.weight)
+        if len(self.function.parts()) != 1:
+            raise InputError("V must be one expression")
 
     @classmethod
     def symbolic(

@@ -4,6 +4,7 @@ import numpy as np
 
 from stoch_cbf_ros.control_affine.estimation.estimator import as_swarm_estimate, from_swarm_estimate
 from stoch_cbf_ros.control_affine.filter.safety_filter import SafetyFilter
+from stoch_cbf_ros.control_affine.models.compiled_model import compiled_model
 from stoch_cbf_ros.control_affine.models.model import DOMAIN_ERRORS
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import nanoseconds
@@ -32,6 +33,7 @@ class ModelPipeline(FixedRatePipeline):
         self.filter: SafetyFilter = safety_filter
         self._noise_terms = noise_terms
         system = safety_filter.system
+        compiled_model(system.model)  # for `_predict`: now, and not on the control path
         lower, upper = system.bounds()
         delay_ticks = round(safety_filter.command_delay * system.rate)
         super().__init__(

@@ -3,6 +3,8 @@
 A residual `r` is an outlier if `rᵀ (c P cᵀ + R)⁻¹ r` exceeds a quantile of the χ² distribution.
 """
 
+from functools import cache
+
 import numpy as np
 from scipy.special import chdtri
 
@@ -45,14 +47,29 @@ class OutlierGate:
             noise: R, the sample's covariance, shape (channels, channels).
         """
         residual_covariance = slopes @ covariance @ slopes.T + noise
-        self.surprise = float(residual @ np.linalg.solve(residual_covariance, residual))
-        if self.surprise <= chdtri(len(residual), self._chance):
-            self._rejected_in_a_row = 0
-            return covariance
-        if self._rejected_in_a_row < self._patience:
-            self._rejected_in_a_row += 1
+        surprise = float(residual @ np.linalg.solve(residual_covariance, residual))
+        prior: Floats | None = covariance
+        if not self.passes(surprise, len(residual)):
+            prior = self.after_outlier(self._rejected_in_a_row, residual, covariance, slopes)
+        self._rejected_in_a_row = self._rejected_in_a_row + 1 if prior is None else 0
+        return prior
+
+    def passes(self, surprise: float, channels: int) -> bool:
+        """Return whether a residual of this squared Mahalanobis length and size is no outlier."""
+        self.surprise = surprise
+        return surprise <= _largest_surprise(channels, self._chance)
+
+    def after_outlier(
+        self, rejected_in_a_row: int, residual: Floats, covariance: Floats, slopes: Floats
+    ) -> Floats | None:
+        """As `admit`, for an outlier that follows this many rejected ones from its source."""
+        if rejected_in_a_row < self._patience:
             self.rejected += 1
             return None
-        self._rejected_in_a_row = 0
         jump = np.linalg.lstsq(slopes, residual, rcond=None)[0]
         return np.asarray(covariance + np.outer(jump, jump))
+
+
+@cache
+def _largest_surprise(channels: int, chance: float) -> float:
+    return float(chdtri(channels, chance))

@@ -21,6 +21,17 @@ NUMERIC_PENDULUM = sc.Model.numeric(
     jacobian=lambda x, u: [[0, 1], [-np.cos(x[0]), 0]],
 )
 
+# A kinematic bicycle. Its inputs are the acceleration and the slip angle.
+_, _, _HEADING, _SPEED = _BICYCLE_STATE = sp.symbols("x y heading speed")
+_AHEAD, _LEFT = _SPEED * sp.cos(_HEADING), _SPEED * sp.sin(_HEADING)
+BICYCLE = sc.Model.symbolic(
+    _BICYCLE_STATE,
+    f=[_AHEAD, _LEFT, 0, 0],
+    g=[[0, -_LEFT], [0, _AHEAD], [0, _SPEED / 1.5], [1, 0]],
+    sigma=0.005,
+    angles=[2],
+)
+
 # A cart on a rail, with a wall at position 0. Its state, (position, velocity), is known.
 CART = sc.System(
     sc.double_integrator(1), [sc.HalfPlane([1], 0, name="wall")], limits=(-5, 5), start=[100, 0]

@@ -1,27 +1,38 @@
 """Keep out of a ball, or stay in one."""
 
 from collections.abc import Sequence
+from struct import pack_into
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
-from stoch_cbf_ros.control_affine.arguments import non_negative
+from stoch_cbf_ros.control_affine.arguments import finite_list, finite_number, non_negative
 from stoch_cbf_ros.control_affine.barriers.barrier import (
-    Barrier,
     Formula,
+    Gains,
     Motion,
     length,
     parameter_symbols,
     selected_states,
 )
-from stoch_cbf_ros.core.arrays import Floats, finite, positive_semidefinite
+from stoch_cbf_ros.control_affine.barriers.stored import StoredBarrier, StoredNumber
+from stoch_cbf_ros.control_affine.tape.evaluator import MINIMUM
+from stoch_cbf_ros.control_affine.tape.graph import Term
+from stoch_cbf_ros.core.arrays import Floats, finite, positive_semidefinite, shaped
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.risk.gamma import confidence_gamma
 
+# Where a ball's numbers are. A moving one has an `_Observation` in place of the centre.
+_RADIUS = 1
+_CENTRE = 2
 
-class _Ball(Barrier):
+
+class _Ball(StoredBarrier):
     """A ball in some of the states. Its formula's parameters are its centre and then its radius."""
+
+    radius = StoredNumber(_RADIUS)
 
     def __init__(
         self,
@@ -29,13 +40,29 @@ class _Ball(Barrier):
         radius: float,
         indices: Sequence[int] | None = None,
         name: str = "ball",
+        *,
+        alpha: Gains | None = None,
+        relative_degree: int | None = None,
     ) -> None:
-        self.name = name
-        self.centre = finite("centre", centre, (-1,)).copy()
-        self.radius = non_negative("radius", radius)
-        self.indices = tuple(range(len(self.centre)) if indices is None else indices)
-        if len(self.indices) != len(self.centre):
+        centre = finite("centre", centre, (-1,))
+        numbers = [1.0, non_negative("radius", radius), *centre]
+        super().__init__(name, numbers, alpha, relative_degree)
+        self._size = len(centre)
+        self.indices = tuple(range(self._size) if indices is None else indices)
+        if len(self.indices) != self._size:
             raise InputError("centre must be as long as indices")
+
+    @property
+    def centre(self) -> Floats:
+        """The centre [m], shape (dimensions,). Like `radius`, it may be changed at any time."""
+        return np.frombuffer(self.numbers)[_CENTRE : _CENTRE + self._size]
+
+    @centre.setter
+    def centre(self, centre: ArrayLike) -> None:
+        self.store(_CENTRE, shaped("centre", centre, (self._size,)).tolist())
+
+    def parameter_terms(self, numbers: list[Term], time: Term) -> list[Term]:
+        return [*numbers[_CENTRE:], numbers[_RADIUS]]
 
     def parameter_values(self, time: float) -> Floats:
         return np.append(self.centre, self.radius)
@@ -58,11 +85,21 @@ class KeepOutBall(_Ball):
         radius: Its radius [m], to which you add the robot's own.
         indices: The states that are the position. By default they are the first ones.
         name: What results and errors call it.
+        alpha: With `relative_degree`, as for `Barrier`.
     """
 
     def formula(self, states: int) -> Formula:
         centre, radius = self._symbols()
         return Formula(length(self._offset(centre, states)) - radius, (*centre, radius))
+
+
+class _Observation(NamedTuple):
+    """The latest `update` of a moving ball, as numbers or as terms."""
+
+    centre: Sequence[Any]  # [m]
+    velocity: Sequence[Any]  # [m/s]
+    time: Any  # [s]
+    variance: Any  # the largest eigenvalue of the centre's covariance [m²]
 
 
 class MovingBall(KeepOutBall):
@@ -81,9 +118,8 @@ class MovingBall(KeepOutBall):
         noise: The density of the random walk that its centre makes on each axis [m/√s].
         indices: The states that are the robot's position. By default they are the first ones.
         name: What results and errors call it.
+        alpha: With `relative_degree`, as for `Barrier`.
     """
-
-    observed_at: float
 
     def __init__(
         self,
@@ -94,9 +130,17 @@ class MovingBall(KeepOutBall):
         noise: float = 0.0,
         indices: Sequence[int] | None = None,
         name: str = "moving ball",
+        *,
+        alpha: Gains | None = None,
+        relative_degree: int | None = None,
     ) -> None:
-        super().__init__(centre, radius, indices, name)
+        super().__init__(
+            centre, radius, indices, name, alpha=alpha, relative_degree=relative_degree
+        )
         self._noise = non_negative("noise", noise)
+        self._at_rest = [0.0] * self._size
+        self._observation_format = f"{2 * self._size + 2}d"
+        self.numbers.extend([*self._at_rest, 0.0, 0.0])
         self.update(0.0, centre, velocity, covariance)
 
     def update(
@@ -113,23 +157,24 @@ class MovingBall(KeepOutBall):
         Raises:
             InputError: An argument is not valid. The ball then stays as it was.
         """
-        size = len(self.indices)
-        time = float(finite("time", time, ()))
-        centre = finite("centre", centre, (size,))
-        velocity = np.zeros(size) if velocity is None else finite("velocity", velocity, (size,))
-        if covariance is None:
-            covariance = np.zeros((size, size))
-        variances = np.linalg.eigvalsh(positive_semidefinite("covariance", covariance, size))
+        size = self._size
+        variance = 0.0
+        if covariance is not None:
+            variances = np.linalg.eigvalsh(positive_semidefinite("covariance", covariance, size))
+            variance = max(variances[-1], 0.0)
+        place = finite_list("centre", centre, size)
+        motion = self._at_rest if velocity is None else finite_list("velocity", velocity, size)
+        time = finite_number("time", time)
 
+        numbers = self.numbers[:]  # as `store` does, but faster, since this comes every tick
+        pack_into(self._observation_format, numbers, 8 * _CENTRE, *place, *motion, time, variance)
+        self.numbers = numbers
         self.observed_at = time
         self.observations += 1
-        self.centre = centre.copy()
-        self._velocity = velocity.copy()
-        self._largest_variance = float(variances[-1])
 
     @property
     def moves(self) -> bool:
-        return bool(self._velocity.any() or self._noise)
+        return bool(self._noise or any(self._observation(self.numbers).velocity))
 
     def formula(self, states: int) -> Formula:
         at_rest = super().formula(states)
@@ -142,13 +187,30 @@ class MovingBall(KeepOutBall):
         return Formula(at_rest.h, (*at_rest.parameters, *velocity, variance), motion)
 
     def parameter_values(self, time: float) -> Floats:
-        centre = self.centre + self._velocity * (time - self.observed_at)
-        return np.concatenate([centre, [self.radius], self._velocity, [self._noise**2]])
+        seen = self._observation(self.numbers)
+        centre = self.centre + np.array(seen.velocity) * (time - seen.time)
+        return np.concatenate([centre, [self.radius], seen.velocity, [self._noise**2]])
 
     def own_uncertainty(self, time: float, risk: float) -> float:
-        age = abs(time - self.observed_at)
-        variance = max(self._largest_variance, 0.0) + self._noise**2 * age
-        return confidence_gamma(len(self.indices), variance, risk)
+        seen = self._observation(self.numbers)
+        variance = seen.variance + self._noise**2 * abs(time - seen.time)
+        return confidence_gamma(self._size, variance, risk)
+
+    def parameter_terms(self, numbers: list[Term], time: Term) -> list[Term]:
+        seen = self._observation(numbers)
+        age = time - seen.time
+        centre = [at + speed * age for at, speed in zip(seen.centre, seen.velocity, strict=True)]
+        return [*centre, numbers[_RADIUS], *seen.velocity, time.graph.term(self._noise**2)]
+
+    def own_uncertainty_term(self, numbers: list[Term], time: Term, risk: float) -> Term:
+        seen = self._observation(numbers)
+        variance: Term = seen.variance + self._noise**2 * abs(time - seen.time)
+        return confidence_gamma(self._size, 1.0, risk) * variance**0.5
+
+    def _observation(self, numbers: Sequence[Any]) -> _Observation:
+        """Return what `update` has written into `numbers`, which may also be their terms."""
+        *motion, time, variance = numbers[_CENTRE:]
+        return _Observation(motion[: self._size], motion[self._size :], time, variance)
 
 
 class StayInBall(_Ball):
@@ -162,6 +224,7 @@ class StayInBall(_Ball):
         radius: Its radius [m], which must be positive.
         indices: The states that are the position. By default they are the first ones.
         name: What results and errors call it.
+        alpha: With `relative_degree`, as for `Barrier`.
     """
 
     def formula(self, states: int) -> Formula:
@@ -173,7 +236,11 @@ class StayInBall(_Ball):
 
     def shrink(self, gamma: float) -> float:
         depth = min(gamma, self.radius)
-        return depth - depth**2 / (2.0 * self.radius)
+        return float(depth - depth**2 / (2.0 * self.radius))
+
+    def shrink_term(self, numbers: list[Term], gamma: Term) -> Term:
+        depth = gamma.graph.apply(MINIMUM, gamma, numbers[_RADIUS])
+        return depth - depth**2 / (2.0 * numbers[_RADIUS])
 
 
 class SpeedLimit(StayInBall):
@@ -183,7 +250,20 @@ class SpeedLimit(StayInBall):
         speed: The highest speed [m/s].
         indices: The states that are the velocity.
         name: What results and errors call it.
+        alpha: With `relative_degree`, as for `Barrier`.
     """
 
-    def __init__(self, speed: float, indices: Sequence[int], name: str = "speed limit") -> None:
-        super().__init__(np.zeros(len(indices)), non_negative("speed", speed), indices, name)
+    def __init__(
+        self,
+        speed: float,
+        indices: Sequence[int],
+        name: str = "speed limit",
+        *,
+        alpha: Gains | None = None,
+        relative_degree: int | None = None,
+    ) -> None:
+        at_rest = np.zeros(len(indices))
+        speed = non_negative("speed", speed)
+        super().__init__(
+            at_rest, speed, indices, name, alpha=alpha, relative_degree=relative_degree
+        )

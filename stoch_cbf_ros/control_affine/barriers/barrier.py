@@ -1,5 +1,6 @@
 """A safe set `h(x) ≥ 0`. A barrier gives its value; shared code makes the rows."""
 
+import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import lru_cache
@@ -15,8 +16,12 @@ from stoch_cbf_ros.control_affine.models.symbolic import (
     gradient,
     state_symbols,
 )
+from stoch_cbf_ros.control_affine.tape.conversion import NotCompilableError
+from stoch_cbf_ros.control_affine.tape.derivatives import TapedDerivatives
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
+
+Gains = float | Sequence[float]
 
 
 class Motion(NamedTuple):
@@ -62,12 +67,19 @@ class Barrier(ABC):
             if no bound is known.
         observed_at: When the set was last observed [s], or None if it is not one that is observed.
         observations: How often it has been observed.
+        alpha: This barrier's own gains α₀, α₁, … [1/s], or None for those of the filter.
+        relative_degree: None for the lowest derivative of `h` that the input enters. A higher one
+            adds a second row, on that derivative, and keeps the first, which carries the guarantee.
+            It makes an input act that would else come too late, such as a car's brake. Like
+            `alpha`, it is read when a filter is built.
     """
 
     name: str
     lipschitz: float | None = 1.0
     observed_at: float | None = None
     observations: int = 0
+    alpha: Gains | None = None
+    relative_degree: int | None = None
 
     @abstractmethod
     def formula(self, states: int) -> Formula | None:
@@ -144,6 +156,9 @@ def length(vector: sympy.Matrix) -> sympy.Expr:
 
 @lru_cache(maxsize=128)
 def _compile_derivatives(formula: Formula, states: int) -> CompiledMatrices:
+    """Return a function of the state and the parameters that gives `h`, `∇h` and `∇²h`."""
+    with contextlib.suppress(NotCompilableError):
+        return TapedDerivatives(formula.h, states, formula.parameters)
     x = state_symbols(states)
     slope = gradient(formula.h, x)
     return compile_matrices(

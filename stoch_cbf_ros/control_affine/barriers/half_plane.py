@@ -6,18 +6,20 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
-from stoch_cbf_ros.control_affine.arguments import checked_indices
+from stoch_cbf_ros.control_affine.arguments import checked_indices, finite_number
 from stoch_cbf_ros.control_affine.barriers.barrier import (
     Barrier,
     Formula,
+    Gains,
     parameter_symbols,
     selected_states,
 )
+from stoch_cbf_ros.control_affine.barriers.stored import StoredBarrier, StoredNumber
 from stoch_cbf_ros.core.arrays import Floats, finite
 from stoch_cbf_ros.core.errors import InputError
 
 
-class HalfPlane(Barrier):
+class HalfPlane(StoredBarrier):
     """Stay on one side of a plane: `h = normal · x[indices] − offset`, and `h̄_γ = γ ‖normal‖`.
 
     Args:
@@ -26,7 +28,10 @@ class HalfPlane(Barrier):
         offset: The least value that `normal · x[indices]` may take. It may be changed later.
         indices: The states that `normal` weighs. By default they are the first ones.
         name: What results and errors call it.
+        alpha: With `relative_degree`, as for `Barrier`.
     """
+
+    offset = StoredNumber(1)
 
     def __init__(
         self,
@@ -34,13 +39,15 @@ class HalfPlane(Barrier):
         offset: float,
         indices: Sequence[int] | None = None,
         name: str = "half-plane",
+        *,
+        alpha: Gains | None = None,
+        relative_degree: int | None = None,
     ) -> None:
-        self.name = name
         self.normal = finite("normal", normal, (-1,)).copy()
         self.normal.flags.writeable = False  # a filter's margins are derived for this normal
-        self.offset = float(finite("offset", offset, ()))
+        numbers = [float(np.linalg.norm(self.normal)), finite_number("offset", offset)]
+        super().__init__(name, numbers, alpha, relative_degree)
         self.indices = tuple(range(len(self.normal)) if indices is None else indices)
-        self.lipschitz = float(np.linalg.norm(self.normal))
         if self.lipschitz == 0.0 or len(self.indices) != len(self.normal):
             raise InputError("normal must not be zero, and must be as long as indices")
 
@@ -68,6 +75,7 @@ class Polytope(Barrier):
         offsets: The faces' offsets, shape (faces,).
         indices: The states that the normals weigh. By default they are the first ones.
         name: What results and errors call it. They add the face, as in "polytope face 0".
+        alpha: With `relative_degree`, as for `Barrier`. They serve for every face.
     """
 
     def __init__(
@@ -76,12 +84,22 @@ class Polytope(Barrier):
         offsets: ArrayLike,
         indices: Sequence[int] | None = None,
         name: str = "polytope",
+        *,
+        alpha: Gains | None = None,
+        relative_degree: int | None = None,
     ) -> None:
         self.name = name
         normals = finite("normals", normals, (-1, -1))
         offsets = finite("offsets", offsets, (len(normals),))
         self._faces = [
-            HalfPlane(normals[face], offsets[face], indices, f"{name} face {face}")
+            HalfPlane(
+                normals[face],
+                offsets[face],
+                indices,
+                f"{name} face {face}",
+                alpha=alpha,
+                relative_degree=relative_degree,
+            )
             for face in range(len(normals))
         ]
 
@@ -92,6 +110,9 @@ class Polytope(Barrier):
         upper: ArrayLike,
         indices: Sequence[int] | None = None,
         name: str = "box",
+        *,
+        alpha: Gains | None = None,
+        relative_degree: int | None = None,
     ) -> "Polytope":
         """Return the box `lower ≤ x[indices] ≤ upper`, whose lower faces are numbered first.
 
@@ -102,7 +123,9 @@ class Polytope(Barrier):
         if (lower >= upper).any():
             raise InputError("lower must be below upper")
         identity = np.eye(len(lower))
-        return cls(np.vstack([identity, -identity]), np.concatenate([lower, -upper]), indices, name)
+        normals = np.vstack([identity, -identity])
+        offsets = np.concatenate([lower, -upper])
+        return cls(normals, offsets, indices, name, alpha=alpha, relative_degree=relative_degree)
 
     def formula(self, states: int) -> None:
         return None

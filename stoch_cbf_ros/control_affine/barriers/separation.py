@@ -7,17 +7,18 @@ import numpy as np
 
 from stoch_cbf_ros.control_affine.arguments import non_negative
 from stoch_cbf_ros.control_affine.barriers.barrier import (
-    Barrier,
     Formula,
+    Gains,
     length,
     parameter_symbols,
     selected_states,
 )
+from stoch_cbf_ros.control_affine.barriers.stored import StoredBarrier
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
 
 
-class Separation(Barrier):
+class Separation(StoredBarrier):
     """Keep two agents apart: `h = ‖x[first] − x[second]‖ − distance`, and `h̄_γ = √2 γ`.
 
     Args:
@@ -25,19 +26,25 @@ class Separation(Barrier):
         second: Those of the second agent's position.
         distance: The least distance between the two [m].
         name: What results and errors call it.
+        alpha: With `relative_degree`, as for `Barrier`.
     """
 
-    lipschitz = math.sqrt(2.0)
-
     def __init__(
-        self, first: Sequence[int], second: Sequence[int], distance: float, name: str = "separation"
+        self,
+        first: Sequence[int],
+        second: Sequence[int],
+        distance: float,
+        name: str = "separation",
+        *,
+        alpha: Gains | None = None,
+        relative_degree: int | None = None,
     ) -> None:
         if len(first) != len(second) or len({*first, *second}) != 2 * len(first):
             raise InputError("first and second must be equally long, and share no index")
-        self.name = name
+        self._distance = non_negative("distance", distance)
+        super().__init__(name, [math.sqrt(2.0), self._distance], alpha, relative_degree)
         self._first = tuple(first)
         self._second = tuple(second)
-        self._distance = non_negative("distance", distance)
 
     def formula(self, states: int) -> Formula:
         first = selected_states("first", self._first, states)

@@ -1,14 +1,17 @@
 """The belief about one system that the safety filter works from."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stoch_cbf_ros.control_affine.arguments import vector_copy
+from stoch_cbf_ros.control_affine.models.compiled_model import compiled_model
 from stoch_cbf_ros.control_affine.models.model import DOMAIN_ERRORS, Model, propagate
 from stoch_cbf_ros.control_affine.models.sensors import Sensor
-from stoch_cbf_ros.core.arrays import Floats, finite, positive_semidefinite
+from stoch_cbf_ros.core.arrays import Floats, finite, positive_semidefinite, shaped
 
 
 class Estimate(NamedTuple):
@@ -79,15 +82,20 @@ class Estimate(NamedTuple):
             An estimate with a larger covariance. Its state is NaN if the model is undefined on the
             way.
         """
-        state, covariance, gain, diffusion, noise_contradicted = self
-        try:
-            with np.errstate(all="ignore"):
-                for command, duration in commands:
-                    state, covariance, transition = propagate(
-                        model, state, covariance, command, duration
-                    )
-                    gain = transition @ gain
-                    diffusion = transition @ diffusion @ transition.T
-        except DOMAIN_ERRORS:
-            state = np.full(state.shape, np.nan)
-        return Estimate(state, covariance, gain, diffusion, noise_contradicted)
+        size = model.states
+        state = shaped("state", self.state, (size,))
+        covariance = shaped("covariance", self.covariance, (size, size))
+        compiled = compiled_model(model)
+        carry = partial(propagate, model) if compiled is None else compiled.propagate
+        held = [(vector_copy("command", u, model.inputs), float(time)) for u, time in commands]
+        transition = np.eye(size)
+        with np.errstate(all="ignore"):
+            try:
+                for command, duration in held:
+                    state, covariance, step = carry(state, covariance, command, duration)
+                    transition = step @ transition
+            except DOMAIN_ERRORS:
+                state = np.full(size, np.nan)
+            gain = transition @ self.gain
+            diffusion = transition @ self.diffusion @ transition.T
+        return Estimate(state, covariance, gain, diffusion, self.noise_contradicted)

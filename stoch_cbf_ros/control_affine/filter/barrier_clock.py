@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from stoch_cbf_ros.control_affine.arguments import finite_number
 from stoch_cbf_ros.control_affine.barriers.barrier import Barrier
-from stoch_cbf_ros.core.arrays import finite
 from stoch_cbf_ros.core.errors import InputError
 
 
@@ -22,7 +22,7 @@ class BarrierClock:
                 was observed.
         """
         if time is not None:
-            return float(finite("time", time, ()))
+            return finite_number("time", time)
         observation_times = []
         for barrier, used in zip(self._barriers, self._observations_used, strict=True):
             if not barrier.moves:
@@ -37,4 +37,5 @@ class BarrierClock:
 
     def tick(self) -> None:
         """Note that a command has gone out, so that the observations so far are no longer new."""
-        self._observations_used = [barrier.observations for barrier in self._barriers]
+        if self._barriers:
+            self._observations_used = [barrier.observations for barrier in self._barriers]

@@ -18,17 +18,21 @@ from stoch_cbf_ros.core.arrays import Floats
 class LinearChain(Chain):
     """The chain of `barrier` under the model `matrices`, with the gains α₀, α₁, … [1/s].
 
+    It has at least `least_degree` functions.
+
     Attributes:
         normals: a₀, a₁, …, shape (degree, states).
     """
 
-    def __init__(self, matrices: ModelMatrices, barrier: HalfPlane, gains: Sequence[float]) -> None:
+    def __init__(
+        self, matrices: ModelMatrices, barrier: HalfPlane, gains: Sequence[float], least_degree: int
+    ) -> None:
         dynamics, steering, _ = matrices
         states = len(dynamics)
         normals = [barrier.full_normal(states)]
         self.degree = 0
         for gain in gains[:states]:
-            if input_enters(normals[-1], steering):
+            if len(normals) >= least_degree and input_enters(normals[-1], steering):
                 self.degree = len(normals)
                 break
             normals.append(normals[-1] @ dynamics + gain * normals[-1])

@@ -37,13 +37,20 @@ class NumericChain(Chain):
         gains: α₀, α₁, … [1/s], at least one for each state.
         estimated: Whether the diffusion is an estimate's, given in each call, or the model's own.
         start: A state near which the barrier and the model are defined, shape (states,).
+        least_degree: The chain has at least this many functions.
 
     Raises:
         InputError: The barrier moves, or its relative degree is too high for finite differences.
     """
 
     def __init__(
-        self, model: Model, barrier: Barrier, gains: Sequence[float], estimated: bool, start: Floats
+        self,
+        model: Model,
+        barrier: Barrier,
+        gains: Sequence[float],
+        estimated: bool,
+        start: Floats,
+        least_degree: int,
     ) -> None:
         formula = barrier.formula(model.states)
         if formula is not None and formula.motion:
@@ -54,7 +61,7 @@ class NumericChain(Chain):
         self._estimated = estimated
         self.states_involved = model.states
         self._step = _NESTED_STEP
-        self.degree = self._find_degree(start)
+        self.degree = self._find_degree(start, least_degree)
         if self.degree == 2:
             self._step = _SINGLE_STEP
 
@@ -70,13 +77,13 @@ class NumericChain(Chain):
             variance=float(last.gradient @ diffusion @ last.gradient),
         )
 
-    def _find_degree(self, start: Floats) -> int:
+    def _find_degree(self, start: Floats, least_degree: int) -> int:
         """Return the number of functions up to the first that the input enters, or 0 if none."""
-        for level in range(self._model.states):
-            if level == _HIGHEST_DEGREE:
+        for level in range(max(least_degree, 1) - 1, self._model.states):
+            if level >= _HIGHEST_DEGREE:
                 raise InputError(
                     f"the input does not reach barrier '{self._barrier.name}' within relative "
-                    f"degree {level}; beyond that, write the model and the barrier in sympy"
+                    f"degree {_HIGHEST_DEGREE}; beyond that, write the model and it in sympy"
                 )
             probes = probe_states(self._model.states, start)
             if any(self._input_enters(level, probe) for probe in probes):

@@ -12,17 +12,22 @@ from stoch_cbf_ros.control_affine.estimation.estimate import Estimate
 from stoch_cbf_ros.control_affine.filter import building
 from stoch_cbf_ros.control_affine.filter.barrier_clock import BarrierClock
 from stoch_cbf_ros.control_affine.filter.command_qp import CommandQp
+from stoch_cbf_ros.control_affine.filter.compiled_step import CompiledStep
 from stoch_cbf_ros.control_affine.filter.conditions import ClassK, class_k_function
 from stoch_cbf_ros.control_affine.filter.constraint import FilterParams, NoBoundError, Row
+from stoch_cbf_ros.control_affine.filter.plain_step import PlainStep
+from stoch_cbf_ros.control_affine.filter.step import Step, UndefinedError, start_problems
+from stoch_cbf_ros.control_affine.models.compiled_model import compiled_model
 from stoch_cbf_ros.control_affine.models.model import DOMAIN_ERRORS
 from stoch_cbf_ros.control_affine.system import System
+from stoch_cbf_ros.control_affine.tape.conversion import NotCompilableError
 from stoch_cbf_ros.core.arrays import Floats, finite, shaped
 from stoch_cbf_ros.core.errors import InputError, require_choice
-from stoch_cbf_ros.core.result import RECOVERING, FilterResult, Lapse, Status
-from stoch_cbf_ros.qp.checked import QpAnswer, SolverError
+from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
+from stoch_cbf_ros.qp.checked import SolverError
 from stoch_cbf_ros.risk.gamma import basis, check_gamma
 
-_AT_LIMIT = 1e-8  # an input this close to its limit is reported as held by it
+_NO_COMMAND = (UndefinedError, SolverError, *DOMAIN_ERRORS)
 _DEFAULT_RISK = 0.05
 _DEFAULT_HORIZON = 60.0  # [s]
 
@@ -55,16 +60,19 @@ class SafetyFilter:
         risk: The accepted chance of a violation. None means 0.05.
         horizon: The time that a calibrated `risk` covers [s]. None means 60.
         alpha: The gains α₀, α₁, … [1/s]. The last one given serves for the rest. Higher gains let
-            the robot approach a boundary faster, and ask for more input.
+            the robot approach a boundary faster, and ask for more input. A barrier may set its own.
         class_k: The shape of the function α, which is the chain's last gain times this: "linear",
             "cubic", "sqrt", "tanh", or a function that rises strictly through the origin.
         solver: The QP solver: "auto", "active_set", "daqp" or "osqp".
         command_delay: The time from a command to its effect [s], rounded up to whole ticks. The
             filter works on the state that it predicts for that moment, and a calibrated margin
             covers the noise until then. It takes each command that it returned to have been sent.
+        compiled: False runs sympy's and numpy's code, which gives the same answers more slowly.
 
     Attributes:
         basis: A phrase that says what is claimed about the risk.
+        compiled: Whether compiled code makes the rows. It does not if the model, a barrier, a
+            `shrink`, the CLF or `class_k` is a Python function.
         constraints: The `Constraint` that makes each row, by the name that results give it.
 
     Raises:
@@ -83,6 +91,8 @@ class SafetyFilter:
         class_k: str | ClassK = "linear",
         solver: str = "auto",
         command_delay: float = 0.0,
+        *,
+        compiled: bool = True,
     ) -> None:
         require_choice("condition", condition, ("zcbf", "rcbf"))
         risk_given = risk is not None
@@ -100,6 +110,8 @@ class SafetyFilter:
         )
         check_gamma(params.gamma, params.risk, params.horizon)
         self._system = system
+        self._may_compile = compiled
+        self._qp = CommandQp(system, solver)
         try:
             self._build(params)
             unused = building.unused_risk(system, params, risk_given, horizon_given)
@@ -112,7 +124,8 @@ class SafetyFilter:
             warn_unused(sentence, depth=1)
         self.basis = basis(self._params.gamma)
         self._lower, self._upper = system.bounds()
-        self._qp = CommandQp(system, solver)
+        if params.delay:
+            compiled_model(system.model)  # now, and not on the control path
         self.reset()
 
     @property
@@ -130,8 +143,7 @@ class SafetyFilter:
 
         The next state is checked as a start, no command is under way, and `lemma` forgets its past.
         """
-        self._starting = True
-        self._largest_variance = 0.0
+        self._step.reset()
         self._sent = DelayLine(self._system, self.command_delay)
         self._clock = BarrierClock(self._system.constraints)
 
@@ -164,10 +176,18 @@ class SafetyFilter:
             InputError: `state` or `nominal` has the wrong shape or is not finite, `time` is needed,
                 or a barrier was added that the filter cannot serve.
         """
-        estimate, time = self._at_effect(state, time, predicted)
-        nominal = finite("nominal", nominal, (self._system.model.inputs,))
-        result = self._filter(estimate, nominal, time)
-        self._sent.send(result.command)
+        time = self._time_of_effect(time)
+        delay = self._params.delay
+        result = None
+        if predicted or not delay:
+            try:
+                result = self._step.try_filter(state, nominal, time)
+            except _NO_COMMAND as error:
+                result = self._stop_for(error, self.checked(state))
+        if result is None:
+            result = self._check_and_filter(state, nominal, time, predicted)
+        if delay:
+            self._sent.send(result.command)
         self._clock.tick()
         return result
 
@@ -175,7 +195,8 @@ class SafetyFilter:
         self, state: Estimate | ArrayLike, time: float | None = None, *, predicted: bool = False
     ) -> list[Row]:
         """Return each barrier's row, for inspection. The arguments are those of `filter`."""
-        return self._rows(*self._at_effect(state, time, predicted))
+        time = self._time_of_effect(time)
+        return self._step.rows(self._at_effect(state, predicted), time)
 
     def check_start(self, state: Estimate | ArrayLike, time: float | None = None) -> list[str]:
         """Return what is wrong with starting at `state`, or an empty list if nothing is.
@@ -184,7 +205,7 @@ class SafetyFilter:
         takes effect, as happens too close to a boundary or when approaching it too fast. The
         arguments are those of `filter`.
         """
-        return _start_problems(self.rows(state, time))
+        return start_problems(self.rows(state, time))
 
     def braking_command(self, state: Floats) -> Floats:
         """Return the command of a stop at `state`, shape (inputs,), within the limits.
@@ -222,44 +243,44 @@ class SafetyFilter:
         return state._replace(diffusion=self._model_diffusion(state.state))
 
     def _build(self, params: FilterParams) -> None:
-        """Make the constraints for the barriers that the system has now."""
-        self.constraints = building.make_constraints(self._system, params)
+        """Make the step for the barriers that the system has now."""
+        step: Step | None = None
+        if self._may_compile:
+            with contextlib.suppress(NotCompilableError):
+                step = CompiledStep(self._system, params, self._qp)
+        self._step = step or PlainStep(self._system, params, self._qp)
+        self.compiled = step is not None
+        self.constraints = self._step.constraints
         self._params = params
         self._barriers = list(self._system.barriers)
+        self._clock = BarrierClock(self._system.constraints)
 
-    def _at_effect(
-        self, state: Estimate | ArrayLike, time: float | None, predicted: bool
-    ) -> tuple[Estimate, float]:
-        """Return the estimate and the time [s] of the moment when the next command takes effect."""
-        system = self._system
-        if list(system.barriers) != self._barriers:
+    def _time_of_effect(self, time: float | None) -> float:
+        """Return when the next command takes effect [s], and follow a change of the barriers."""
+        if list(self._system.barriers) != self._barriers:
             self._build(self._params)
-            self._clock = BarrierClock(system.constraints)
-            self._starting = True
+        return self._clock.now(time) + self._params.delay
+
+    def _at_effect(self, state: Estimate | ArrayLike, predicted: bool) -> Estimate:
+        """Return the checked estimate of the moment when the next command takes effect."""
         estimate = self.checked(state)
         if self.command_delay and not predicted:
-            estimate = estimate.predicted(system.model, self._sent.under_way())
-            if system.sensor is None:
+            estimate = estimate.predicted(self._system.model, self._sent.under_way())
+            if self._system.sensor is None:
                 estimate = estimate._replace(diffusion=self._model_diffusion(estimate.state))
-        return estimate, self._clock.now(time) + self.command_delay
+        return estimate
 
-    def _filter(self, estimate: Estimate, nominal: Floats, time: float) -> FilterResult:
-        if not np.isfinite(estimate.state).all():
+    def _check_and_filter(
+        self, state: Estimate | ArrayLike, nominal: ArrayLike, time: float, predicted: bool
+    ) -> FilterResult:
+        estimate = self._at_effect(state, predicted)
+        nominal = finite("nominal", nominal, (self._system.model.inputs,))
+        if not (np.isfinite(estimate.state).all() and np.isfinite(estimate.covariance).all()):
             return self._stop(estimate, "the model is not finite within the command's delay")
         try:
-            rows = self._rows(estimate, time)
-            for row in rows:
-                if not np.isfinite([*row.coefficients, row.bound]).all():
-                    return self._stop(estimate, f"the model or '{row.name}' is not finite here")
-            answer = self._qp.solve(estimate, nominal, rows)
-        except (SolverError, *DOMAIN_ERRORS) as error:
-            return self._stop(estimate, f"no command could be worked out: {error}")
-        result = self._describe(answer, nominal, rows)
-        if self._starting:
-            self._flag_bad_start(result, rows)
-        if estimate.noise_contradicted:
-            result.lapses += (Lapse.NOISE_CONTRADICTED,)
-        return result
+            return self._step.filter(estimate, nominal, time)
+        except _NO_COMMAND as error:
+            return self._stop_for(error, estimate)
 
     def _model_diffusion(self, state: Floats) -> Floats:
         """Return `σ σᵀ`. It is NaN where σ is undefined, which makes the filter stop."""
@@ -270,65 +291,10 @@ class SafetyFilter:
             return np.full((len(state), len(state)), np.nan)
         return np.asarray(sigma @ sigma.T)
 
-    def _rows(self, estimate: Estimate, time: float) -> list[Row]:
-        largest_variance = max(float(np.linalg.eigvalsh(estimate.covariance)[-1]), 0.0)
-        if self._params.gamma == "lemma":  # its λ* is the largest over the whole run
-            self._largest_variance = max(largest_variance, self._largest_variance)
-            largest_variance = self._largest_variance
-        with np.errstate(all="ignore"):
-            steering = self.system.model.g(estimate.state)
-            return [
-                constraint.row(estimate, steering, largest_variance, time)
-                for constraint in self.constraints.values()
-            ]
-
-    def _describe(self, answer: QpAnswer, nominal: Floats, rows: list[Row]) -> FilterResult:
-        """Return the QP's answer with its status, its reason and the closest barrier's margins."""
-        result = FilterResult(answer.command, Status.PASSED)
-        if rows:
-            closest = min(rows, key=lambda row: row.margin)
-            result.margin = closest.margin
-            result.stand_off = closest.stand_off
-            result.gamma = closest.gamma
-        if answer.feasible and np.array_equal(answer.command, nominal):
-            return result
-        result.binding = self._binding_names(answer, rows)
-        if answer.feasible:
-            result.status = Status.MODIFIED
-            result.reason = "the command broke a row or a limit"
-        else:
-            result.status = Status.INFEASIBLE
-            result.reason = Lapse.INFEASIBLE.value
-            result.lapses = (Lapse.INFEASIBLE,)
-        if any(row.recovering for row in rows):
-            result.reason += f"; {RECOVERING}"
-        return result
-
-    def _binding_names(self, answer: QpAnswer, rows: list[Row]) -> list[str]:
-        """Return the names of the rows and of the limits that shaped the answer."""
-        row_names = [*(row.name for row in rows), "CLF"]
-        names = [row_names[index] for index in answer.binding]
-        to_limit = np.minimum(answer.command - self._lower, self._upper - answer.command)
-        return names + [f"limit of input {index}" for index in np.flatnonzero(to_limit < _AT_LIMIT)]
-
-    def _flag_bad_start(self, result: FilterResult, rows: list[Row]) -> None:
-        """Add a lapse to `result` until the state has once been inside all the chains' sets."""
-        problems = _start_problems(rows)
-        if problems:
-            result.lapses += (Lapse.START_OUTSIDE,)
-            result.reason = "; ".join([result.reason, *problems] if result.reason else problems)
-        else:
-            self._starting = False
+    def _stop_for(self, error: Exception, estimate: Estimate) -> FilterResult:
+        lead = "" if isinstance(error, UndefinedError) else "no command could be worked out: "
+        return self._stop(estimate, f"{lead}{error}")
 
     def _stop(self, estimate: Estimate, reason: str) -> FilterResult:
         command = self.braking_command(estimate.state)
         return FilterResult(command, Status.STOPPED, reason, lapses=(Lapse.STOPPED,))
-
-
-def _start_problems(rows: list[Row]) -> list[str]:
-    return [
-        f"the start is outside the sets of '{row.name}': h{level} = {value:.3g}"
-        for row in rows
-        for level, value in enumerate(row.start)
-        if value < 0.0
-    ]

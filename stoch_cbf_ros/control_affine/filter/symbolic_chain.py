@@ -55,6 +55,7 @@ class SymbolicChain(Chain):
         gains: α₀, α₁, … [1/s], at least one for each state.
         estimated: Whether the diffusion is an estimate's, given in each call, or the model's own.
         start: A state near which the barrier and the model are defined, shape (states,).
+        least_degree: The chain has at least this many functions.
     """
 
     def __init__(
@@ -65,8 +66,9 @@ class SymbolicChain(Chain):
         gains: Sequence[float],
         estimated: bool,
         start: Floats,
+        least_degree: int,
     ) -> None:
-        derivation = _derive(model, formula, tuple(gains), estimated, tuple(start))
+        derivation = _derive(model, formula, tuple(gains), estimated, tuple(start), least_degree)
         self.degree = derivation.degree
         self.states_involved = derivation.states_involved
         self._evaluate = derivation.evaluate
@@ -87,6 +89,7 @@ def _derive(
     gains: tuple[float, ...],
     estimated: bool,
     start: tuple[float, ...],
+    least_degree: int,
 ) -> _Derivation:
     """Add functions to the chain until the input enters, and compile the result."""
     size = model.states
@@ -103,7 +106,8 @@ def _derive(
         slope = gradient(functions[-1], dynamics.variables)
         drift = slope.dot(dynamics.velocity) + _ito_term(slope, dynamics)
         state_slope = slope[:size, :]
-        if _input_enters_somewhere(model, state_slope, arguments, np.array(start)):
+        may_end = len(functions) >= least_degree
+        if may_end and _input_enters_somewhere(model, state_slope, arguments, np.array(start)):
             values = sympy.Matrix(functions)
             variance = slope.T * dynamics.diffusion * slope
             outputs = [values, state_slope, sympy.Matrix([drift]), variance]

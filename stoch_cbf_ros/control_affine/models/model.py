@@ -11,20 +11,19 @@ from numpy.typing import ArrayLike
 from scipy.linalg import expm
 
 from stoch_cbf_ros.control_affine.arguments import checked_indices
+from stoch_cbf_ros.control_affine.models.sampling import substep_count
 from stoch_cbf_ros.control_affine.models.symbolic import (
     Function,
+    SymbolicFunction,
     as_matrix,
-    compile_function,
     compile_matrices,
     positive_probe_state,
     state_symbols,
+    written_out,
 )
 from stoch_cbf_ros.core.arrays import Floats, finite, shaped
 from stoch_cbf_ros.core.errors import InputError
 
-_LONGEST_SUBSTEP = 0.02  # [s]
-_SUBSTEPS_PER_TIME_CONSTANT = 4.0
-_MOST_SUBSTEPS = 1000
 # What a user's function raises outside its domain.
 DOMAIN_ERRORS = (ArithmeticError, ValueError)
 
@@ -91,8 +90,11 @@ class Model:
     ) -> "Model":
         """Build a model from sympy expressions, which are differentiated and compiled for you.
 
+        Each of `f`, `g` and `sigma` may also be a function that takes an array of the state's
+        symbols, and returns the expressions.
+
         Args:
-            state: The symbols of the state, in order. The expressions may use no others.
+            state: The symbols of the state, in order. Any other symbol must be a `Parameter`.
             f: One expression or number for each state.
             g: A matrix with a row for each state and a column for each input. With one input, a
                 flat list will do.
@@ -101,7 +103,7 @@ class Model:
             brake: A function from a state to the command that brings the robot to rest.
 
         Raises:
-            InputError: A shape is wrong, or an expression is not made of numbers and `state`.
+            InputError: A shape is wrong, or an expression is not made of numbers and symbols.
         """
         size = len(state)
         expressions = _checked_expressions(state, f, g, sigma)
@@ -113,9 +115,9 @@ class Model:
         return cls(
             states=size,
             inputs=steering.cols,
-            f=compile_function(size, drift, (size,)),
-            g=compile_function(size, steering, steering.shape),
-            sigma=compile_function(size, noise, noise.shape),
+            f=SymbolicFunction(size, drift, (size,)),
+            g=SymbolicFunction(size, steering, steering.shape),
+            sigma=SymbolicFunction(size, noise, noise.shape),
             jacobian=lambda at, command: evaluate_slopes(at, command)[0],
             expressions=expressions,
             matrices=_matrices_if_linear(expressions, slopes),
@@ -221,9 +223,7 @@ class Model:
         """Split `duration` [s] into equal steps that are short enough for `flow` at this state."""
         slopes = np.nan_to_num(self.jacobian(state, command), posinf=0.0, neginf=0.0)
         fastest_rate = np.abs(np.linalg.eigvals(slopes)).max()
-        per_second = max(1.0 / _LONGEST_SUBSTEP, _SUBSTEPS_PER_TIME_CONSTANT * fastest_rate)
-        # Rounding must not add a step to a duration that divides evenly.
-        count = math.ceil(min(duration * per_second, _MOST_SUBSTEPS) - 1e-6)
+        count = substep_count(float(fastest_rate), float(duration))
         return [duration / count for _ in range(count)]
 
 
@@ -260,6 +260,7 @@ def _checked_expressions(
     size = len(state)
     drift = as_matrix("f", f, state)
     steering = as_matrix("g", g, state)
+    sigma = written_out("sigma", sigma, state)
     noise = as_matrix("sigma", sigma, state)
     if np.ndim(np.array(sigma, dtype=object)) < 2:
         diagonal = [noise[0] for _ in state] if len(noise) == 1 else list(noise)

@@ -12,8 +12,8 @@ from stoch_cbf_ros.control_affine.arguments import checked_indices
 from stoch_cbf_ros.control_affine.models.model import Model
 from stoch_cbf_ros.control_affine.models.symbolic import (
     Function,
+    SymbolicFunction,
     as_matrix,
-    compile_function,
     positive_probe_state,
     state_symbols,
 )
@@ -73,8 +73,8 @@ class Sensor:
         slopes = reading.jacobian(state_symbols(size))
         return cls(
             states=size,
-            b=compile_function(size, reading, (channels,)),
-            jacobian=compile_function(size, slopes, slopes.shape),
+            b=SymbolicFunction(size, reading, (channels,)),
+            jacobian=SymbolicFunction(size, slopes, slopes.shape),
             noise_density=_noise_density(noise, channels),
             angles=checked_indices("angles", angles, channels),
             linear=not slopes.free_symbols,

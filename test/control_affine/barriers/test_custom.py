@@ -42,3 +42,18 @@ def test_a_barrier_of_one_s_own_is_placed_at_the_given_time():
 
     tide = Tide(lambda x: x[0], lambda x: [1, 0], lambda x: [[0, 0], [0, 0]])
     assert sc.SafetyFilter(sc.System(POINT, [tide])).filter([5, 0], [0, 0], time=2).margin == 3
+
+
+def test_a_list_of_expressions_gives_a_row_for_each():
+    corner = sc.SymbolicBarrier(STATE, lambda x: [x[0], 2 * x[1]], lipschitz=2, name="corner")
+    result = sc.SafetyFilter(sc.System(POINT, [corner]), gamma=0.1).filter([1, 2], [-9, -9])
+    assert result.command == pytest.approx([-0.8, -1.9])
+    assert result.binding == ["corner 0", "corner 1"]
+    assert corner.derivatives([3.0, 1.0])[0] == 2
+
+
+def test_no_expression_is_no_barrier_and_a_clf_has_only_one():
+    with pytest.raises(sc.InputError, match="at least one"):
+        sc.SymbolicBarrier(STATE, [])
+    with pytest.raises(sc.InputError, match="one expression"):
+        sc.Lyapunov.symbolic(STATE, [X**2, Y**2])

@@ -7,7 +7,7 @@ import pytest
 
 import stoch_cbf_ros as sc
 
-from support.control_affine import POINT
+from support.control_affine import BICYCLE, POINT, ROBOT
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -92,3 +92,62 @@ def test_a_wall_that_is_moved_later_is_followed():
     safety_filter = sc.SafetyFilter(replace(WALKER, barriers=[wall]))
     wall.offset = 8.0
     np.testing.assert_allclose(safety_filter.filter([9], [-5]).command, [-1])
+
+
+def test_a_barrier_may_have_gains_of_its_own():
+    walls = [sc.HalfPlane([1, 0], 0, alpha=3), sc.HalfPlane([0, 1], 0)]
+    result = sc.SafetyFilter(sc.System(POINT, walls), alpha=2).filter([1, 1], [-9, -9])
+    assert result.command == pytest.approx([-3, -2])
+
+
+def test_a_barrier_is_calibrated_for_its_own_gains():
+    box = replace(SENSED, barriers=[sc.Polytope([[1]], [0], alpha=4)])
+    estimate = sc.Estimate.from_covariance([9], [[0.0]], SENSED.sensor)
+    (own,) = sc.SafetyFilter(box).rows(estimate)
+    (common,) = sc.SafetyFilter(SENSED, alpha=4).rows(estimate)
+    assert own.stand_off == common.stand_off
+
+
+@pytest.mark.parametrize(
+    "own, common, message", [([1, 2], 1.0, "alpha of barrier"), (3, 2.0, "every barrier has")]
+)
+def test_gains_without_effect_get_a_warning(own, common, message):
+    with pytest.warns(UserWarning, match=message):
+        sc.SafetyFilter(sc.System(POINT, [sc.HalfPlane([1], 0, alpha=own)]), alpha=common)
+
+
+def test_at_degree_two_a_bicycle_brakes_for_a_disc_that_it_cannot_steer_round():
+    def drive(degree):
+        disc = sc.KeepOutBall([6, 0.05], 2, relative_degree=degree)
+        limits = ([-2, -0.1], [2, 0.1])
+        system = sc.System(
+            BICYCLE, [disc], limits=limits, start=[0, 0, 0, 2], planner=lambda _: [0, 0]
+        )
+        run = sc.simulate(system, sc.SafetyFilter(system, gamma=0.1), 5.0)
+        return run.min_clearance, sum(r.status is sc.Status.INFEASIBLE for r in run.results)
+
+    assert drive(None)[1] > 10
+    clearance, infeasible_steps = drive(2)
+    assert clearance > 0
+    assert infeasible_steps == 0
+
+
+@pytest.mark.parametrize("compiled", [True, False])
+def test_a_higher_degree_keeps_the_row_that_carries_the_guarantee(compiled):
+    def rows(degree):
+        system = sc.System(BICYCLE, [sc.KeepOutBall([4, 1], 1, relative_degree=degree)])
+        return sc.SafetyFilter(system, compiled=compiled).rows([0, 0, 0, 1])
+
+    (alone,) = rows(1)
+    first, second = rows(2)
+    assert (first.name, second.name) == ("ball", "ball at degree 2")
+    assert first.bound == alone.bound
+    assert first.coefficients[0] == 0 != second.coefficients[0]
+
+
+@pytest.mark.parametrize("compiled", [True, False])
+@pytest.mark.parametrize("degree", [1, 0, -1, 2.5, 9])
+def test_a_degree_that_the_input_does_not_enter_is_refused(degree, compiled):
+    system = sc.System(ROBOT, [sc.HalfPlane([1], 0, relative_degree=degree)])
+    with pytest.raises(sc.InputError, match="the lowest at which it does is 2"):
+        sc.SafetyFilter(system, compiled=compiled)
