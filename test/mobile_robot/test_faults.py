@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 
 from stoch_cbf_ros.loading import load_config
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
@@ -30,9 +30,12 @@ from support.standard_messages import SECOND, odometry, scan, twist
     ],
 )
 @given(events(["command", "odom", "scan", "tick", "all", "all"]))
+@example(sequence=[("all", 0.0, 0.0, 0.3, 0.3, 0.3), ("command", -0.7, 0.0, 0.0, 0.0, 1.0)])
 def test_a_base_s_output_is_finite_within_limits_and_never_moves_on_stale_data(changes, sequence):
     pipeline, time, heard, output = BasePipeline(BaseConfig(**changes)), 100.0, {}, np.zeros(4)
+    elapsed = 0.0  # a clock that steps back makes no message older
     for kind, step, skew, a, b, c in sequence:
+        elapsed += max(step, 0.0)
         time = max(time + step, 10.0)
         now, stamp = round(time * SECOND), time + skew
         with np.errstate(over="ignore"):
@@ -47,12 +50,12 @@ def test_a_base_s_output_is_finite_within_limits_and_never_moves_on_stale_data(c
                 if source == "tick"
                 else pipeline.on_message(now, source, messages[source])
             )
-            heard.setdefault(source, []).append(time if source == "command" else stamp)
+            heard.setdefault(source, []).append(elapsed if source == "command" else elapsed + skew)
             if result is not None:
                 output = result.command
                 assert (np.abs(output) <= [0.5, 0.5 * bool(changes), 0, 2]).all()
             if source != "odom" and output.any():  # odometry alone does not always lead to a check
-                assert all(any(abs(time - t) <= 0.5 for t in heard.get(s, [])) for s in messages)
+                assert all(any(abs(elapsed - t) <= 0.5 for t in heard.get(s, [])) for s in messages)
 
 
 @pytest.mark.slow
