@@ -82,14 +82,18 @@ class CheckedQp:
 
     def _checked_copies(
         self, target: Floats, rows: Rows, lower: Floats, upper: Floats
-    ) -> list[Floats]:
+    ) -> tuple[Floats, ...]:
         """Return the target, the rows' values and bounds, and the limits, for the kernels."""
-        given = (target, rows.values, rows.bound, lower, upper)
-        copies = [np.array(array, float, order="C") for array in given]
         shape = (self._variables,)
-        shapes = [shape, rows.columns.shape, (len(rows.columns),), shape, shape]
-        if [copy.shape for copy in copies] == shapes and checks.is_usable(*copies):
-            return copies
+        target = np.array(target, float)
+        values = np.array(rows.values, float, order="C")
+        bound = np.array(rows.bound, float)
+        lower = np.array(lower, float)
+        upper = np.array(upper, float)
+        fit = values.shape == rows.columns.shape and bound.shape == values.shape[:1]
+        fit &= target.shape == lower.shape == upper.shape == shape
+        if fit and checks.is_usable(target, values, bound, lower, upper):
+            return target, values, bound, lower, upper
         finite("target", target, shape)
         shaped("lower", lower, shape)
         shaped("upper", upper, shape)

@@ -90,7 +90,7 @@ class OsqpSolver(QpSolver):
         if model is None or not model.take(rows, lower):
             model = self._models[capacity] = self._make_model(self._cost, rows.columns, capacity)
             model.take(rows, lower)
-        return model.solve(target, upper)
+        return model.solve(target, rows, lower, upper)
 
 
 class ActiveSetSolver(QpSolver):
