@@ -8,14 +8,14 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from pydantic import model_validator
 
-from stoch_cbf_ros.core.arrays import Floats, Ints
+from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import stamp_of
-from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
+from stoch_cbf_ros.core.compiling import leaf
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.core.schema import Names, parameter
 from stoch_cbf_ros.mobile_robot.geometry import frames
-from stoch_cbf_ros.mobile_robot.geometry.voxels import nearest_to_height
 from stoch_cbf_ros.mobile_robot.sources.cloud_message import read_points
+from stoch_cbf_ros.mobile_robot.sources.cloud_points import find_obstacles, project, sample_rays
 from stoch_cbf_ros.mobile_robot.sources.floor import Floor
 from stoch_cbf_ros.mobile_robot.sources.sensor import Sensor
 from stoch_cbf_ros.mobile_robot.sources.sight import (
@@ -41,7 +41,6 @@ _COLUMNS = 240
 _ROWS = _COLUMNS // 2 + 1
 _CELL = math.tau / _COLUMNS  # the side of a cell of the grid of ranges [rad]
 _BEARINGS = -math.pi + _CELL * np.arange(_COLUMNS)
-_MOST_RAYS = 15_000  # a sample of this size fills the grid
 _MEMORY_RADIUS = 6.0  # a low box leaves the view of a high sensor from far away [m]
 # Turns an optical frame, whose z axis points out of the camera, into one whose x axis does.
 _OPTICAL = np.array([[0.0, -1, 0, 0], [0, 0, -1, 0], [1, 0, 0, 0], [0, 0, 0, 1]])
@@ -52,7 +51,7 @@ class CloudReading(NamedTuple):
 
     stamp: int  # [ns]
     frame: str
-    points: Floats  # (count, 3), with the invalid ones still in [m]
+    points: Floats  # as from `read_points`: x, y and z first, and the invalid ones still in [m]
 
 
 class Cloud(Sensor):
@@ -75,32 +74,38 @@ class Cloud(Sensor):
         return CloudReading(stamp_of(message.header), message.header.frame_id, read_points(message))
 
     def warm_up(self) -> None:
-        self.update(1, CloudReading(1, "sensor", np.full((2, 3), 0.3)))
+        points = np.full((2, 3), 0.3)
+        as_in_a_message = points.astype(np.float32)
+        as_in_a_message.flags.writeable = False
+        for each in (points, as_in_a_message):
+            self.update(1, CloudReading(1, "sensor", each))
 
     def _memory_radius(self, sight: Sight) -> float:
         return _MEMORY_RADIUS
 
     def _interpret(self, reading: CloudReading, mount: Floats, stamp: int) -> Sight:
-        points = np.ascontiguousarray(reading.points, float)
+        points = reading.points
+        if points.dtype != np.float32 or points.flags.writeable:  # it is not a view of a message
+            points = np.ascontiguousarray(points, float)
         view = self._view(mount @ _OPTICAL if "optical" in reading.frame else mount)
-        rays = _in_base(points, mount, len(points) // _MOST_RAYS | 1)
-        low, high = self._height_band(stamp, rays[:, 2])
+        rays = sample_rays(points, mount)
+        low, high = self._height_band(stamp, rays[2])
         radius = max(self._context.sense_reach, _MEMORY_RADIUS)
-        obstacles, any_valid = _obstacles(points, mount, low, high, radius, self._flies)
-        # Of each voxel, the point nearest to the sensor's height stays in view longest.
-        kept = nearest_to_height(obstacles, self._voxel, self._flies, mount[2, 3])
-        echoes = Echo.zeros(len(kept))
-        _fill_echoes(view, obstacles, kept, self._voxel, self._flies, echoes)
+        obstacles, any_valid = find_obstacles(
+            points, mount, low, high, radius, self._voxel, self._flies
+        )
+        echoes = Echo.zeros(obstacles.shape[1])
+        _fill_echoes(view, obstacles, self._voxel, self._flies, echoes)
 
         ranges = np.full((_ROWS, _COLUMNS), NO_RETURN)
-        for sample in (rays, obstacles[kept]):
-            _project(view, sample, ranges, self._has_returned, self._elevations)
-        ranges[:, ~self._has_returned] = NEVER_RETURNED
+        for sample in (rays, obstacles):
+            project(view, sample, ranges, self._has_returned, self._elevations)
+        _fill_columns(ranges, ~self._has_returned, NEVER_RETURNED)
         self._limit_view(view)
         means_open_space = Meaning.NO_RETURN in (self._stated.zero, self._stated.nan)
         failure = "" if any_valid or means_open_space or not len(points) else self._failure()
         unseen = np.ones(_COLUMNS, bool) if failure else self._stated_blind
-        ranges[:, unseen] = BLIND
+        _fill_columns(ranges, unseen, BLIND)
         return Sight(view, ranges, self._stated_blind, echoes, max(len(points), 1), failure)
 
     def _height_band(self, stamp: int, heights: Floats) -> tuple[float, float]:
@@ -184,71 +189,14 @@ class CloudParameters(SourceParameters):
         return self
 
 
-@inlined
-def _is_valid(points: Floats, index: int) -> bool:
-    """Drivers write NaN or zeros for no return."""
-    return bool(0.0 < abs(points[index, 0]) + abs(points[index, 1]) + abs(points[index, 2]) < 1e6)
-
-
-@inlined
-def _moved(points: Floats, index: int, mount: Floats) -> tuple[float, float, float]:
-    x, y, z = points[index, 0], points[index, 1], points[index, 2]
-    return (
-        mount[0, 0] * x + mount[0, 1] * y + mount[0, 2] * z + mount[0, 3],
-        mount[1, 0] * x + mount[1, 1] * y + mount[1, 2] * z + mount[1, 3],
-        mount[2, 0] * x + mount[2, 1] * y + mount[2, 2] * z + mount[2, 3],
-    )
-
-
-@kernel
-def _in_base(points: Floats, mount: Floats, stride: int) -> Floats:
-    """Return one valid point out of each `stride`, in the base frame."""
-    sample = np.empty((len(points) // stride + 1, 3))
-    count = 0
-    for block in range(len(points) // stride):
-        # The place within a block varies, so that no ring of a lidar is always skipped.
-        index = block * stride + (block * 2654435761 >> 16) % stride
-        if _is_valid(points, index):
-            sample[count, 0], sample[count, 1], sample[count, 2] = _moved(points, index, mount)
-            count += 1
-    return sample[:count]
-
-
-@kernel
-def _obstacles(
-    points: Floats, mount: Floats, low: float, high: float, radius: float, flies: bool
-) -> tuple[Floats, bool]:
-    """Return the points between two heights and within `radius`, and whether any was valid.
-
-    They are in the base frame. If none is within `radius`, the nearest is returned.
-    """
-    near = np.empty((len(points), 3))
-    count = 0
-    any_valid = False
-    nearest = np.inf
-    for index in range(len(points)):
-        if not _is_valid(points, index):
-            continue
-        any_valid = True
-        x, y, z = _moved(points, index, mount)
-        squared = x * x + y * y + (z * z if flies else 0.0)
-        if low <= z <= high and squared <= max(radius * radius, nearest):
-            if nearest > radius * radius:
-                count = 0  # this drops the one that was kept from further away
-            near[count, 0], near[count, 1], near[count, 2] = x, y, z
-            count += 1
-            nearest = min(nearest, squared)
-    return near[:count], any_valid
-
-
 @leaf
 def _fill_echoes(
-    views: Table[View], points: Floats, kept: Ints, voxel: float, flies: bool, echoes: Table[Echo]
+    views: Table[View], points: Floats, voxel: float, flies: bool, echoes: Table[Echo]
 ) -> None:
-    """Write an echo at the centre of the voxel of each kept point."""
-    for index in range(len(kept)):
+    """Write an echo at the centre of the voxel of each of `points`, shape (3, count)."""
+    for index in range(len(echoes)):
         echo = echoes[index]
-        x, y, z = points[kept[index], 0], points[kept[index], 1], points[kept[index], 2]
+        x, y, z = points[0, index], points[1, index], points[2, index]
         echo.x = (np.floor(x / voxel) + 0.5) * voxel
         echo.y = (np.floor(y / voxel) + 0.5) * voxel
         echo.z = (np.floor(z / voxel) + 0.5) * voxel if flies else z
@@ -259,19 +207,7 @@ def _fill_echoes(
 
 
 @leaf
-def _project(
-    views: Table[View], points: Floats, ranges: Floats, has_returned: Floats, elevations: Floats
-) -> None:
-    """Enter points of the base frame into the grid, and into what is known of the view."""
-    view = views[0]
-    for index in range(len(points)):
-        x, y, z = in_sensor_frame(view, points[index, 0], points[index, 1], points[index, 2])
-        level = np.sqrt(x * x + y * y)
-        elevation = np.arctan2(z, level)
-        row = int((elevation - view.first_elevation) / view.elevation_step + 0.5)
-        column = column_of(view, np.arctan2(y, x)) % _COLUMNS
-        ranges[row, column] = min(ranges[row, column], np.sqrt(level * level + z * z))
-        for neighbour in range(column - 1, column + 2):
-            has_returned[neighbour % _COLUMNS] = True
-        elevations[0] = min(elevations[0], elevation)
-        elevations[1] = max(elevations[1], elevation)
+def _fill_columns(ranges: Floats, chosen: Floats, value: float) -> None:
+    for row in range(len(ranges)):
+        for column in range(len(chosen)):
+            ranges[row, column] = value if chosen[column] else ranges[row, column]
