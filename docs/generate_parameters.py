@@ -19,8 +19,8 @@ A config is an ordinary ROS parameter file, which `stoch-cbf` reads too. All nod
 take the same parameters, so put them under `/**`. `mode` selects the set; `stoch-cbf check FILE`
 validates a file. Override one value with `--set name=value`, or for a node `-p name:=value`.
 
-- In a section named after one of our nodes, an unknown name is an error. Under `/**` only a near miss
-  of one of our names is; other names are left to other nodes, and listed in a warning.
+- In a section named after one of our nodes, an unknown name is an error. Under `/**` only a near
+  miss of one of our names is; other names are left to other nodes, and listed in a warning.
 - [A file may be shared](nav2.md#sharing-a-parameter-file) with other nodes, such as Nav2's.
 - `1`, `1.0`, `"1"` and `1e0` are the same number, and a choice may be in any letter case.
 - Files may be UTF-8, with or without a byte-order mark, or UTF-16, with any line ends.
