@@ -87,8 +87,7 @@ class OdometryHistory:
     """
 
     def __init__(self, config: BaseConfig, watchdog: TopicWatchdog, tree: frames.Frames) -> None:
-        self._config = config
-        self._robot = config.settings()
+        self.reconfigure(config)
         self._watchdog = watchdog
         self._frames = tree
         self._samples: deque[_Sample] = deque(maxlen=_SAMPLES_KEPT)
@@ -107,6 +106,11 @@ class OdometryHistory:
         self.motion = Motion.zeros(1)
         self.drift = Drift.zeros(1)
         self.tilt = frames.IDENTITY
+
+    def reconfigure(self, config: BaseConfig) -> None:
+        """Take new values of the live parameters, or a new footprint."""
+        self._config = config
+        self._robot = config.settings()
 
     def update(self, stamp: int, odometry: Odometry, command: Floats) -> None:
         """Take in a message whose time is `stamp` [ns], while the robot follows `command`.

@@ -107,6 +107,7 @@ class BasePipeline:
         self._unseen = UnseenSpace(config, self.surroundings)
         self.filter = TwistFilter(config, self.surroundings.labels, self._unseen)
         self.config = config
+        self.odometry.reconfigure(config)
         self.surroundings.reconfigure(config)
         self._limits.reconfigure(config)
         self._contact.reconfigure(config)
