@@ -31,11 +31,14 @@ FAULTS = (
 class SimulatorParameters(BaseModel):
     """What `simulator_node`, `stoch-cbf demo` and `stoch-cbf evaluate` simulate."""
 
-    world: Literal["clutter", "wall", "door", "empty"] = parameter(
-        "clutter", "The simulated world."
+    world: Literal["clutter", "wall", "door", "hall", "empty"] = parameter(
+        "clutter", "The simulated world. The hall is the room of `clutter`, with four pillars."
     )
     door_width: float = parameter(
         0.74, "The width of the opening in the world `door`.", "m", gt=0, le=4
+    )
+    walkers: int = parameter(
+        0, "How many simulated people wander about that room, in any world.", ge=0, le=100
     )
     lidar_rate: float = parameter(
         10.0, "The simulated lidar's scans per second.", "Hz", ge=1, le=100

@@ -14,6 +14,7 @@ from stoch_cbf_ros.mobile_robot.sources.zones import Zone
 
 _WORLD_STREAM = 1  # keeps the world's random numbers apart from the noise's
 _CLUTTER = 14
+_ACROSS_THE_ROOM = [[7.0, 0.0], [0.0, 0.0]]  # the goals [m]
 _Segment = list[list[float]]
 
 
@@ -36,6 +37,9 @@ def make_world(config: BaseConfig) -> World:
         return _world(walls, [], goals=[[4.0, 0.0]])
     if config.world == "clutter":
         return _clutter(config.seed)
+    if config.world == "hall":
+        pillars = [[x, y, 0.15] for x in (2.0, 5.0) for y in (-1.5, 1.5)]
+        return _world(_room(), pillars, _ACROSS_THE_ROOM)
     return _world([], [], goals=[[6.0, 0.0]])
 
 
@@ -50,7 +54,7 @@ def _world(segments: list[_Segment], discs: list[list[float]], goals: list[list[
 def _clutter(seed: int) -> World:
     """Return a room with random posts and boxes between the start and the goal."""
     generator = np.random.default_rng([seed, _WORLD_STREAM])
-    segments = _box(3.5, 0.0, 5.0, 3.0, 0.0)
+    segments = _room()
     discs = []
     for _ in range(_CLUTTER):
         x, y, half_length, half_width, angle = generator.uniform(
@@ -60,7 +64,11 @@ def _clutter(seed: int) -> World:
             discs.append([x, y, half_length])
         else:
             segments += _box(x, y, half_length, half_width, angle)
-    return _world(segments, discs, goals=[[7.0, 0.0], [0.0, 0.0]])
+    return _world(segments, discs, _ACROSS_THE_ROOM)
+
+
+def _room() -> list[_Segment]:
+    return _box(3.5, 0.0, 5.0, 3.0, 0.0)
 
 
 def _box(x: float, y: float, half_length: float, half_width: float, angle: float) -> list[_Segment]:
