@@ -8,6 +8,7 @@ from pydantic import model_validator
 
 from stoch_cbf_ros.core.schema import Config, Names, Numbers, parameter
 from stoch_cbf_ros.mobile_robot.drives import DRIVES
+from stoch_cbf_ros.mobile_robot.drives.ackermann import AckermannParameters
 from stoch_cbf_ros.mobile_robot.ekf.parameters import EkfParameters
 from stoch_cbf_ros.mobile_robot.geometry.frames import Mount
 from stoch_cbf_ros.mobile_robot.geometry.polygons import polygons_from_text
@@ -15,6 +16,7 @@ from stoch_cbf_ros.mobile_robot.robot_model import RobotModel
 from stoch_cbf_ros.mobile_robot.simulator_parameters import SimulatorParameters
 from stoch_cbf_ros.mobile_robot.sources import SOURCES, AllSourceParameters
 from stoch_cbf_ros.mobile_robot.sources.stated_view import StatedView, read_stated_view
+from stoch_cbf_ros.mobile_robot.tracking.parameters import TrackingParameters
 
 MOST_SOURCES = 256
 LONGEST_CONTACT = 600.0  # [s]
@@ -25,7 +27,14 @@ else:
     DriveName = Literal[tuple(DRIVES)]
 
 
-class BaseConfig(SimulatorParameters, EkfParameters, AllSourceParameters, Config):
+class BaseConfig(
+    SimulatorParameters,
+    EkfParameters,
+    AllSourceParameters,
+    TrackingParameters,
+    AckermannParameters,
+    Config,
+):
     """The parameters of the drop-in filter for a mobile base, as keyword arguments.
 
     docs/parameters.md lists them all, with their units. The defaults suit a TurtleBot with a lidar

@@ -38,3 +38,14 @@ def margin_rule(config: BaseConfig, measurements_per_second: float) -> MarginRul
     # The tracking error is Brownian, and its maximum along a path has twice the tail of its end.
     chances = 2.0 * sources * math.ceil(config.horizon * measurements_per_second)
     return MarginRule(float(-ndtri(config.risk / chances)), config.padding)
+
+
+def track_margin_rule(config: BaseConfig) -> MarginRule:
+    """Return the rule for a track.
+
+    Its errors are not Gaussian enough for a bound over time. So `calibrated` gives the radius that
+    holds its centre at one instant, with the chance 1 − `risk`, and the risk of a run is measured.
+    """
+    if config.gamma == "calibrated":
+        return MarginRule(math.sqrt(-2.0 * math.log(config.risk)), config.padding)
+    return margin_rule(config, config.rate)

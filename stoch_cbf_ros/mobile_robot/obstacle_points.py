@@ -20,8 +20,13 @@ class ObstaclePoint(Record):
     vx: float  # [m/s]
     vy: float
     vz: float
-    body_radius: float  # for another robot, whose centre the point is [m]
-    unconfirmed: bool  # it may be a stray return, so it brakes the robot but never steers it
+    body_radius: float  # for a mover, such as a person or another robot, whose centre it is [m]
+    velocity_variance: float  # [m²/s²]
+    cross_covariance: float  # of its place and its velocity [m²/s]
+    acceleration: float  # the most by which its velocity may change [m/s²]
+    is_track: bool  # it is a tracker's estimate of something whose surface has points of its own
+    moving: bool  # it is on such a surface, or on the trail that one has left
+    unconfirmed: bool  # it may be a stray return
     label: int  # the index of its name in `SourceContext.labels`
 
 

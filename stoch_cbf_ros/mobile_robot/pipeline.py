@@ -18,7 +18,7 @@ from stoch_cbf_ros.mobile_robot.blockage import BlockageTimer
 from stoch_cbf_ros.mobile_robot.command_log import CommandLog
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.contact import ContactPermit
-from stoch_cbf_ros.mobile_robot.filter.prediction import when_command_takes_effect
+from stoch_cbf_ros.mobile_robot.filter.prediction import MODELS, when_command_takes_effect
 from stoch_cbf_ros.mobile_robot.filter.twist_filter import Situation, TwistFilter
 from stoch_cbf_ros.mobile_robot.geometry.frames import Frames, NoTransforms, Transforms
 from stoch_cbf_ros.mobile_robot.live_footprint import LiveFootprint, read_footprint
@@ -387,7 +387,7 @@ class BasePipeline:
         return result
 
     def _predicted(self) -> Table[Motion]:
-        """Return the robot's motion at the moment when a command that is sent now takes effect."""
+        """Return each model's motion at the moment when a command that is sent now takes effect."""
         watchdog = self.watchdogs[ODOMETRY]
         predicted = self._carried_forward(watchdog.stamp or 0)
         if watchdog.other_possible_time is not None:
@@ -401,7 +401,7 @@ class BasePipeline:
         now = self._time.now
         age = (now - measured_at) * 1e-9
         sent = self._sent
-        motion = Motion.empty(1)
+        motion = Motion.empty(MODELS)
         when_command_takes_effect(
             self.filter.params,
             self.odometry.motion,

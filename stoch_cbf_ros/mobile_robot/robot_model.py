@@ -18,6 +18,11 @@ if TYPE_CHECKING:
     from stoch_cbf_ros.mobile_robot.config import BaseConfig
 
 _MOST_CORNERS = 32  # the time for a command grows with them
+_LOOK_AHEAD_TIME = 3.5  # [s]
+_LOOK_AHEAD_RADII = 3.6  # outer radii
+_LOOK_AHEAD_STOPS = 1.5  # stopping distances
+_DETOUR_RADII = 2.5  # outer radii
+_SHORTEST_LOOK_AHEAD = 0.01  # [m]
 
 
 class RobotModel:
@@ -30,9 +35,11 @@ class RobotModel:
             the footprint has very many corners [m].
         outer_radius: The distance from the base frame's origin to the farthest corner [m].
         half_width: The distance from the x axis to the farthest corner [m].
+        keeps_curve: Whether the robot is slowed along its curve, with its turn rate in proportion.
+        shortest_detour: The length that a detour needs in order to get past something [m].
         hold: The longest time that a command stands before it is checked again [s].
-        grazing_allowance: The part of the margin that a robot may use while it moves along an
-            obstacle, so that range noise cannot pin it there [m].
+        grazing_allowance: How far outside its margin the robot stops before an obstacle. It may
+            use that room to pass one, and so range noise cannot pin it [m].
     """
 
     def __init__(self, config: BaseConfig) -> None:
@@ -44,6 +51,8 @@ class RobotModel:
             self.half_width = float(np.abs(self.outline[:, 1]).max())
         else:
             self.outer_radius = self.half_width = config.robot_radius
+        self.keeps_curve = not config.max_deflection or self.drive.min_turning_radius > 0.0
+        self.shortest_detour = _DETOUR_RADII * self.outer_radius + self.drive.min_turning_radius
         self.hold = 1.5 / config.rate
         self.grazing_allowance = 2.0 * config.range_noise
         self._reaction_time = config.command_delay + self.hold + config.lag
@@ -58,6 +67,19 @@ class RobotModel:
         spare = braking * self._reaction_time
         return math.sqrt(spare**2 + 2.0 * braking * max(distance, 0.0)) - spare
 
+    def look_ahead(self, speed: float) -> float:
+        """Return how far along a command's path the filter looks [m], at `speed` [m/s].
+
+        It is a few seconds' travel, so that a slow approach to a goal is left alone, and only a few
+        body lengths, since a planner's command says little about the way beyond. But it always
+        covers the distance from which a row can bind, and the room that a car needs to turn.
+        """
+        config = self._config
+        bodies = _LOOK_AHEAD_RADII * self.outer_radius + self.drive.min_turning_radius
+        braking = _LOOK_AHEAD_STOPS * self.stopping_distance(speed + config.obstacle_speed)
+        rows = braking + self._rcbf_range(speed) + 2.0 * self.grazing_allowance
+        return max(min(_LOOK_AHEAD_TIME * speed, bodies), rows, _SHORTEST_LOOK_AHEAD)
+
     def reach(self, speed: float, turn_rate: float) -> float:
         """Return how far beyond the outline an obstacle can affect a command, margins aside [m].
 
@@ -69,8 +91,12 @@ class RobotModel:
         sweep = self.outer_radius * turn_rate * (self.hold + config.lag)
         sweep += 0.5 * self.outer_radius * turn_rate**2 / config.max_turn_acceleration
         stop = self.stopping_distance(speed + config.obstacle_speed) + speed * config.lag
-        rcbf_range = (speed / config.rcbf_gain) ** (1 / 3) if config.condition == "rcbf" else 0.0
-        return 2.0 * stop + sweep + rcbf_range + self.outer_radius
+        rows = 2.0 * stop + sweep + self._rcbf_range(speed)
+        return max(rows, self.look_ahead(speed), self.shortest_detour) + self.outer_radius
+
+    def _rcbf_range(self, speed: float) -> float:
+        config = self._config
+        return (speed / config.rcbf_gain) ** (1 / 3) if config.condition == "rcbf" else 0.0
 
 
 @lru_cache(maxsize=16)

@@ -30,7 +30,7 @@ class UnseenSpace:
             limit = self._speed_limit(direction)
             if speed > limit * (1.0 + 1e-9):
                 twist = twist.copy()
-                slowed_axes = axes if self._config.max_deflection else slice(None)
+                slowed_axes = slice(None) if self._robot.keeps_curve else axes
                 twist[slowed_axes] = twist[slowed_axes] / speed * limit
         return twist
 

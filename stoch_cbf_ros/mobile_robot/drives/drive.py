@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -18,7 +19,7 @@ Twist = tuple[float, float, float, float]  # vx, vy, vz [m/s], wz [rad/s]
 
 
 class Drive(ABC):
-    """Says which twists a robot can follow, and how it is steered. The defaults suit the ground.
+    """Says which twists a robot can follow. The defaults suit the ground.
 
     A subclass may raise `ValueError` from its constructor to refuse a config.
 
@@ -31,7 +32,7 @@ class Drive(ABC):
     def __init__(self, config: BaseConfig) -> None:
         self._config = config
 
-    @property
+    @cached_property
     def axes(self) -> Floats:
         """1 for each of vx, vy, vz and wz that the robot takes, and 0 for the others."""
         return np.array([*(float(axis in self.linear_axes) for axis in range(3)), 1.0])
@@ -46,6 +47,19 @@ class Drive(ABC):
         """Whether the robot takes vz. If it does not, obstacles are flattened into the plane."""
         return 2 in self.linear_axes
 
+    @property
+    def min_turning_radius(self) -> float:
+        """The radius of the tightest circle that it can follow [m]; 0 if it turns on the spot."""
+        return 0.0
+
+    def followable(self, twist: Floats) -> Floats:
+        """Return a copy of `twist` on the drive's axes, with no tighter a curve than it has."""
+        twist = twist * self.axes
+        if self.min_turning_radius:
+            sharpest = abs(twist[0]) / self.min_turning_radius
+            twist[3] = min(max(twist[3], -sharpest), sharpest)
+        return twist
+
     def levelled(self, odometry: Odometry) -> tuple[float, Twist, Floats]:
         """Describe the robot's motion in the level frame in which it takes commands.
 
@@ -54,23 +68,6 @@ class Drive(ABC):
         """
         vx, vy, _ = odometry.linear
         return 0.0, (vx, vy, 0.0, odometry.angular[2]), frames.IDENTITY
-
-    def look_ahead(self, speed: float) -> float:
-        """Return from how far [m] the robot starts to steer round an obstacle, at `speed` [m/s].
-
-        With 0 it is steered only once the obstacle slows it.
-        """
-        return 0.0
-
-    @abstractmethod
-    def deflected(self, twist: Floats, deflection: float, weight: float) -> Floats:
-        """Return a twist like `twist` whose course bends round an obstacle.
-
-        Args:
-            twist: The twist that is blocked, of shape (4,).
-            deflection: The change of course that would clear the obstacle, to the left [rad].
-            weight: How much of that change to make, from 0 to 1.
-        """
 
     @abstractmethod
     def towards(self, bearing: float) -> Twist:

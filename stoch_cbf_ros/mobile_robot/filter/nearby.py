@@ -1,9 +1,10 @@
 """The obstacle points that could matter, as seen from where the next command takes effect.
 
-A point's margin after a further distance `d` and time `t` is
+A point's margin after a further distance `d`, and at the time `t` since it was seen, is
 
-    fixed_margin + quantile · √(variance + tracking_noise² d) + grazing_allowance + obstacle_speed t
+    fixed_margin + quantile · √(variance(t) + tracking_noise² d) + obstacle_speed t + ½ a t²
 
+Only a track has an acceleration `a`, and a variance that grows with its uncertain velocity.
 See "The drop-in filter" in docs/theory.md.
 """
 
@@ -32,10 +33,17 @@ class NearbyPoint(Record):
     vz: float
     fixed_margin: float  # the part of the margin that does not depend on noise [m]
     variance: float  # of its place relative to the robot [m²]
+    velocity_variance: float  # [m²/s²]
+    cross_covariance: float  # [m²/s]
     quantile: float
+    acceleration: float  # [m/s²]
+    age: float  # the time since it was seen [s]
+    body_radius: float  # the part of `fixed_margin` that is a mover's own size [m]
     clearance: float  # from the outline; negative inside [m]
     closing: Annotated[Floats, (4,)]  # how fast a unit of vx, vy, vz and wz lowers the clearance
-    unconfirmed: bool
+    is_track: bool
+    brakes_only: bool  # it may be a stray return, or a track stands for it, so it never steers
+    in_the_way: bool  # of the path that was chosen
     label: int
 
 
@@ -58,9 +66,23 @@ class Intrusion(NamedTuple):
 @inlined
 def margin_of(params: FilterParams, point: NearbyPoint, distance: float, time: float) -> float:
     """Return the clearance to keep from `point` after a further `distance` [m] and `time` [s]."""
-    variance = point.variance + params.config.tracking_noise**2 * distance
-    margin = point.fixed_margin + point.quantile * np.sqrt(variance)
-    return float(margin + params.grazing_allowance + params.config.obstacle_speed * time)
+    age = point.age + time
+    margin = point.fixed_margin + age * (
+        params.config.obstacle_speed + 0.5 * point.acceleration * age
+    )
+    return float(margin + point.quantile * np.sqrt(_variance_of(params, point, distance, age)))
+
+
+@inlined
+def _variance_of(params: FilterParams, point: NearbyPoint, distance: float, age: float) -> float:
+    from_velocity = age * (2.0 * point.cross_covariance + age * point.velocity_variance)
+    return point.variance + params.config.tracking_noise**2 * distance + from_velocity
+
+
+@inlined
+def stopping_time(params: FilterParams, speed: float) -> float:
+    """Return about how long the robot takes to stop [s] after a command of `speed` [m/s]."""
+    return params.hold + params.config.lag + speed / params.config.max_deceleration
 
 
 @leaf
@@ -98,19 +120,21 @@ def select_nearby(
         at_least = distance - params.outer_radius
         speed = abs(point.vx) + abs(point.vy) + abs(point.vz)
         moved = predicted.odometer - measured.odometer
-        if at_least - moved - speed * lead - point.body_radius < closest.clearance:
+        may_be_closest = at_least - moved - speed * lead - point.body_radius < closest.clearance
+        if may_be_closest and not point.is_track:
             x, y, z = _relative(point, measured, measured_heading, age)
             clearance = clearance_of(outline, params.config.robot_radius, x, y, z)
             if clearance - point.body_radius < closest.clearance:
+                stand_off = margin + params.grazing_allowance
                 gamma = near.quantile * np.sqrt(near.variance)
-                closest = Closest(clearance - point.body_radius, margin, gamma)
+                closest = Closest(clearance - point.body_radius, stand_off, gamma)
         growth = near.quantile * params.config.tracking_noise * np.sqrt(reach)
         if at_least - point.body_radius - margin - growth > reach and speed == 0.0:
             continue
 
         _complete(params, outline, point, heading, near)
         depth = margin + point.body_radius - near.clearance
-        if depth > 0.0:
+        if depth > 0.0 and not point.is_track:
             total_depth += depth
             sum_x += depth * near.closing[0]
             sum_y += depth * near.closing[1]
@@ -152,7 +176,11 @@ def _locate(
     squared = x * x + y * y + z * z
     travelled = max(pose.odometer - point.odometer, 0.0)
     near.x, near.y, near.z = x, y, z
-    near.fixed_margin = point.extent + params.outline_error + config.obstacle_speed * lead
+    near.fixed_margin = point.extent + params.outline_error
+    near.age = lead
+    near.acceleration = point.acceleration
+    near.velocity_variance = point.velocity_variance
+    near.cross_covariance = point.cross_covariance
     near.variance = point.variance + config.tracking_noise**2 * travelled
     near.variance += age * (drift.position + drift.heading * squared)
     near.quantile = point.quantile
@@ -175,5 +203,8 @@ def _complete(
         near.closing[axis] = rates[axis]
     near.vx, near.vy = seen_from(heading[0], heading[1], point.vx, point.vy)
     near.vz = point.vz
-    near.unconfirmed = point.unconfirmed
+    near.body_radius = point.body_radius
+    near.is_track = point.is_track
+    near.brakes_only = point.unconfirmed or point.moving
+    near.in_the_way = False
     near.label = point.label

@@ -1,6 +1,6 @@
-"""One row for each nearby point: the outline may close on it no faster than it can brake.
+"""One row for each point in the way: the outline may close on it no faster than it can brake.
 
-With the room `h` that is left outside the margin, the ZCBF's row is `closing · twist ≤ α(h)`, where
+With the room `h` outside the stand-off, the ZCBF's row is `closing · twist ≤ α(h)`, where
 `α` is the braking curve. The RCBF adds `closing · twist ≤ rcbf_gain h³ − tracking_noise² v / h`.
 """
 
@@ -9,12 +9,13 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats, Ints
 from stoch_cbf_ros.core.compiling import inlined, kernel
 from stoch_cbf_ros.core.records import Table
-from stoch_cbf_ros.mobile_robot.filter.nearby import NearbyPoint, margin_of
+from stoch_cbf_ros.mobile_robot.filter.nearby import NearbyPoint, margin_of, stopping_time
 from stoch_cbf_ros.mobile_robot.filter.params import FilterParams
 from stoch_cbf_ros.mobile_robot.motion import Motion
 from stoch_cbf_ros.mobile_robot.twist_limits import LOWER, UPPER
 
 LIMIT_ROWS = 8
+NEVER_BINDS = -1e6  # the bound of a point that is not in the way [m/s]
 
 
 @kernel
@@ -43,7 +44,9 @@ def build_rows(
         for index in range(len(nearby)):
             values[LIMIT_ROWS + index, axis] = -nearby[index].closing[axis] / scale
     for index in range(len(nearby)):
-        bound[LIMIT_ROWS + index] = -_allowed_closing_speed(params, nearby[index], motion[0])
+        bound[LIMIT_ROWS + index] = NEVER_BINDS
+        if nearby[index].in_the_way:
+            bound[LIMIT_ROWS + index] = -_allowed_closing_speed(params, nearby[index], motion[0])
     return columns, values, bound
 
 
@@ -66,13 +69,17 @@ def _allowed_closing_speed(params: FilterParams, point: NearbyPoint, motion: Mot
         closing += point.closing[axis] * motion.twist[axis]
     closing = max(closing, 0.0)
     stopping = closing * config.lag + 0.5 * closing**2 / config.max_deceleration
-    room = point.clearance - margin_of(params, point, stopping, 0.0)
+    time = stopping_time(params, closing) if point.is_track else 0.0
+    room = point.clearance - margin_of(params, point, stopping, time) - params.grazing_allowance
     room = max(room - closing * config.lag, 0.0)  # the lag carries the robot on regardless
+    receding = point.closing[0] * point.vx + point.closing[1] * point.vy
+    approach = max(-receding - point.closing[2] * point.vz, 0.0)
+    if point.is_track:
+        # The robot need only have stopped by the time that they meet. It need not make room.
+        room += 0.5 * approach**2 / config.max_deceleration
     allowed = braking_speed(params, room)
     if params.reciprocal and room > 0.0:
         allowed = min(
             allowed, config.rcbf_gain * room**3 - config.tracking_noise**2 * closing / room
         )
-    receding = point.closing[0] * point.vx + point.closing[1] * point.vy
-    receding += point.closing[2] * point.vz
-    return float(max(allowed + min(receding, 0.0) - config.obstacle_speed, 0.0))
+    return float(max(allowed - approach - config.obstacle_speed, 0.0))

@@ -1,8 +1,11 @@
 """The last check of a command: after it, can the robot still stop outside every margin?
 
-Rows are linear, and a turning robot is not. So the command is followed along its stopping path,
-and is scaled down until that path keeps every margin, or comes no closer than halting now would.
+Rows are linear, and a turning robot is not. So the command is followed along its stopping path by
+each model, and is scaled down until both keep every margin, or come no closer than halting would.
+A track's margin need only be kept while the robot is moving towards it.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +14,7 @@ from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.mobile_robot.filter.nearby import NearbyPoint, margin_of
 from stoch_cbf_ros.mobile_robot.filter.params import FilterParams
-from stoch_cbf_ros.mobile_robot.filter.prediction import PathPoint, stopping_path
+from stoch_cbf_ros.mobile_robot.filter.prediction import PROMPT, SLUGGISH, PathPoint, stopping_path
 from stoch_cbf_ros.mobile_robot.geometry.footprint import clearance_of
 from stoch_cbf_ros.mobile_robot.geometry.frames import seen_from
 from stoch_cbf_ros.mobile_robot.motion import Motion
@@ -19,7 +22,21 @@ from stoch_cbf_ros.mobile_robot.twist_limits import LOWER, UPPER
 
 NONE = -1  # in place of a point's index
 _HALVINGS = 6
+_STANDING = (
+    0.05  # a robot that closes on a track more slowly than this is not moving towards it [m/s]
+)
 _NOTICEABLE = 0.01  # a smaller loss of clearance while halting is not reported [m]
+
+
+class _Check(NamedTuple):
+    """What all trials of one command share. The pairs have an entry for each model."""
+
+    params: FilterParams
+    outline: Floats
+    nearby: Table[NearbyPoint]
+    predicted: Table[Motion]
+    halts: tuple[Table[PathPoint], Table[PathPoint]]  # the paths after a command of zero
+    if_halted: Floats  # (2, points): the least clearance on those, or NaN until it is needed [m]
 
 
 @kernel
@@ -27,7 +44,7 @@ def limit_to_stoppable(
     params_table: Table[FilterParams],
     outline: Floats,
     nearby: Table[NearbyPoint],
-    motion_table: Table[Motion],
+    predicted: Table[Motion],
     limits: Floats,
     command: Floats,
 ) -> tuple[int, int]:
@@ -39,24 +56,27 @@ def limit_to_stoppable(
     """
     if not len(nearby):
         return NONE, NONE
-    params, motion = params_table[0], motion_table[0]
-    halt = stopping_path(params, motion, np.zeros(4))
-    if_halted = np.full(len(nearby), np.nan)  # each point's least clearance, once it is needed
-    culprit = _first_broken(params, outline, nearby, motion, command, halt, if_halted)
+    params = params_table[0]
+    safe = np.zeros(4)
+    # Given a bare constant, numba would compile the path anew for each model.
+    prompt_halt = stopping_path(params, int(PROMPT), predicted, safe)
+    sluggish_halt = stopping_path(params, int(SLUGGISH), predicted, safe)
+    if_halted = np.full((2, len(nearby)), np.nan)
+    check = _Check(params, outline, nearby, predicted, (prompt_halt, sluggish_halt), if_halted)
+    culprit = _first_broken(check, command)
     if culprit == NONE:
         return NONE, _first_unavoidable(params, nearby, if_halted)
 
     # Keep what is safe by itself: the turn, which is the way out, and sliding along the obstacle.
-    safe = np.zeros(4)
-    ways_out = 2 if params.moves_sideways and not nearby[culprit].unconfirmed else 1
-    for sliding in range(ways_out if params.config.max_deflection else 0):
+    ways_out = 2 if params.moves_sideways and not nearby[culprit].brakes_only else 1
+    for sliding in range(0 if params.keeps_curve else ways_out):
         trial = _without_closing(command, nearby[culprit], limits, sliding)
-        if _first_broken(params, outline, nearby, motion, trial, halt, if_halted) == NONE:
+        if _first_broken(check, trial) == NONE:
             safe = trial
     unsafe = command
     for _ in range(_HALVINGS):
         trial = _midway(safe, unsafe)
-        if _first_broken(params, outline, nearby, motion, trial, halt, if_halted) == NONE:
+        if _first_broken(check, trial) == NONE:
             safe = trial
         else:
             unsafe = trial
@@ -91,28 +111,41 @@ def _first_unavoidable(params: FilterParams, nearby: Table[NearbyPoint], if_halt
     for index in range(len(nearby)):
         point = nearby[index]
         too_close = min(0.5 * margin_of(params, point, 0.0, 0.0), point.clearance - _NOTICEABLE)
-        if if_halted[index] < too_close:
+        if if_halted[PROMPT, index] < too_close or if_halted[SLUGGISH, index] < too_close:
             return index
     return NONE
 
 
 @kernel
-def _first_broken(
+def _first_broken(check: _Check, command: Floats) -> int:
+    """Return a point whose margin the command's path enters further than halting, or `NONE`."""
+    for model in range(len(check.halts)):
+        path = stopping_path(check.params, model, check.predicted, command)
+        halt, if_halted = check.halts[model], check.if_halted[model]
+        culprit = _first_broken_on(check.params, check.outline, check.nearby, path, halt, if_halted)
+        if culprit != NONE:
+            return culprit
+    return NONE
+
+
+@leaf
+def _first_broken_on(
     params: FilterParams,
     outline: Floats,
     nearby: Table[NearbyPoint],
-    motion: Motion,
-    command: Floats,
+    path: Table[PathPoint],
     halt: Table[PathPoint],
     if_halted: Floats,
 ) -> int:
-    """Return a point whose margin the command's path enters, closer than the path `halt` does."""
-    path = stopping_path(params, motion, command)
     distance, time = path[-1].distance, path[-1].time
     for index in range(len(nearby)):
         point = nearby[index]
         speed = abs(point.vx) + abs(point.vy) + abs(point.vz)
         if point.clearance - distance - speed * time >= margin_of(params, point, distance, time):
+            continue
+        if point.is_track:
+            if _runs_into(params, outline, point, path):
+                return index
             continue
         least, intrudes = _follow(params, outline, point, path)
         if intrudes:
@@ -137,6 +170,23 @@ def _follow(
         least = min(least, clearance)
         intrudes = intrudes or not clearance >= margin_of(params, point, pose.distance, pose.time)
     return least, intrudes
+
+
+@leaf
+def _runs_into(
+    params: FilterParams, outline: Floats, track: NearbyPoint, path: Table[PathPoint]
+) -> bool:
+    """Return whether the robot is ever within the track's margin while moving towards it."""
+    for index in range(1, len(path)):
+        before, pose = path[index - 1], path[index]
+        east = track.x + track.vx * pose.time - pose.x
+        north = track.y + track.vy * pose.time - pose.y
+        towards = east * (pose.x - before.x) + north * (pose.y - before.y)
+        if towards > _STANDING * np.hypot(east, north) * (pose.time - before.time):
+            clearance = _clearance_at(params, outline, track, pose, pose.time)
+            if not clearance >= margin_of(params, track, pose.distance, pose.time):
+                return True
+    return False
 
 
 @inlined

@@ -11,11 +11,12 @@ from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.filter.braking import brake, share_within
-from stoch_cbf_ros.mobile_robot.filter.margin_relaxation import MarginRelaxation
+from stoch_cbf_ros.mobile_robot.filter.detours import Choice
+from stoch_cbf_ros.mobile_robot.filter.escape import Escape, shrink
+from stoch_cbf_ros.mobile_robot.filter.look_ahead import look_ahead
 from stoch_cbf_ros.mobile_robot.filter.nearby import Closest, Intrusion, NearbyPoint, select_nearby
 from stoch_cbf_ros.mobile_robot.filter.params import filter_params
-from stoch_cbf_ros.mobile_robot.filter.rows import LIMIT_ROWS, build_rows
-from stoch_cbf_ros.mobile_robot.filter.steering import Steering
+from stoch_cbf_ros.mobile_robot.filter.rows import LIMIT_ROWS, NEVER_BINDS, build_rows
 from stoch_cbf_ros.mobile_robot.filter.stopping import NONE, limit_to_stoppable
 from stoch_cbf_ros.mobile_robot.motion import Drift, Motion
 from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint
@@ -26,7 +27,6 @@ from stoch_cbf_ros.qp.compiled import solve_rows
 from stoch_cbf_ros.qp.rows import Rows, meets_rows
 
 _CREEP = 1e-4  # a slower answer is the solver's rounding [m/s]
-_NEVER_BINDS = -1e6  # a row's bound [m/s]
 _MOST_COURSES = 2
 
 
@@ -35,7 +35,7 @@ class Situation(NamedTuple):
 
     points: Table[ObstaclePoint]
     measured: Table[Motion]  # the odometry's latest
-    predicted: Table[Motion]  # for the moment at which the next command takes effect
+    predicted: Table[Motion]  # by each model, for the moment at which the next command takes effect
     drift: Table[Drift]
     now: float  # [s]
 
@@ -56,45 +56,42 @@ class TwistFilter:
         self._labels = labels
         self._unseen = unseen
         self._slowed_for_unseen = False
-        self._axes = self.robot.drive.axes
         self._scale = np.array([1.0, 1.0, 1.0, self.robot.outer_radius])
         self._library = CheckedQp(4, config.solver) if config.solver in ("daqp", "osqp") else None
-        self._relaxation = MarginRelaxation(self.robot.grazing_allowance)
-        self._steering = Steering(self.robot, self.params)
+        self._escape = Escape(self.robot.grazing_allowance)
+        self._choice = Choice.one(side=1.0)
         self._nearby = NearbyPoint.zeros(0)
         self._binding: list[int] = []  # indices into `_nearby`
 
     def warm_up(self) -> None:
         """Compile what only a binding row needs."""
-        nearby = NearbyPoint.one(x=1.0, closing=1.0)
+        nearby = NearbyPoint.one(x=1.0, closing=1.0, in_the_way=True)
         limits = np.array([[-1.0] * 4, [1.0] * 4])
         rows = Rows(*build_rows(self.params, nearby, Motion.zeros(1), limits))
         self._project(np.ones(4), limits, rows)
         brake(np.ones(4), rows.values, rows.bound, True)
         share_within(np.ones(4), limits)
-        self._steering.warm_up()
-        intrusion = Intrusion(1.0, 0, (1.0, 0.0, 0.0))
-        MarginRelaxation(0.0).apply(nearby, Closest(1.0, 1.0, 1.0), intrusion, (-1.0, 0.0, 0.0))
+        shrink(nearby, 0, 0.0, 0.0, (1.0, 0.0, 0.0))
 
     def filter(self, nominal: Floats, limits: Floats, situation: Situation) -> FilterResult:
         """Return the checked command for the twist `nominal`, within `limits` of shape (2, 4)."""
         allowed = self._within(nominal, limits)
         wanted = self._unseen.slowed(allowed)
         nearby, closest, intrusion = self._select(situation, self._reach(wanted, limits, situation))
-        self._relaxation.apply(nearby, closest, intrusion, wanted[:3].tolist())
+        self._escape.apply(nearby, closest, intrusion, wanted[:3].tolist())
         self._nearby = nearby
         self._binding = []
         self._slowed_for_unseen = wanted is not allowed
         limited = wanted.tolist() != nominal.tolist()
         limits = self._without_added_motion(limits, wanted)
         try:
-            command = self._meet_rows(nominal, wanted, limits, situation.predicted)
+            command = self._meet_rows(wanted, limits, situation.predicted)
         except SolverError as error:
             return FilterResult(np.zeros(4), Status.STOPPED, str(error), lapses=(Lapse.STOPPED,))
         command, unavoidable = self._make_stoppable(command, wanted, limits, situation.predicted)
 
         result = FilterResult(command, Status.PASSED, "", (), *closest)
-        if self._relaxation.escaping:
+        if self._escape.active:
             result.lapses = (Lapse.START_OUTSIDE,)
         if unavoidable or command.tolist() != nominal.tolist():
             self._explain(result, limited, unavoidable)
@@ -120,10 +117,10 @@ class TwistFilter:
         return {self._labels[labels[index]] for index in self._binding if clearances[index] < 0.0}
 
     def _within(self, twist: Floats, limits: Floats) -> Floats:
-        if self._config.max_deflection:
+        if not self.robot.keeps_curve:
             return _clipped(twist, limits)
-        twist = twist * self._axes
-        return _clipped(twist * share_within(twist, limits), limits)  # this keeps the curve
+        twist = self.robot.drive.followable(twist)
+        return _clipped(twist * share_within(twist, limits), limits)
 
     def _without_added_motion(self, limits: Floats, wanted: Floats) -> Floats:
         """Narrow the limits so that the robot moves no faster than asked, and never backs off."""
@@ -135,45 +132,29 @@ class TwistFilter:
             asked = [[min(vx, 0.0), 0.0, 0.0, -math.inf], [max(vx, 0.0), 0.0, 0.0, math.inf]]
         return _clipped(limits, np.array(asked))
 
-    def _meet_rows(
-        self, nominal: Floats, wanted: Floats, limits: Floats, motion: Table[Motion]
-    ) -> Floats:
-        """Return the twist nearest to `wanted`, the limited `nominal`, that meets every row."""
-        limits = self._with_room_to_turn(nominal, wanted, limits, motion)
+    def _meet_rows(self, wanted: Floats, limits: Floats, motion: Table[Motion]) -> Floats:
+        """Return the twist that meets every row, and is nearest to `wanted` or to its detour."""
+        target = wanted.copy()
+        length = self.robot.look_ahead(math.hypot(*wanted[:3].tolist()))
+        blocker, blocked = look_ahead(
+            self.params, self.robot.outline, self._nearby, motion, length, self._choice, target
+        )
+        if blocker != NONE:
+            self._binding.append(blocker)
+            target = self._within(target, limits)
+        if not blocked:
+            return target
         rows = Rows(*build_rows(self.params, self._nearby, motion, limits))
-        may_steer = bool(self._config.max_deflection)
-        blocked_soon = may_steer and self._steering.is_blocked_soon(self._nearby, wanted)
-        if not blocked_soon and meets_rows(wanted * self._scale, *rows, len(rows.bound)):
-            return wanted.copy()
-        if not may_steer:
-            return self._braked(wanted, rows, keep_turn=False)
-        unconfirmed = LIMIT_ROWS + np.flatnonzero(self._nearby["unconfirmed"])
-        confirmed_rows = rows._replace(bound=rows.bound.copy())
-        confirmed_rows.bound[unconfirmed] = _NEVER_BINDS
-        command, active = self._solve(nominal, wanted, limits, confirmed_rows, blocked_soon)
+        if meets_rows(target * self._scale, *rows, len(rows.bound)):
+            return target
+        if self.robot.keeps_curve:
+            return self._braked(target, rows, keep_turn=False)
+        brakes_only = LIMIT_ROWS + np.flatnonzero(self._nearby["brakes_only"])
+        steering_rows = rows._replace(bound=rows.bound.copy())
+        steering_rows.bound[brakes_only] = NEVER_BINDS
+        command, active = self._project(target, limits, steering_rows)
         self._binding += [row - LIMIT_ROWS for row in active.tolist() if row >= LIMIT_ROWS]
-        return self._braked(command, rows, keep_turn=True) if len(unconfirmed) else command
-
-    def _with_room_to_turn(
-        self, nominal: Floats, wanted: Floats, limits: Floats, motion: Table[Motion]
-    ) -> Floats:
-        """Lower the speed limit of a robot with corners that has to turn before an obstacle."""
-        has_to_turn = not self.robot.drive.moves_sideways and self._config.max_deflection
-        if not (has_to_turn and len(self.robot.outline) and wanted[0]):
-            return limits
-        moving = float(motion["twist"][0, 0])
-        speed, point = self._steering.speed_with_room_to_turn(self._nearby, wanted[0], moving)
-        if speed >= abs(wanted[0]) or not (wanted[3] or self._way_round(nominal) is not None):
-            return limits
-        self._binding.append(point)
-        limits = limits.copy()
-        limits[:, 0] = np.clip(limits[:, 0], -speed, speed)
-        return limits
-
-    def _way_round(self, nominal: Floats) -> float | None:
-        speed = min(math.hypot(nominal[0], nominal[1]), self._config.max_speed)
-        length = 2.0 * self.robot.stopping_distance(speed) + self.robot.outer_radius
-        return self._steering.way_round(self._nearby, nominal, length)
+        return self._braked(command, rows, keep_turn=True) if len(brakes_only) else command
 
     def _braked(self, twist: Floats, rows: Rows, keep_turn: bool) -> Floats:
         scaled = twist * self._scale
@@ -222,21 +203,6 @@ class TwistFilter:
             self.params, self.robot.outline, *situation, reach, nearby
         )
         return nearby[:count], closest, intrusion
-
-    def _solve(
-        self, nominal: Floats, wanted: Floats, limits: Floats, rows: Rows, blocked_soon: bool
-    ) -> tuple[Floats, Ints]:
-        """Return the QP's answer and its active rows, steering round what blocks if that helps."""
-        command, active = self._project(wanted, limits, rows)
-        vx, vy = wanted[:2].tolist()
-        speed = math.hypot(vx, vy)
-        if speed <= _CREEP:
-            return command, active
-        blocked = 1.0 if blocked_soon else 1.0 - (command[0] * vx + command[1] * vy) / speed**2
-        if blocked <= 0.0 or (bearing := self._way_round(nominal)) is None:
-            return command, active
-        target = self.robot.drive.deflected(wanted, bearing, min(2.0 * blocked, 1.0))
-        return self._project(target, limits, rows)
 
     def _project(self, target: Floats, limits: Floats, rows: Rows) -> tuple[Floats, Ints]:
         """Return the twist nearest to `target` that meets `rows`, and the active rows."""

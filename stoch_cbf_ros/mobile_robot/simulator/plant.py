@@ -13,7 +13,9 @@ from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.filter.params import FilterParams, filter_params
 from stoch_cbf_ros.mobile_robot.readings import Odometry
+from stoch_cbf_ros.mobile_robot.simulator.blame import clearance_to_answer_for
 from stoch_cbf_ros.mobile_robot.simulator.faults import Faults
+from stoch_cbf_ros.mobile_robot.simulator.walkers import Walkers
 from stoch_cbf_ros.mobile_robot.simulator.world import (
     cast_rays,
     make_world,
@@ -37,12 +39,14 @@ class MobileRobotPlant:
 
     Attributes:
         world: Its obstacles and goals.
+        walkers: The people in it.
         faults: What is wrong with its sensors. `odometry` and `scan` give the data without that.
         stamp: The simulated time [ns].
         pose: Its true x, y [m] and yaw [rad].
         odometry_pose: The same, as its odometry has it.
         twist: Its true vx, vy [m/s] and wz [rad/s].
-        clearance: Its outline's least distance to an obstacle or a zone in the last step [m].
+        clearance: Its outline's least distance to an obstacle or a zone in the last step [m]. A
+            walker counts while the robot is moving towards them.
         min_clearance: The least such distance so far [m].
     """
 
@@ -62,6 +66,9 @@ class MobileRobotPlant:
         self._covariance = np.diag(np.full(6, _TWIST_DEVIATION**2)).ravel()
         self._twist_error: Floats = np.zeros(3)
         self.world = make_world(config)
+        self.walkers = Walkers(config.walkers, config.seed)
+        self._touching = np.zeros(config.walkers, bool)
+        self._curvature = np.zeros(1)  # to which a car's wheels are turned [1/m]
         self.faults = Faults(config)
         self.stamp = 0
         self.pose = np.zeros(3)
@@ -87,7 +94,8 @@ class MobileRobotPlant:
         for slip in slips:
             self._take_due_commands()
             poses = self.pose, self.odometry_pose
-            _advance(self._params, *poses, self.twist, self._command, slip, duration)
+            _follow_command(self._params, self.twist, self._curvature, self._command, duration)
+            _advance(self._params, *poses, self.twist, slip, duration)
             self.stamp += nanoseconds(duration)
             self.clearance = min(self.clearance, self._measure_clearance())
         self._twist_error = _TWIST_DEVIATION * twist_error
@@ -115,7 +123,8 @@ class MobileRobotPlant:
         if self.stamp < nanoseconds(self._scans / config.lidar_rate):
             return None
         self._scans += 1
-        ranges = cast_rays(self.world.segments, self.world.discs, self.pose, BEAMS)
+        discs = np.concatenate([self.world.discs, self.walkers.legs(self.stamp * 1e-9)])
+        ranges = cast_rays(self.world.segments, discs, self.pose, BEAMS)
         deviation = config.range_noise * config.true_sensor_scale
         ranges += deviation * self._lidar_noise.standard_normal(BEAMS)
         nearest, farthest = RANGE_LIMITS
@@ -137,6 +146,12 @@ class MobileRobotPlant:
         # Zones are in the odometry's frame, so the slip moves them along with it.
         for zone in self._zones:
             least = min(least, zone_clearance(zone, outline, radius, self.odometry_pose))
+        if self.walkers.count:
+            places = self.walkers.places(self.stamp * 1e-9)
+            motion = self.pose, self.twist
+            least = min(
+                least, clearance_to_answer_for(places, self._touching, outline, radius, *motion)
+            )
         return least
 
 
@@ -144,6 +159,8 @@ def _require_supported(config: BaseConfig) -> None:
     sensors = (*config.scan_topics, *config.cloud_topics)
     if config.settings().drive.flies or len(sensors) != 1 or config.obstacle_topics != sensors:
         raise ConfigError("the simulator has a ground base with one lidar, and no other source")
+    if config.footprint_topic:
+        raise ConfigError("the simulator publishes no footprint: unset footprint_topic")
     off_centre = any(mount._replace(z=0.0) != (0.0,) * 6 for mount in config.mounts().values())
     if off_centre or config.base_frame not in ("", BASE_FRAME):
         raise ConfigError(
@@ -162,13 +179,11 @@ def _advance(
     pose: Floats,
     odometry_pose: Floats,
     twist: Floats,
-    command: Floats,
     normals: Floats,
     duration: float,
 ) -> None:
-    """Move the twist and both poses on, in place. `normals` are the slip's standard draws."""
+    """Move both poses on, in place. `normals` are the slip's standard draws."""
     params = params_table[0]
-    _follow_command(params.config, twist, command, duration)
     ahead, left, turn = twist[0] * duration, twist[1] * duration, twist[2] * duration
     _move(pose, ahead, left, turn)
     _move(odometry_pose, ahead, left, turn)
@@ -179,8 +194,17 @@ def _advance(
     pose[2] += slip * normals[2] / (2.0 * params.outer_radius)
 
 
-@inlined
-def _follow_command(config: BaseConfig, twist: Floats, command: Floats, duration: float) -> None:
+@kernel
+def _follow_command(
+    params_table: Table[FilterParams],
+    twist: Floats,
+    curvature: Floats,
+    command: Floats,
+    duration: float,
+) -> None:
+    """Move the twist, and a car's steering, towards the command, in place."""
+    params = params_table[0]
+    config = params.config
     share = 1.0 - np.exp(-duration / config.lag) if config.lag > 0.0 else 1.0
     dx, dy = command[0] - twist[0], command[1] - twist[1]
     speeding_up = dx * twist[0] + dy * twist[1] >= 0.0
@@ -190,6 +214,12 @@ def _follow_command(config: BaseConfig, twist: Floats, command: Floats, duration
     twist[1] += linear_share * dy
     most = config.max_turn_acceleration * duration
     twist[2] += min(max(share * (command[2] - twist[2]), -most), most)
+    if params.min_turning_radius:
+        sharpest = 1.0 / params.min_turning_radius
+        if command[0]:  # told to stop, it leaves its wheels as they are
+            wanted = min(max(command[2] / command[0], -sharpest), sharpest)
+            curvature[0] += share * (wanted - curvature[0])
+        twist[2] = curvature[0] * twist[0]
 
 
 @inlined

@@ -6,7 +6,8 @@
 | no return, where the sensor is known to see | it outlasts two such readings for each sighting |
 | no return, where the sensor may be blind; or out of view | it is kept for `memory` |
 
-A point that the robot has driven up to is not subject to that last limit.
+A point that the robot has driven up to is not subject to that last limit. One that has just
+vanished from where a mover was counts as seen once, so that a person who walks off leaves nothing.
 """
 
 import numpy as np
@@ -14,12 +15,11 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 from stoch_cbf_ros.core.records import Record, Table
-from stoch_cbf_ros.mobile_robot.geometry.frames import seen_from
 from stoch_cbf_ros.mobile_robot.geometry.voxels import voxel_downsample
 from stoch_cbf_ros.mobile_robot.motion import Drift, Motion
 from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint
 from stoch_cbf_ros.mobile_robot.sources.evidence import Evidence, evidence_at
-from stoch_cbf_ros.mobile_robot.sources.sight import TOO_CLOSE, Echo, Sight, View, in_sensor_frame
+from stoch_cbf_ros.mobile_robot.sources.sight import TOO_CLOSE, Echo, Sight, View, seen_by_its_beam
 
 _MOST_POINTS = 20_000
 _LONGEST_BLIND_RANGE = 1.0  # until it has shown better, a sensor may be blind up to here [m]
@@ -27,6 +27,7 @@ _MISSES_PER_SIGHTING = 2
 _MISSES_AT_AN_EDGE = 3
 _FIXED_AFTER = 0.4  # what was seen in one place for this long is no passer-by [s]
 _UNCONFIRMED_LIFE = 1.0  # how long a lone return is kept out of view [s]
+_WALKED_OFF = 1.0  # a mover explains what vanished along its way within this time [s]
 _DRIVEN_UP = 0.02  # by how much the robot must have come nearer [m]
 _NOTICEABLE = 1e-3  # [m]
 _MANOEUVRING = 0.1  # beyond the way gained on a point, this much travel widens its margin [m]
@@ -60,6 +61,7 @@ class Moment(Record):
     start: Motion  # where the robot was at the first beam
     end: Motion  # and at the last
     drift: Drift
+    time: float  # of the first beam [s]
     elapsed: float  # since the reading before [s]
     moved: bool  # whether the robot has moved since then
     range_noise: float  # [m]
@@ -96,6 +98,10 @@ class ObstacleMemory:
         count, self.proven_range = _review(self._points, *sight[:2], sight.echoes, moment)
         self._points = self._points[:count]
 
+    def attribute_to(self, movers: Table[ObstaclePoint]) -> None:
+        """Take the points that have just vanished from the wake of `movers` for passers-by."""
+        _attribute(self._points, movers)
+
     def out_of_sight(
         self, moment: Table[Moment], template: Table[ObstaclePoint]
     ) -> Table[ObstaclePoint]:
@@ -126,7 +132,9 @@ def _review(
     count = 0
     for index in range(len(points)):
         point = points[index]
-        x, y, z = _from_sensor(view, ranges.shape[1], moment, heading, point)
+        x, y, z = seen_by_its_beam(
+            view, ranges.shape[1], moment.start, moment.end, heading, point.x, point.y, point.z
+        )
         distance = np.sqrt(x * x + y * y + z * z)
         evidence, column = evidence_at(view, ranges, x, y, z, _tolerance(view, moment, distance))
         if point.too_close and column < ranges.shape[1]:
@@ -152,25 +160,6 @@ def _tolerance(view: View, moment: Moment, distance: float) -> float:
     """Return by how much two ranges to the same place may differ [m]."""
     noise = 3.0 * np.sqrt(2.0) * moment.range_noise
     return float(noise + (_ODOMETRY_TOLERANCE + view.elevation_step) * max(distance, 0.5))
-
-
-@leaf
-def _from_sensor(
-    view: View, columns: int, moment: Moment, heading: tuple[float, float], point: Remembered
-) -> tuple[float, float, float]:
-    """Return where the point lay in the sensor's frame when the beam towards it was taken."""
-    start, end = moment.start, moment.end
-    ahead, left = seen_from(heading[0], heading[1], point.x - start.x, point.y - start.y)
-    x, y, z = in_sensor_frame(view, ahead, left, point.z - start.z)
-    if view.duration:
-        swept = (np.arctan2(y, x) - view.first_bearing) / view.bearing_step
-        share = min(swept % (2.0 * np.pi / abs(view.bearing_step)) / columns, 1.0)
-        yaw = start.yaw + share * (end.yaw - start.yaw)
-        east = point.x - start.x - share * (end.x - start.x)
-        north = point.y - start.y - share * (end.y - start.y)
-        ahead, left = seen_from(np.cos(yaw), np.sin(yaw), east, north)
-        x, y, z = in_sensor_frame(view, ahead, left, point.z - start.z)
-    return x, y, z
 
 
 @inlined
@@ -281,6 +270,20 @@ def _confirm_seen_again(
 
 
 @leaf
+def _attribute(points: Table[Remembered], movers: Table[ObstaclePoint]) -> None:
+    for point in points:
+        if point.sightings == 1 or point.faded or not 0.0 < point.unseen_for < _WALKED_OFF:
+            continue
+        for mover in movers:
+            east, north = mover.x - point.x, mover.y - point.y
+            ago = (east * mover.vx + north * mover.vy) / (mover.vx**2 + mover.vy**2 + 1e-9)
+            ago = min(max(ago, 0.0), _WALKED_OFF)
+            if np.hypot(east - ago * mover.vx, north - ago * mover.vy) < 1.5 * mover.body_radius:
+                point.sightings = 1
+                point.seen_for = 0.0
+
+
+@leaf
 def _recall(
     points: Table[Remembered],
     moments: Table[Moment],
@@ -302,6 +305,7 @@ def _recall(
         target.variance += point.drift_variance
         target.odometer = point.odometer
         target.unconfirmed = not point.confirmed
+        target.moving = point.misses > 0 and point.seen_for < _FIXED_AFTER
         count += 1
     return count
 

@@ -17,6 +17,7 @@ from stoch_cbf_ros.mobile_robot.sources.sensor import Sensor
 from stoch_cbf_ros.mobile_robot.sources.sight import (
     BLIND,
     LOOK_AROUND,
+    MOST_COLUMNS,
     NO_RETURN,
     TOO_CLOSE,
     Echo,
@@ -31,7 +32,6 @@ from stoch_cbf_ros.mobile_robot.sources.source import (
 from stoch_cbf_ros.mobile_robot.sources.stated_view import Meaning
 
 MOST_BEAMS = 100_000
-_MOST_COLUMNS = 2048  # a denser scan is thinned, so that the time for a command stays bounded
 _BLIND_RANGE_APPROACH = 2.0  # obstacles are remembered from this far outside the blind range [m]
 _UNSTATED = -2.0  # in place of a cell's value, for a range whose meaning is not stated
 _CELLS = {Meaning.NO_RETURN: NO_RETURN, Meaning.BLIND: BLIND, Meaning.TOO_CLOSE: TOO_CLOSE}
@@ -117,7 +117,7 @@ class Scan(Sensor):
         else:
             blind = np.isnan(ranges)
 
-        group = math.ceil(beams / _MOST_COLUMNS)
+        group = math.ceil(beams / MOST_COLUMNS)
         if group > 1:
             ranges, blind = _thinned(ranges, blind, group)
         view = self._view(reading, mount, group)

@@ -12,7 +12,7 @@ from stoch_cbf_ros.core.compiling import leaf
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.mobile_robot.geometry.polygons import outside, polygons_from_text
-from stoch_cbf_ros.mobile_robot.margins import margin_rule
+from stoch_cbf_ros.mobile_robot.margins import margin_rule, track_margin_rule
 from stoch_cbf_ros.mobile_robot.motion import Motion
 from stoch_cbf_ros.mobile_robot.obstacle_points import NO_POINTS, ObstaclePoint
 from stoch_cbf_ros.mobile_robot.odometry_history import Pose
@@ -27,19 +27,24 @@ from stoch_cbf_ros.mobile_robot.sources.sight import (
 )
 from stoch_cbf_ros.mobile_robot.sources.source import ObstacleSource, SourceContext
 from stoch_cbf_ros.mobile_robot.sources.stated_view import StatedView
+from stoch_cbf_ros.mobile_robot.tracking.tracker import Tracker, mark_moving
 
 _PLANAR_VOXEL = 0.02  # [m]
 _SPATIAL_VOXEL = 0.05  # [m]
 
 
 class Sensor(ObstacleSource):
-    """Gives the latest reading's points, and remembered ones that the reading does not show.
+    """Gives the latest reading's points, and remembered ones that it does not show, and tracks.
 
     A subclass only has to turn a reading into a `Sight`.
+
+    Attributes:
+        latest_points: What the latest reading shows.
+        tracks: The centre of each mover at the time of that reading.
     """
 
     looks = True
-    # Whether its echoes tell how wide an obstacle is, so that a wide one confirms itself.
+    # Whether its echoes tell how wide an obstacle is, so that it can be confirmed and tracked.
     _shows_shapes: ClassVar[bool] = True
 
     def __init__(self, name: str, context: SourceContext) -> None:
@@ -47,12 +52,14 @@ class Sensor(ObstacleSource):
         self._stated = context.config.stated_views().get(name, StatedView())
         self._label = context.new_label(name)
         self._remembered_label = context.new_label(f"{name} (remembered)")
+        self._track_label = context.new_label(f"{name} (moving)")
         self._masks = polygons_from_text("body_mask", context.config.body_mask)
         self._flies = context.robot.drive.flies
         self._voxel = _SPATIAL_VOXEL if self._flies else _PLANAR_VOXEL
         self._memory = ObstacleMemory(0.5 * self._voxel, self._flies)
+        self._tracker = Tracker()
         self._sight: Sight | None = None
-        self._points = self.latest_points = NO_POINTS
+        self._points = self.latest_points = self.tracks = NO_POINTS
         self._stamp: int | None = None
         self._odometer = 0.0
 
@@ -84,6 +91,7 @@ class Sensor(ObstacleSource):
 
     def forget(self) -> None:
         self._memory.forget()
+        self._tracker.forget()
 
     def update(self, stamp: int, contents: Any) -> None:
         context = self._context
@@ -100,7 +108,7 @@ class Sensor(ObstacleSource):
 
         elapsed = math.inf if self._stamp is None else max((stamp - self._stamp) * 1e-9, 1e-3)
         start, end = self._poses(sight, stamp)
-        moment = self._moment(sight, start, end, elapsed)
+        moment = self._moment(sight, start, end, stamp, elapsed)
         self._memory.review(sight, moment)
         template = self._template(sight, stamp, start, elapsed)
         self.latest_points = self._placed(sight, start, end, template)
@@ -108,14 +116,30 @@ class Sensor(ObstacleSource):
         if (other_stamp := context.watchdogs[self.name].other_possible_time) is not None:
             # A slow link and a wrong clock look the same, so the points are guarded for both.
             tables.append(self._placed(sight, *self._poses(sight, other_stamp), template))
+        self.tracks = self._track(sight, moment, template.copy())
+        self._memory.attribute_to(self.tracks)
         template["label"] = self._remembered_label
         tables.append(self._memory.out_of_sight(moment, template))
         if context.config.memory:
             self._memory.add(sight.echoes, self.latest_points, moment)
-        self._points = ObstaclePoint.joined(tables)
+        self._points = ObstaclePoint.joined([*tables, self.tracks])
+        mark_moving(self._points[: len(self._points) - len(self.tracks)], self.tracks)
         self._sight = sight
         self._stamp = stamp
         self._odometer = start.odometer
+
+    def _track(
+        self, sight: Sight, moment: Table[Moment], template: Table[ObstaclePoint]
+    ) -> Table[ObstaclePoint]:
+        """Update the tracker, and return its movers. Tracks are planar, so a drone has none."""
+        config = self._context.config
+        if self._flies or not (self._shows_shapes and config.mover_speed):
+            return NO_POINTS
+        self._tracker.update(sight, moment, self.latest_points, config)
+        template["quantile"] = track_margin_rule(config).quantile
+        template["acceleration"] = config.mover_acceleration
+        template["label"] = self._track_label
+        return self._tracker.movers(template)
 
     def _without_the_body(self, sight: Sight) -> Sight:
         """Take the robot's own body out of the echoes. In a plane it hides what lies behind it."""
@@ -135,12 +159,15 @@ class Sensor(ObstacleSource):
         duration = nanoseconds(sight.view["duration"][0])
         return start, self._context.odometry.at(stamp + duration) if duration else start
 
-    def _moment(self, sight: Sight, start: Pose, end: Pose, elapsed: float) -> Table[Moment]:
+    def _moment(
+        self, sight: Sight, start: Pose, end: Pose, stamp: int, elapsed: float
+    ) -> Table[Moment]:
         context = self._context
         return Moment.one(
             start=start.as_motion(),
             end=end.as_motion(),
             drift=context.odometry.drift,
+            time=stamp * 1e-9,
             # A gap in the data, or a step of the clock, is no evidence of anything.
             elapsed=min(elapsed, context.config.source_timeout),
             moved=start.odometer - self._odometer > 1e-3,

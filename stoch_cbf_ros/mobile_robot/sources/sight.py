@@ -7,6 +7,8 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 from stoch_cbf_ros.core.records import Record, Table
+from stoch_cbf_ros.mobile_robot.geometry.frames import seen_from
+from stoch_cbf_ros.mobile_robot.motion import Motion
 
 # The cells of a grid of ranges hold a distance [m], or one of these.
 TOO_CLOSE = 0.0  # something is there, nearer than the sensor can measure
@@ -14,6 +16,7 @@ NO_RETURN = np.inf
 NEVER_RETURNED = -1.0  # no return, from a direction that has never given one: it may be blind
 BLIND = np.nan
 
+MOST_COLUMNS = 2048  # a denser scan is thinned, so that the time for a command stays bounded
 LOOK_AROUND = 0.35  # a direction counts as seen if the view reaches this far past it [rad]
 _STEEP = 0.7  # the sine of an elevation beyond which a direction is not along the sensor's plane
 _SURFACE_GAP = 0.1  # neighbouring echoes that are closer than this are of one surface [m]
@@ -71,6 +74,35 @@ def in_sensor_frame(view: View, x: float, y: float, z: float) -> tuple[float, fl
         matrix[1, 0] * x + matrix[1, 1] * y + matrix[1, 2] * z + matrix[1, 3],
         matrix[2, 0] * x + matrix[2, 1] * y + matrix[2, 2] * z + matrix[2, 3],
     )
+
+
+@leaf
+def seen_by_its_beam(
+    view: View,
+    columns: int,
+    start: Motion,
+    end: Motion,
+    heading: tuple[float, float],
+    x: float,
+    y: float,
+    z: float,
+) -> tuple[float, float, float]:
+    """Return where a point of the fixed frame lay in the sensor's when the beam to it was taken.
+
+    The robot was at `start` at the first beam, with the cosine and sine `heading`, and at `end` at
+    the last.
+    """
+    ahead, left = seen_from(heading[0], heading[1], x - start.x, y - start.y)
+    seen = in_sensor_frame(view, ahead, left, z - start.z)
+    if not view.duration:
+        return seen
+    swept = (np.arctan2(seen[1], seen[0]) - view.first_bearing) / view.bearing_step
+    share = min(swept % (2.0 * np.pi / abs(view.bearing_step)) / columns, 1.0)
+    yaw = start.yaw + share * (end.yaw - start.yaw)
+    east = x - start.x - share * (end.x - start.x)
+    north = y - start.y - share * (end.y - start.y)
+    ahead, left = seen_from(np.cos(yaw), np.sin(yaw), east, north)
+    return in_sensor_frame(view, ahead, left, z - start.z)
 
 
 @inlined

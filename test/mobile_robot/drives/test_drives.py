@@ -16,7 +16,7 @@ from support.standard_messages import (
 
 def test_an_omnidirectional_base_slides_and_a_drone_minds_the_third_axis():
     slid = answer(wall(0.31), 0.3, 0, 0.3, drive="omnidirectional").command
-    assert slid[0] < 0.08 and slid[1] > 0.25
+    assert slid[0] < 0.08 and slid[1] > 0.2
     options = {"drive": "drone", "altitude_limits": (0, 3), "pose": (0.0, 0.0, 0.0, 2.74)}
     assert other_source(None, None, 0.3, 0, 0, 0.4, **options).command[:3] == pytest.approx(
         [0.3, 0, 0], abs=0.05

@@ -1,0 +1,172 @@
+"""Searches for the detour that makes most way for the least change.
+
+    score = progress − danger − delay − the size of the change − its difference from the last one
+
+A free path makes a progress of 1, and the weights below are in that unit. They were chosen on the
+trials in docs/risk.md.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.compiling import inlined, leaf
+from stoch_cbf_ros.core.records import Record, Table
+from stoch_cbf_ros.mobile_robot.filter.hurdles import Hurdle
+from stoch_cbf_ros.mobile_robot.filter.params import FilterParams
+from stoch_cbf_ros.mobile_robot.filter.path_score import danger_from, progress_along, worth_of
+from stoch_cbf_ros.mobile_robot.filter.paths import (
+    Detour,
+    Intent,
+    Waypoint,
+    can_follow,
+    first_twist,
+    lay_path,
+    most_added_turn_rate,
+)
+
+_SPACING = 0.17  # of the deflections that are tried first [rad]
+_REFINEMENTS = 3  # each halves that
+# Each is `bend_share` and `returns`: a gentle bend, a sharp one, a shift, and a turn on the spot.
+_SHAPES = ((0.35, False), (0.12, False), (0.3, True), (0.02, False))
+_PACES = (1.0, 0.6, 0.3, 0.05)  # the slower ones let a mover pass
+
+_DANGER_WEIGHT = 3.0
+_DELAY_WEIGHT = 0.4
+_DEFLECTION_WEIGHT = 0.12  # for each radian. It makes the robot stop at a wall that it faces
+_TURN_WEIGHT = 0.05
+_JERK_WEIGHT = 0.2
+_CHANGE_OF_SIDE = 0.08
+# A planner that finds itself far off course stops in order to turn, perhaps in someone's way. So
+# among movers the robot waits rather than swerves, above all against the planner's own turn.
+_SWERVE_WEIGHT = 1.0
+_OPPOSITION_WEIGHT = 0.7
+
+
+class Choice(Record):
+    """The detour that is being taken, and the search's working space."""
+
+    active: bool  # whether the last command's path was blocked, or was close after being so
+    side: float  # to which the course was last deflected: 1 is left, −1 right
+    added_turn: float  # to the last command, as a share of the most that may be added
+    blocked_at: float  # the share of the intended way that the unchanged command makes
+    best: Detour
+    best_score: float
+    trial: Detour
+
+
+class Field(NamedTuple):
+    """All that a detour is judged by."""
+
+    params: FilterParams
+    outline: Floats
+    intent: Intent
+    fixed: Table[Hurdle]
+    movers: Table[Hurdle]
+    path: Table[Waypoint]  # working space
+    twist: Floats  # working space
+
+
+@leaf
+def choose_detour(field: Field, choice: Choice) -> None:
+    """Put the best detour into `choice.best`, and the command that begins it into `field.twist`."""
+    best = choice.best
+    last = best.deflection, best.bend_share, best.returns, best.pace
+    _set(best, 0.0, 1.0, False, 1.0)
+    choice.best_score = -np.inf
+    choice.blocked_at = 1.0
+    choice.blocked_at = _try(field, choice, 0.0, 1.0, False, 1.0)
+    if choice.active:  # it is likely to be good again, which cuts the other trials short
+        _try(field, choice, *last)
+    _sweep(field, choice)
+    spacing = _SPACING
+    for _ in range(_REFINEMENTS):
+        spacing *= 0.5
+        middle = best.deflection
+        bend_share = best.bend_share if middle else _SHAPES[0][0]
+        _try(field, choice, middle + spacing, bend_share, best.returns, best.pace)
+        _try(field, choice, middle - spacing, bend_share, best.returns, best.pace)
+    choice.added_turn = _added_turn(field, best)
+    choice.active = True
+    if best.deflection:
+        choice.side = np.sign(best.deflection)
+
+
+@leaf
+def _sweep(field: Field, choice: Choice) -> None:
+    """Try a coarse grid of detours, from the smallest to the largest and the last side first."""
+    largest = field.params.config.max_deflection
+    for pace in _PACES:
+        if pace < 1.0:
+            if not len(field.movers):
+                return
+            _try(field, choice, 0.0, 1.0, False, pace)
+        for index in range(2 * int(np.ceil(largest / _SPACING))):
+            size = min((index // 2 + 1) * _SPACING, largest)
+            deflection = size * choice.side * (-1.0 if index % 2 else 1.0)
+            for bend_share, returns in _SHAPES:
+                _try(field, choice, deflection, bend_share, returns, pace)
+                if field.params.moves_sideways or pace < 1.0:
+                    break
+
+
+@leaf
+def _try(
+    field: Field, choice: Choice, deflection: float, bend_share: float, returns: bool, pace: float
+) -> float:
+    """Score one detour, and make it the best if it is. Return how far it was followed."""
+    params, trial = field.params, choice.trial
+    _set(trial, deflection, bend_share, returns, pace)
+    if deflection and not can_follow(params, field.intent, trial):
+        return 0.0
+    cost = _cost_of_change(field, choice, trial)
+    if worth_of(1.0, choice.blocked_at) - cost - _DELAY_WEIGHT * (1.0 - pace) <= choice.best_score:
+        return 0.0
+    path = field.path[: lay_path(params, field.intent, trial, field.path)]
+    cost += _DELAY_WEIGHT * (1.0 - field.intent.duration / path[-1].time)
+    for mover in field.movers:
+        cost += _DANGER_WEIGHT * danger_from(params, mover, path)
+    needed = choice.best_score + cost
+    progress, way = progress_along(
+        params, field.outline, field.fixed, path, choice.blocked_at, needed
+    )
+    if progress > needed:
+        choice.best_score = progress - cost
+        _set(choice.best, deflection, bend_share, returns, pace)
+    return way
+
+
+@inlined
+def _cost_of_change(field: Field, choice: Choice, detour: Detour) -> float:
+    deflection = detour.deflection
+    added_turn = _added_turn(field, detour)
+    cost = _DEFLECTION_WEIGHT * abs(deflection) + _TURN_WEIGHT * added_turn**2
+    cost += _JERK_WEIGHT * (added_turn - (choice.added_turn if choice.active else 0.0)) ** 2
+    if choice.active and deflection * choice.side < 0.0:
+        cost += _CHANGE_OF_SIDE
+    if len(field.movers):
+        own_turn = field.intent.twist[3] * field.intent.duration
+        cost += _SWERVE_WEIGHT * deflection**2 + _OPPOSITION_WEIGHT * max(
+            -deflection * own_turn, 0.0
+        )
+    return cost
+
+
+@inlined
+def _added_turn(field: Field, detour: Detour) -> float:
+    """Put the detour's first command into `field.twist`, and return the turn that it adds."""
+    intent = field.intent
+    first_twist(field.params, intent, detour, field.twist)
+    if field.params.moves_sideways:
+        return detour.deflection
+    own = intent.twist[3] * field.twist[0] / intent.twist[0]
+    return float((field.twist[3] - own) / most_added_turn_rate(field.params, intent))
+
+
+@inlined
+def _set(detour: Detour, deflection: float, bend_share: float, returns: bool, pace: float) -> None:
+    detour.deflection = deflection
+    detour.bend_share = bend_share
+    detour.returns = returns
+    detour.pace = pace

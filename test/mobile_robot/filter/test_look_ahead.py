@@ -1,0 +1,85 @@
+"""The filter starts early, changes little, and keeps to its choice of side."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+from stoch_cbf_ros import Status, load_config
+from stoch_cbf_ros.mobile_robot.simulator.run import MobileRobotRun
+from stoch_cbf_ros.mobile_robot.simulator.world import cast_rays
+
+from support.people import NO_WALLS
+from support.robot import RECTANGLE, answer
+from support.standard_messages import wall
+
+WALL = [[[-1.0, 0.5], [30.0, -8.5]]]  # the robot meets it at 0.28 rad
+
+
+def posts(*discs):
+    return cast_rays(NO_WALLS, np.array(discs, float), np.zeros(3), 360)
+
+
+def commands_past(speed, discs=(), segments=(), **changes):
+    """Return the commands of a robot that is told to drive 4 m straight on, and its plant."""
+    config = load_config("diff_drive.yaml", {"world": "empty", "horizon": 4 / speed, **changes})
+    run = MobileRobotRun(config, planner=lambda _: (speed, 0, 0, 0, 0, 0))
+    run.plant.world.discs = np.array(discs, float).reshape(-1, 3)
+    run.plant.world.segments = np.array(segments, float).reshape(-1, 2, 2) + np.array([0.0, 0.3])
+    commands = []
+    while not run.plant.finished:
+        run.step()
+        commands.append(run.result.command)
+    return np.array(commands)[10:], run.plant
+
+
+@pytest.mark.parametrize("speed", [0.1, 0.25, 0.5])
+@pytest.mark.parametrize(
+    "scene", [{"discs": [1.5, 0.1, 0.15]}, {"segments": WALL}], ids=["post", "wall"]
+)
+def test_it_passes_without_a_jerk_and_turns_in_proportion_to_its_speed(speed, scene):
+    commands, plant = commands_past(speed, **scene)
+    vx, wz = commands[:, 0], commands[:, 3]
+    assert plant.min_clearance > 0.05 and vx.min() > 0.5 * speed
+    assert 0 < np.abs(wz).max() < 4 * speed and np.abs(np.diff(wz)).sum() < 13 * speed
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_it_keeps_to_one_side_of_a_post_that_is_dead_ahead(seed):
+    commands, plant = commands_past(0.4, [1.8, 0.0, 0.1], seed=seed)
+    first_turns = commands[commands[:, 3] != 0, 3][:25]
+    assert abs(np.sign(first_turns).sum()) == 25 and plant.pose[0] > 3
+
+
+@settings(max_examples=100)
+@given(
+    st.floats(0.05, 0.5), st.floats(-1.5, 1.5), st.floats(0.3, 1.5), st.floats(-math.pi, math.pi)
+)
+def test_a_command_whose_own_arc_is_clear_passes_unchanged(speed, curvature, distance, bearing):
+    post = distance * np.array([math.cos(bearing), math.sin(bearing)])
+    lengths = np.linspace(0.0, 1.5, 150)
+    steps = 0.01 * np.column_stack([np.cos(curvature * lengths), np.sin(curvature * lengths)])
+    assume(np.hypot(*(np.cumsum(steps, axis=0) - post).T).min() > 0.22 + 0.1 + 0.12)
+    assert answer(posts([*post, 0.1]), speed, speed * curvature).status is Status.PASSED
+
+
+def test_a_gap_that_the_path_passes_cleanly_does_not_slow_the_robot():
+    assert answer(posts([0.2, 0.42, 0.1], [0.2, -0.42, 0.1]), 0.5).status is Status.PASSED
+
+
+@pytest.mark.parametrize("turn_rate", [0.15, -0.15])
+def test_it_goes_round_on_the_side_to_which_the_planner_turns(turn_rate):
+    assert answer(posts([0.8, 0.0, 0.1]), 0.5, turn_rate).command[3] / turn_rate > 2
+
+
+@pytest.mark.parametrize("footprint", [(), RECTANGLE])
+@pytest.mark.parametrize("distance", [0.55, 0.7, 0.9])
+def test_it_does_not_veer_from_a_wall_that_it_faces(footprint, distance):
+    assert answer(wall(distance, 0.05), 0.5, footprint=footprint).command[3] > -0.05
+
+
+def test_a_slow_approach_to_a_goal_before_a_post_is_left_alone():
+    assert answer(posts([0.7, 0.05, 0.1]), 0.07).status is Status.PASSED
+    assert answer(posts([0.7, 0.05, 0.1]), 0.4).command[3] < 0
