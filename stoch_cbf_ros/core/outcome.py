@@ -45,12 +45,15 @@ class Trace:
             large run, only some steps keep theirs.
         distances: The closest approach during the step [m].
         deviations: ‖command − nominal‖, in the command's units.
+        tracks: For the moments [s] at which a mobile robot's tracks were looked at, their x, y [m],
+            vx and vy [m/s] in the world, of shape (count, 4).
     """
 
     times: list[float] = field(default_factory=list)
     states: ThinnedStates = field(default_factory=ThinnedStates)
     distances: list[float] = field(default_factory=list)
     deviations: list[float] = field(default_factory=list)
+    tracks: dict[float, Floats] = field(default_factory=dict)
 
 
 @dataclass

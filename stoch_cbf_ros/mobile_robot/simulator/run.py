@@ -12,6 +12,7 @@ from stoch_cbf_ros.core.outcome import Outcome, Trace
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.controllers import CONTROLLERS
+from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
 from stoch_cbf_ros.mobile_robot.readings import Odometry
 from stoch_cbf_ros.mobile_robot.simulator import planner as planning
@@ -26,7 +27,9 @@ from stoch_cbf_ros.mobile_robot.simulator.plant import (
 from stoch_cbf_ros.mobile_robot.simulator.stop_zone import StopZone
 from stoch_cbf_ros.mobile_robot.sources.cloud import CloudReading
 from stoch_cbf_ros.mobile_robot.sources.scan import ScanReading, scan_reading
+from stoch_cbf_ros.mobile_robot.tracking.movers import movers_around, transformed
 
+_STEPS_BETWEEN_TRACKS = 5
 Planner = Callable[[Odometry], tuple[float, ...]]
 
 
@@ -82,6 +85,14 @@ class MobileRobotRun:
                 self._send(self.pipeline.on_command(now, twist))
         plant.step()
 
+    def tracks(self) -> Floats:
+        """Return x, y [m], vx and vy [m/s] of the filter's tracks in the true world, (count, 4)."""
+        if self.pipeline is None:
+            return np.empty((0, 4))
+        movers = movers_around(self.pipeline.surroundings, self.pipeline.odometry.pose)
+        x, y, yaw = self.plant.pose.tolist()
+        return transformed(frames.from_euler(x, y, 0.0, 0.0, 0.0, yaw), movers[:, :4])
+
     def _reading(self, stamp: int, ranges: Floats) -> ScanReading | CloudReading:
         if self._cloud_height is None:
             return scan_reading(stamp, BASE_FRAME, ranges, 0.0, math.tau / BEAMS, RANGE_LIMITS)
@@ -120,6 +131,8 @@ def run_mobile_robot(
             trace.states.append(plant.pose.reshape(1, 1, 3).copy())
             trace.distances.append(plant.clearance)
             trace.deviations.append(deviation)
+            if config.walkers and steps % _STEPS_BETWEEN_TRACKS == 0:
+                trace.tracks[steps * PERIOD] = run.tracks()
     return Outcome(
         seed=config.seed,
         agents=1,

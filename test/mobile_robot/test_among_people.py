@@ -1,0 +1,87 @@
+"""What the filter makes of tracks."""
+
+import numpy as np
+import pytest
+
+from stoch_cbf_ros import Status, evaluate, load_config
+from stoch_cbf_ros.mobile_robot.simulator.walkers import Walkers
+
+from support.people import ROOM, Watcher, walker
+
+BRAKING = {"max_deflection": 0.0}
+
+
+def speed_allowed(person, seconds=1.0, **parameters):
+    robot = Watcher(person, walls=ROOM, **parameters)
+    robot.watch(seconds)
+    return robot.ask(0.5)
+
+
+def test_it_brakes_for_someone_who_is_about_to_cross():
+    crossing = walker(0.6, -2.6, 0, 1.4)
+    result = speed_allowed(crossing, **BRAKING)
+    assert result.command[0] < 0.3 and result.binding == ["scan (moving)"]
+    assert speed_allowed(crossing, mover_speed=0.0, **BRAKING).status is Status.PASSED
+
+
+@pytest.mark.parametrize("person", [walker(0.6, 0, 0, 1.4), walker(-1.5, -2.6, 0, 1.4)])
+def test_someone_who_has_passed_or_will_pass_behind_changes_nothing(person):
+    assert speed_allowed(person).status is Status.PASSED
+
+
+def test_it_gives_way_seconds_before_a_meeting():
+    result = speed_allowed(walker(1.2, -3.6, 0, 1.1))
+    assert result.status is Status.MODIFIED and result.binding == ["scan (moving)"]
+
+
+def braking_distance(age=1.0, **parameters):
+    """Return at what distance someone who comes head-on, seen for `age` [s], slows the robot."""
+    for distance in np.arange(3.6, 1.0, -0.1):
+        person = walker(distance + age, 0, -1, 0)
+        if speed_allowed(person, age, **BRAKING, **parameters).command[0] < 0.5:
+            return distance
+    return 0.0
+
+
+def test_a_new_track_is_given_more_room_than_an_old_one():
+    assert braking_distance(0.3) > braking_distance(1.0) > 1.2
+
+
+@pytest.mark.parametrize("careful", [{"risk": 1e-4}, {"mover_acceleration": 2.0}], ids=str)
+def test_a_lower_risk_or_nimbler_people_widen_a_track_s_margin(careful):
+    assert braking_distance(**careful) > braking_distance() + 0.15
+
+
+def test_the_surface_of_a_mover_stays_guarded():
+    """The track says that they will have gone by the time that the robot arrives."""
+    assert speed_allowed(walker(0.2, 0, 0.4, 0), 0.9, **BRAKING).command[0] < 0.4
+
+
+def test_a_robot_that_is_told_to_stand_stands():
+    robot = Watcher(walker(2, 0, -1, 0), walls=ROOM)
+    for _ in range(15):
+        robot.watch(0.1)
+        result = robot.ask(0.0)
+        assert result.status is Status.PASSED and not result.command.any()
+
+
+def test_someone_who_stood_in_open_space_leaves_nothing_behind():
+    robot = Watcher(lambda time: [[0.6, max(time - 3.0, 0.0), 0.2]])
+    robot.watch(5.5)
+    assert robot.ask(0.5).status is Status.PASSED
+
+
+def test_the_simulated_people_keep_within_the_default_speed_and_acceleration():
+    walkers = Walkers(100, 0)
+    places = np.array([walkers.places(time) for time in np.arange(0.0, 60.0, 0.1)])
+    assert 1.5 < np.linalg.norm(np.diff(places, axis=0), axis=2).max() / 0.1 < 2.0
+    assert 0.5 < np.linalg.norm(np.diff(places, 2, axis=0), axis=2).max() / 0.01 < 1.0
+
+
+def test_among_walkers_only_the_tracker_keeps_the_robot_from_blame():
+    config = load_config("walkers.yaml", {"horizon": 20, "walkers": 10})
+    outcomes = evaluate(config, range(6)).outcomes
+    assert not any(outcome.violated for outcome in outcomes)
+    assert np.median([outcome.progress for outcome in outcomes]) > 3
+    untracked = evaluate(config.changed(mover_speed=0.0), range(6)).outcomes
+    assert any(outcome.violated for outcome in untracked)
