@@ -94,6 +94,10 @@ def _clearance_series() -> Series:
     return Series(["time", "clearance", "stand_off"], key="clearance")
 
 
+def _track_series() -> Series:
+    return Series(["x", "y", "vx", "vy", "distance"], key="distance", capacity=600)
+
+
 def _command_series() -> Series:
     columns = ["time", "change", "nominal_0", "nominal_1", "filtered_0", "filtered_1"]
     return Series(columns, key="change", keep_greatest=True)
@@ -116,6 +120,7 @@ class Findings:
         command_labels: The names and units of those two components.
         path: Where the robots went.
         obstacles: The points that the sensors saw, of shape (points, 2) [m].
+        tracks: Samples of what was tracked as moving: its place [m], and its velocity [m/s].
         interventions: When the filter did not pass the commands.
         dropouts: When an input was missing or unusable.
         consistency: Ratios of the estimator's errors to its stated ones. Each should be about 1.
@@ -141,6 +146,7 @@ class Findings:
     command_labels: tuple[str, str] = ("vx [m/s]", "wz [rad/s]")
     path: Paths = field(default_factory=Paths)
     obstacles: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    tracks: Series = field(default_factory=_track_series)
     interventions: Episodes = field(default_factory=Episodes)
     dropouts: Episodes = field(default_factory=Episodes)
     consistency: dict[str, float] = field(default_factory=dict)

@@ -2,6 +2,8 @@
 //
 //   runs[].frames    for each frame, each robot's [x, y]
 //   runs[].closest   for each frame, the closest approach so far, or null if there is none
+//   runs[].tracks    for each frame, each track's [x, y, vx, vy]; empty if nobody walks about
+//   walkers          for each frame, each person's [x, y]; they have the radius walkerRadius
 //   step             the time between two frames [s]
 //   centre, extent   the middle and the half-width of the square that is shown
 //   radius           the radius of a robot
@@ -45,6 +47,19 @@ function drawObstacles(context) {
   data.discs.forEach(([x, y, radius]) => fillDisc(context, x, y, radius));
 }
 
+function drawPeople(context, run, frame) {
+  setColour(context, "#56b4e9");
+  (data.walkers[frame] ?? []).forEach(([x, y]) => fillDisc(context, x, y, data.walkerRadius));
+  // A track is a ring, with a line to where it will be in a second.
+  setColour(context, "#005a8d");
+  (run.tracks[frame] ?? []).forEach(([x, y, vx, vy]) => {
+    context.beginPath();
+    context.arc(x, y, 1.4 * data.walkerRadius, 0, 2 * Math.PI);
+    context.stroke();
+    strokeLine(context, [[x, y], [x + vx, y + vy]]);
+  });
+}
+
 function drawRobots(context, run, frame, radius) {
   const robots = run.frames[frame];
   const trail = run.frames.slice(Math.max(0, frame - TRAIL_FRAMES), frame + 1);
@@ -80,6 +95,7 @@ function drawPanel(canvas, run, wantedFrame) {
   context.setTransform(scale, 0, 0, -scale, originX, originY);
   context.lineWidth = 2 / scale;
   drawObstacles(context);
+  drawPeople(context, run, frame);
   drawRobots(context, run, frame, Math.max(data.radius, SMALLEST_RADIUS / scale));
 
   context.resetTransform();

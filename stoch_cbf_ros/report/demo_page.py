@@ -49,6 +49,12 @@ def demo_page(
         "Every controller meets the same noise. One run proves nothing about the risk: "
         "stoch-cbf evaluate measures it."
     )
+    if scene.walkers:
+        page.paragraph(
+            "The blue discs are people, and the rings are the filter's tracks of them. They take "
+            "no notice of the robot, so a person counts towards the closest approach only while "
+            "the robot is moving towards them."
+        )
     page.animation(traces, animation_data(traces, paths, scene))
 
     page.heading("Results")

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.outcome import Trace
+from stoch_cbf_ros.mobile_robot.simulator.walkers import BODY_RADIUS
 from stoch_cbf_ros.report.figures import WIDTH, new_figure
 from stoch_cbf_ros.report.scene import Scene
 
@@ -57,22 +58,29 @@ def animation_data(
     stride = samples_per_frame * _common_stride(traces)
     view = _view_of(paths)
     decimals = 3 - int(np.log10(view.half_width))  # finer than a pixel
+    step = stride * first.times[-1] / len(first.times)
+    longest = max(len(path[::samples_per_frame]) for path in paths.values())
+    times = first.times[0] + step * np.arange(longest)
+    walkers = scene.walkers
     runs = [
         {
             "frames": paths[label][::samples_per_frame].round(decimals).tolist(),
             "closest": _closest_so_far(trace, stride),
+            "tracks": _tracks_at(trace, times),
         }
         for label, trace in traces.items()
     ]
     return {
         "runs": runs,
-        "step": stride * first.times[-1] / len(first.times),
+        "step": step,
         "centre": view.centre.tolist(),
         "extent": view.half_width,
         "radius": scene.radius,
         "limit": scene.limit,
         "segments": scene.segments.tolist(),
         "discs": scene.discs.tolist(),
+        "walkers": [walkers.places(time).round(2).tolist() for time in times] if walkers else [],
+        "walkerRadius": BODY_RADIUS,
     }
 
 
@@ -105,6 +113,20 @@ def _view_of(paths: Mapping[str, Floats]) -> _View:
     points = np.concatenate([path.reshape(-1, 2) for path in paths.values()])
     low, high = points.min(axis=0), points.max(axis=0)
     return _View(centre=0.5 * (low + high), half_width=0.58 * float((high - low).max()) + 1e-3)
+
+
+def _tracks_at(trace: Trace, times: Floats) -> list[list[list[float]]]:
+    """Return the tracks at each of `times` [s], carried on from when they were last looked at."""
+    if not trace.tracks:
+        return []
+    moments = list(trace.tracks)
+    latest = np.maximum(np.searchsorted(moments, times, "right") - 1, 0)
+    frames = []
+    for time, index in zip(times, latest, strict=True):
+        tracks = trace.tracks[moments[index]].copy()
+        tracks[:, :2] += tracks[:, 2:] * (time - moments[index])
+        frames.append(tracks.round(2).tolist())
+    return frames
 
 
 def _closest_so_far(trace: Trace, stride: int) -> list[float | None]:

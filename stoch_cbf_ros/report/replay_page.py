@@ -17,6 +17,7 @@ from stoch_cbf_ros.report.figures import (
     GREEN,
     LIMIT_COLOUR,
     ORANGE,
+    PURPLE,
     add_legend,
     add_limit,
     new_figure,
@@ -63,6 +64,8 @@ def _add_figures(page: Page, findings: Findings) -> None:
     if findings.path.robots and len(findings.path):
         page.heading("Path and obstacles")
         page.paragraph("The run from above, by odometry or estimate. Drift smears the obstacles.")
+        if len(findings.tracks):
+            page.paragraph("An arrow shows how far a tracked mover goes in half a second.")
         page.figure(_path_figure(findings), "The recorded path")
 
     page.heading("Clearance and commands")
@@ -135,6 +138,10 @@ def _path_figure(findings: Findings) -> Figure:
     figure, (axis,) = new_figure(height=5.5)
     if len(findings.obstacles):
         axis.plot(*findings.obstacles.T, ".", color="0.55", markersize=1.5, label="obstacles")
+    if len(tracks := findings.tracks):
+        arrows = (tracks[name] for name in ("x", "y", "vx", "vy"))
+        axis.quiver(*arrows, color=PURPLE, angles="xy", scale_units="xy", scale=2, width=0.002)
+        axis.plot(tracks["x"], tracks["y"], "o", color=PURPLE, markersize=3, label="tracked movers")
     x, y = findings.path.coordinates()
     axis.plot(x, y, linewidth=1.2)
     axis.plot(x[0], y[0], "o", color="0.1", label="start")

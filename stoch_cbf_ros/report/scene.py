@@ -10,6 +10,7 @@ from matplotlib.patches import Circle
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.simulator.walkers import Walkers
 from stoch_cbf_ros.mobile_robot.simulator.world import make_world
 from stoch_cbf_ros.swarm.config import SwarmConfig
 
@@ -25,12 +26,14 @@ class Scene:
         discs: The x, y and radius of each round obstacle, of shape (discs, 3) [m].
         radius: The radius that a robot is drawn with [m].
         limit: A closest approach below this is a violation [m].
+        walkers: The people who move about in it, if any do.
     """
 
     segments: Floats
     discs: Floats
     radius: float
     limit: float
+    walkers: Walkers | None = None
 
     def draw(self, axis: Axes) -> None:
         """Draw the obstacles, and leave the limits of `axis` as they are."""
@@ -50,7 +53,8 @@ def scene_of(config: Config) -> Scene | None:
 
 def _mobile_robot_scene(config: BaseConfig) -> Scene:
     world = make_world(config)
-    return Scene(world.segments, world.discs, radius=config.settings().outer_radius, limit=0.0)
+    walkers = Walkers(config.walkers, config.seed) if config.walkers else None
+    return Scene(world.segments, world.discs, config.settings().outer_radius, 0.0, walkers)
 
 
 def _swarm_scene(config: SwarmConfig) -> Scene:

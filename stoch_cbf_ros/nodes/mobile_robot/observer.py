@@ -9,12 +9,16 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import LaserScan
 from stoch_cbf_msgs.msg import FilterStatus, GroundTruth
+from visualization_msgs.msg import MarkerArray
 
 from stoch_cbf_ros.core.clock import stamp_of
 from stoch_cbf_ros.core.outcome import Outcome, Trace
 from stoch_cbf_ros.core.result import Lapse
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.messages import read_twist
+from stoch_cbf_ros.mobile_robot.tracking.movers import transformed
+from stoch_cbf_ros.nodes.mobile_robot.markers import TRACK_VELOCITIES
 from stoch_cbf_ros.nodes.mobile_robot.twist_topics import INPUT, OUTPUT, TYPES
 
 _AT_REST = (0.0,) * 6
@@ -52,6 +56,8 @@ class ObserverRole:
             node.create_subscription(self.topics[topic], topic, partial(self._on_twist, topic), 10)
         node.create_subscription(GroundTruth, "ground_truth", self._on_truth, 100)
         node.create_subscription(FilterStatus, "filter_status", self._on_status, 10)
+        if config.walkers:
+            node.create_subscription(MarkerArray, "filter_markers", self._on_markers, 1)
 
     def outcome(self) -> Outcome:
         """Return how the finished run went."""
@@ -75,6 +81,15 @@ class ObserverRole:
 
     def _on_status(self, message: FilterStatus) -> None:
         self._lapses = message.lapses
+
+    def _on_markers(self, message: MarkerArray) -> None:
+        if not self._truth.state:
+            return
+        (lines,) = [marker for marker in message.markers if marker.ns == TRACK_VELOCITIES]
+        tracks = np.reshape([(point.x, point.y) for point in lines.points], (-1, 4))
+        tracks[:, 2:] -= tracks[:, :2]
+        x, y, yaw = self._truth.state
+        self.trace.tracks[self.time] = transformed(frames.from_euler(x, y, 0, 0, 0, yaw), tracks)
 
     def _on_truth(self, message: GroundTruth) -> None:
         self._truth = message

@@ -29,6 +29,7 @@ from stoch_cbf_ros.replay.mobile_robot.strays import Sighting
 
 _OLDEST_BELIEVED = nanoseconds(0.5)  # an older stamp is taken to come from a wrong clock
 _AT_REST = 0.005  # [m/s, rad/s]
+_TRACK_INTERVAL = 0.5  # between the samples that the page shows [s]
 _CIRCLE = np.linspace(0.0, math.tau, 64, endpoint=False)
 
 
@@ -59,6 +60,7 @@ class RecordedRun:
         self._stamps: dict[str, int] = {}  # the latest that each source was given
         self._last_nearest: dict[str, Floats] = {}  # of each sensor's last reading
         self._outlines: list[tuple[float, Floats]] = []  # each from `footprint_topic`, by its time
+        self._next_tracks: dict[str, float] = {}  # when each sensor's are sampled next [s]
         self._usable: set[str] = set()
         self._doubts: dict[tuple[str, str], str] = {}  # the first of each source and kind
         circle = config.robot_radius * np.column_stack([np.cos(_CIRCLE), np.sin(_CIRCLE)])
@@ -169,7 +171,16 @@ class RecordedRun:
             self._last_nearest[name] = sighting.points[sighting.clearances.argmin()]
         self._judge(sighting)
         self._map.add(sighting.points)
+        self._note_tracks(time, sensor, origin)
         self._doubt_remembered(time, sensor, stamp)
+
+    def _note_tracks(self, time: float, sensor: Sensor, origin: Floats) -> None:
+        if time < self._next_tracks.get(sensor.name, 0.0):
+            return
+        self._next_tracks[sensor.name] = time + _TRACK_INTERVAL
+        columns = [sensor.tracks[name] for name in ("x", "y", "vx", "vy")]
+        for x, y, vx, vy in zip(*columns, strict=True):
+            self._findings.tracks.add(x, y, vx, vy, math.hypot(x - origin[0], y - origin[1]))
 
     def _note_localised(self, time: float, name: str) -> None:
         """Note the clearance to the zones, a map or a peer, which no stray return can spoil."""
@@ -215,6 +226,7 @@ class RecordedRun:
         points = sensor.points(stamp)
         own_label = self._pipeline.surroundings.labels.index(sensor.name)
         lost = points[(points["label"] != own_label) & ~points["unconfirmed"]]
+        lost = lost[~(lost["is_track"] | lost["moving"])]
         if not len(lost):
             return
         to_world = self._pipeline.odometry.at(stamp).as_transform()

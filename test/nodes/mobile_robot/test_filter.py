@@ -89,7 +89,8 @@ def test_it_shows_the_footprint_the_margin_and_the_binding_points(ros):
     drawings = ros.listen(MarkerArray, "filter_markers")
     ros.host("safety_filter_node")
     ros.until(lambda: drawings)
-    assert [marker.ns for marker in drawings[-1].markers] == ["footprint", "margin", "binding"]
+    names = [marker.ns for marker in drawings[-1].markers]
+    assert names == ["footprint", "margin", "binding", "tracks", "track velocities"]
 
 
 def test_a_map_that_was_sent_before_the_start_blocks_until_it_is_switched_off(ros):
