@@ -20,7 +20,7 @@ from stoch_cbf_ros.mobile_robot.tracking.parameters import TrackingParameters
 
 MOST_SOURCES = 256
 LONGEST_CONTACT = 600.0  # [s]
-CommandType = Literal["auto", "twist", "twist_stamped"]
+CommandType = Literal["auto", "twist", "twist_stamped", "ackermann"]
 if TYPE_CHECKING:
     DriveName = str
 else:
@@ -216,6 +216,11 @@ class BaseConfig(
         maps = [topic for kind in SOURCES if kind.lasting for topic in kind.topics_in(self)]
         return tuple(filter(None, [*maps, self.footprint_topic]))
 
+    @property
+    def car_wheelbase(self) -> float | None:
+        """The `wheelbase` [m] if the robot is a car, and so takes steering angles; else None."""
+        return self.wheelbase if self.drive == "ackermann" else None
+
     def settings(self) -> RobotModel:
         """Return what follows from the parameters about the robot's size and its braking."""
         return RobotModel(self)
@@ -257,6 +262,8 @@ class BaseConfig(
     def _robot_is_possible(self) -> "BaseConfig":
         flies = self.settings().drive.flies
         polygons_from_text("body_mask", self.body_mask)
+        if "ackermann" in (self.input_type, self.output_type) and self.car_wheelbase is None:
+            raise ValueError("commands of the type ackermann need drive: ackermann")
         limits = self.altitude_limits
         if limits and not (flies and len(limits) == 2 and limits[0] < limits[1]):
             raise ValueError("altitude_limits takes a lowest and a highest z, for drive: drone")

@@ -1,8 +1,10 @@
 """Reads commands and odometry from standard ROS messages, made by rclpy or by a bag reader."""
 
+import math
 from typing import Any
 
 from stoch_cbf_ros.core.clock import stamp_of
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.mobile_robot.geometry.frames import euler_angles
 from stoch_cbf_ros.mobile_robot.readings import Odometry, Vector
 
@@ -12,11 +14,31 @@ def vector(message: Any) -> Vector:
     return message.x, message.y, message.z
 
 
-def read_twist(message: Any) -> tuple[int | None, tuple[float, ...]]:
-    """Return the stamp [ns] of a TwistStamped, or None for a Twist, and all six components."""
+def read_twist(
+    message: Any, wheelbase: float | None = None
+) -> tuple[int | None, tuple[float, ...]]:
+    """Return a command's stamp [ns], or None for a Twist, and all six components of its twist.
+
+    Args:
+        message: A Twist, a TwistStamped or an AckermannDriveStamped.
+        wheelbase: The robot's [m], if it is a car.
+
+    Raises:
+        InputError: If a steering angle cannot be turned into a twist.
+    """
     stamp = stamp_of(message.header) if hasattr(message, "header") else None
+    if hasattr(message, "drive"):
+        return stamp, _twist_of_car(message.drive.speed, message.drive.steering_angle, wheelbase)
     twist = message if stamp is None else message.twist
     return stamp, vector(twist.linear) + vector(twist.angular)
+
+
+def _twist_of_car(speed: float, angle: float, wheelbase: float | None) -> tuple[float, ...]:
+    if wheelbase is None:
+        raise InputError("a steering angle needs drive: ackermann, and the wheelbase")
+    if not abs(angle) < 0.5 * math.pi:
+        raise InputError(f"its steering angle is {angle:.3g} rad")
+    return speed, 0.0, 0.0, 0.0, 0.0, speed * math.tan(angle) / wheelbase
 
 
 def read_odometry(message: Any) -> Odometry:

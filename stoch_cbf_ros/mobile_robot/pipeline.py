@@ -149,15 +149,18 @@ class BasePipeline:
 
         Args:
             now: The time of its arrival [ns].
-            source: `"command"` for a Twist or TwistStamped, `"odom"` for the robot's Odometry, or
-                one of the config's obstacle topics, or its `footprint_topic`.
+            source: `"command"` for a Twist, TwistStamped or AckermannDriveStamped, `"odom"` for the
+                robot's Odometry, one of the config's obstacle topics, or its `footprint_topic`.
             message: The message.
 
         Raises:
             InputError: If `source` is none of those.
         """
         if source == COMMAND:
-            stamp, twist = read_twist(message)
+            try:
+                stamp, twist = read_twist(message, self.config.car_wheelbase)
+            except InputError as error:
+                return self._refuse_command(now, str(error))
             frame = "" if stamp is None else message.header.frame_id
             return self.on_command(now, twist, stamp, frame)
         if source == ODOMETRY:
@@ -306,6 +309,11 @@ class BasePipeline:
             self._contact.grant(self._time.now, 0.0)
         self._contact.advance(self._time.now)
         return self._time.now
+
+    def _refuse_command(self, now: int, cause: str) -> FilterResult:
+        self._advance_clock(now)
+        self.watchdogs[COMMAND].reject(cause)
+        return self._send(self._decide())
 
     def _hold(self, twist: Sequence[float]) -> None:
         if len(twist) not in (4, 6):

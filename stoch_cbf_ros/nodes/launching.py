@@ -35,15 +35,15 @@ _PARAMETER_DESCRIPTIONS = {
     "gamma": "The bound on the estimation error, which widens the safety margin: a number, or the "
     "rule that finds it: lemma, confidence or calibrated. Only calibrated ties it to the risk.",
     "horizon": "The length of the run, which is also the time that the stated risk covers [s].",
-    "input_type": "The message type of the planner's commands: twist, twist_stamped, or auto to "
-    "follow whoever publishes them.",
+    "input_type": "The message type of the planner's commands: twist, twist_stamped, ackermann, or "
+    "auto to follow whoever publishes them.",
     "lockstep": "true makes the simulator wait for each command, so that the run goes as fast as "
     "it can and a seed always gives the same result; false runs in real time.",
     "managed": "true leaves the filter to Nav2's lifecycle manager, with a bond, whatever "
     "autostart says.",
     "max_speed": "The highest speed that the filter lets through [m/s].",
-    "output_type": "The message type of the filtered commands: twist, twist_stamped, or auto to "
-    "follow whoever subscribes to them.",
+    "output_type": "The message type of the filtered commands: twist, twist_stamped, ackermann, or "
+    "auto to follow whoever subscribes to them.",
     "risk": "The accepted chance of a collision within the config's horizon, between 0 and 1. "
     "A lower risk gives a wider margin.",
     "robot_radius": "The radius of a circle that covers the whole robot [m].",

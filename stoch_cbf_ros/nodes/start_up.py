@@ -13,6 +13,7 @@ from stoch_cbf_ros.loading import NodeParameters
 # The parameters that are worth a look at every start, if the mode has them.
 _ROBOT = ("drive", "model", "agents", "safe_distance")
 _OUTLINES = ("footprint_topic", "footprint")  # the first that is set replaces robot_radius
+_CAR = ("wheelbase", "min_turning_radius")
 _LIMITS = ("max_speed", "max_turn_rate", "max_acceleration", "max_deceleration")
 _PROMISE = ("risk", "horizon")
 _LONGEST_VALUE = 200  # characters
@@ -26,9 +27,10 @@ def describe_parameters(given: NodeParameters, config: Config) -> tuple[list[str
         for file in given.files
     ]
     outline = next((name for name in _OUTLINES if getattr(config, name, None)), "robot_radius")
+    car = _CAR if getattr(config, "car_wheelbase", None) else ()
     facts = [
         f"Parameters: from {', then '.join(files) or 'no file'}",
-        f"Robot: {_stated(config, [*_ROBOT, outline, 'padding'])}",
+        f"Robot: {_stated(config, [*_ROBOT, outline, 'padding', *car])}",
         f"Limits: {_stated(config, [*_LIMITS, *_PROMISE])}",
         *given.doubts,
     ]

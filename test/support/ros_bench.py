@@ -23,6 +23,7 @@ class Bench:
 
     Attributes:
         speed: The forward speed that the planner asks for [m/s].
+        steering_angle: What a car's planner asks for [rad].
         range_ahead: The distance of an obstacle in front of the lidar [m].
         outputs: The filter's commands.
         statuses: Its messages on `filter_status`.
@@ -33,6 +34,7 @@ class Bench:
         self, ros, input_type=Twist, output_type=Twist, scan_frame="base_link", sensors=True
     ):
         self.speed = 0.2
+        self.steering_angle = 0.0
         self.range_ahead = math.inf
         self.outputs = ros.listen(output_type, "cmd_vel")
         self.statuses = ros.listen(FilterStatus, "filter_status")
@@ -51,7 +53,7 @@ class Bench:
     def until_speed(self, speed):
         """Wait for a new command from the filter with that forward speed [m/s]."""
         self.outputs.clear()
-        self._ros.until(lambda: self.outputs and _twist_of(self.outputs[-1]).linear.x == speed)
+        self._ros.until(lambda: self.outputs and _speed_of(self.outputs[-1]) == speed)
 
     def until_diagnosed(self, text):
         """Wait for a new report whose message contains `text`, and return it."""
@@ -65,7 +67,11 @@ class Bench:
 
     def _publish(self):
         command = self._commands.msg_type()
-        _twist_of(command).linear.x = self.speed
+        if hasattr(command, "drive"):
+            command.drive.speed = self.speed
+            command.drive.steering_angle = self.steering_angle
+        else:
+            _twist_of(command).linear.x = self.speed
         self._commands.publish(command)
         if not self._has_sensors:
             return
@@ -78,6 +84,10 @@ class Bench:
         odometry.header.stamp = scan.header.stamp = self._ros.node.get_clock().now().to_msg()
         self._odometry.publish(odometry)
         self._scans.publish(scan)
+
+
+def _speed_of(command):
+    return command.drive.speed if hasattr(command, "drive") else _twist_of(command).linear.x
 
 
 def _twist_of(command):

@@ -12,10 +12,16 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.topic_endpoint_info import TopicEndpointInfo
 
 from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.nodes.configured import Configured
-from stoch_cbf_ros.nodes.mobile_robot.twist_topics import OUTPUT, TYPES, fill_twist, kind_of
+from stoch_cbf_ros.nodes.mobile_robot.twist_topics import (
+    OUTPUT,
+    TYPES,
+    CommandWriter,
+    allowed_kinds,
+    kind_of,
+)
 from stoch_cbf_ros.nodes.reporting import flush, node_name
-from stoch_cbf_ros.nodes.stamps import set_stamp
 
 _QUEUE_DEPTH = 10
 
@@ -25,38 +31,27 @@ class CommandOutput:
 
     Args:
         node: The filter's node.
-        kinds: The kinds that it may publish.
-        fallback: The kind to publish until somebody listens, if it is one of `kinds`.
+        config: Gives `output_type`.
+        fallback: The kind to publish until somebody listens, if `output_type` allows it.
 
     Attributes:
         topic: The topic's full name.
     """
 
-    def __init__(self, node: Configured, kinds: Sequence[str], fallback: str) -> None:
+    def __init__(self, node: Configured, config: BaseConfig, fallback: str) -> None:
         self._node = node
-        self._kinds = kinds
+        self._config = config
+        self._kinds = allowed_kinds(config.output_type, config)
         self.topic: str = node.resolve_topic_name(OUTPUT)
         self._outlets: dict[str, _Outlet] = {}
         self.follow_listeners(fallback)
         node.role_cleanups.callback(self._close_all_but, ())
 
     def publish(self, stamp: int, frame: str, command: Floats) -> None:
-        """Publish a safe command.
-
-        Args:
-            stamp: Its time [ns]. A plain Twist carries neither this nor the frame.
-            frame: The robot's own frame.
-            command: (vx, vy, vz, wz) [m/s, rad/s].
-        """
-        for kind, outlet in self._outlets.items():
-            message = outlet.message
-            if kind == "twist":
-                fill_twist(message, command.tolist())
-            else:
-                fill_twist(message.twist, command.tolist())
-                set_stamp(message.header, stamp)
-                message.header.frame_id = frame
-            outlet.publisher.publish(message)
+        """Publish a safe command. The arguments are those of `CommandWriter.message`."""
+        twist = command.tolist()
+        for outlet in self._outlets.values():
+            outlet.publisher.publish(outlet.writer.message(stamp, frame, twist))
 
     def flush(self) -> None:
         """Wait until the last command has been delivered."""
@@ -76,7 +71,7 @@ class CommandOutput:
         for kind in wanted:
             if kind not in self._outlets:
                 is_taken = any(outlet.host is self._node for outlet in self._outlets.values())
-                self._outlets[kind] = _Outlet(self._node, self.topic, kind, apart=is_taken)
+                self._outlets[kind] = _Outlet(self._node, self._config, kind, apart=is_taken)
 
     def node_names(self) -> list[str]:
         """Return the full name of each publisher's node."""
@@ -102,12 +97,12 @@ class CommandOutput:
 class _Outlet:
     """A publisher of one kind. One that is `apart` has a node and a DDS participant of its own."""
 
-    def __init__(self, node: Node, topic: str, kind: str, apart: bool) -> None:
+    def __init__(self, node: Node, config: BaseConfig, kind: str, apart: bool) -> None:
         self._apart = apart
         self.host = _node_apart(node, kind) if apart else node
-        self.message = TYPES[kind]()
+        self.writer = CommandWriter(kind, config)
         # The filter's node remaps the name itself, and would do so again to the full name.
-        name = topic if apart else OUTPUT
+        name = node.resolve_topic_name(OUTPUT) if apart else OUTPUT
         self.publisher = self.host.create_publisher(TYPES[kind], name, _QUEUE_DEPTH)
 
     def close(self) -> None:

@@ -8,7 +8,7 @@ from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.mobile_robot.command_input import CommandInput
 from stoch_cbf_ros.nodes.mobile_robot.command_output import CommandOutput
-from stoch_cbf_ros.nodes.mobile_robot.twist_topics import INPUT, OUTPUT, TYPES
+from stoch_cbf_ros.nodes.mobile_robot.twist_topics import INPUT, OUTPUT, allowed_kinds
 
 _SEARCH_PERIOD = 0.2  # [s]
 
@@ -33,8 +33,8 @@ class CommandTopics:
     ) -> None:
         if (topic := node.resolve_topic_name(INPUT)) == node.resolve_topic_name(OUTPUT):
             raise ConfigError(f"input and output are both {topic}: a command would circle for ever")
-        self._input = CommandInput(node, _kinds(config.input_type), on_command)
-        self.output = CommandOutput(node, _kinds(config.output_type), self._input.kind)
+        self._input = CommandInput(node, allowed_kinds(config.input_type, config), on_command)
+        self.output = CommandOutput(node, config, self._input.kind)
         if "auto" in (config.input_type, config.output_type):
             node.create_wall_timer(_SEARCH_PERIOD, self._search)
 
@@ -49,8 +49,3 @@ class CommandTopics:
         self._input.follow_publishers()
         if not is_connected:
             self.output.follow_listeners(self._input.kind)
-
-
-def _kinds(choice: str) -> list[str]:
-    """Return the kinds that a value of `input_type` or `output_type` allows."""
-    return list(TYPES) if choice == "auto" else [choice]

@@ -46,6 +46,7 @@ class ObserverRole:
         self.time = 0.0
         self.finished = False
         self._seed = config.seed
+        self._wheelbase = config.car_wheelbase
         self._infeasible_steps = 0
         self._flagged_steps = 0
         # The latest of each:
@@ -76,7 +77,7 @@ class ObserverRole:
         )
 
     def _on_twist(self, topic: str, message: Twist | TwistStamped) -> None:
-        _, twist = read_twist(message)
+        _, twist = read_twist(message, self._wheelbase)
         self._twists[topic] = twist
 
     def _on_status(self, message: FilterStatus) -> None:

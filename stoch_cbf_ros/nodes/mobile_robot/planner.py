@@ -9,7 +9,13 @@ from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.messages import read_odometry
 from stoch_cbf_ros.mobile_robot.simulator.planner import PERIOD, GoalSeeker
 from stoch_cbf_ros.nodes.configured import Configured
-from stoch_cbf_ros.nodes.mobile_robot.twist_topics import ANY_PUBLISHER, INPUT, TYPES, fill_twist
+from stoch_cbf_ros.nodes.mobile_robot.twist_topics import (
+    ANY_PUBLISHER,
+    INPUT,
+    TYPES,
+    CommandWriter,
+    allowed_kinds,
+)
 
 
 class PlannerRole:
@@ -17,8 +23,9 @@ class PlannerRole:
 
     def __init__(self, node: Configured, config: BaseConfig) -> None:
         self._seeker = GoalSeeker(config)
-        self._command_type = TYPES.get(config.input_type, TYPES["twist"])
-        self._publisher = node.create_publisher(self._command_type, INPUT, 10)
+        kind = allowed_kinds(config.input_type, config)[0]
+        self._writer = CommandWriter(kind, config)
+        self._publisher = node.create_publisher(TYPES[kind], INPUT, 10)
         self._last_stamp = 0
         node.create_subscription(Odometry, "odom", self._on_odometry, ANY_PUBLISHER)
 
@@ -28,8 +35,5 @@ class PlannerRole:
             return
         self._last_stamp = odometry.stamp
         vx, vy, vz, _, _, wz = self._seeker(odometry)
-        command = self._command_type()
-        fill_twist(getattr(command, "twist", command), (vx, vy, vz, wz))
-        if hasattr(command, "header"):
-            command.header.stamp = message.header.stamp
+        command = self._writer.message(odometry.stamp, odometry.child_frame, (vx, vy, vz, wz))
         self._publisher.publish(command)

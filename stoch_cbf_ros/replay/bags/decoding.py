@@ -12,12 +12,20 @@ from stoch_cbf_ros.replay.bags.channel import Channel
 from stoch_cbf_ros.replay.bags.compression import ZSTD_MAGIC, zstd
 
 OUR_PACKAGE = "stoch_cbf_msgs/msg/"
+# The layouts of a car's commands, which rosbags does not know and older bags do not state.
+_DRIVE_FIELDS = ("steering_angle", "steering_angle_velocity", "speed", "acceleration", "jerk")
+_CAR_TYPES = {
+    "ackermann_msgs/msg/AckermannDrive": "\n".join(f"float32 {name}" for name in _DRIVE_FIELDS),
+    "ackermann_msgs/msg/AckermannDriveStamped": "std_msgs/Header header\nAckermannDrive drive",
+}
 
 
 @lru_cache(maxsize=1)
 def current_types() -> Typestore:
     """Return the standard message types, and ours as this release defines them."""
     store = get_typestore(Stores.ROS2_JAZZY)
+    for name, definition in _CAR_TYPES.items():
+        store.register(get_types_from_msg(definition, name))
     definitions = shipped("swarm.yaml").parent.with_name("msg")  # installed beside the configs
     for path in definitions.glob("*.msg"):
         store.register(get_types_from_msg(path.read_text("utf-8"), OUR_PACKAGE + path.stem))

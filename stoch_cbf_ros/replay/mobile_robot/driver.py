@@ -1,5 +1,6 @@
 """Drives the drop-in pipeline with a bag, on the bag's time."""
 
+import contextlib
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -127,7 +128,10 @@ class MobileRobotReplay:
 
     def _on_command(self, moment: _Moment, message: Any) -> None:
         # A command's own stamp is left aside: it may be of either clock, and a Twist has none.
-        twist = (math.nan,) * 6 if message is None else read_twist(message)[1]
+        twist: tuple[float, ...] = (math.nan,) * 6
+        if message is not None:
+            with contextlib.suppress(InputError):
+                _, twist = read_twist(message, self._config.car_wheelbase)
         result = self._pipeline.on_command(moment.now, twist)
         in_vx, in_vy, in_vz, _, _, in_wz = twist
         vx, vy, vz, wz = result.command.tolist()

@@ -17,6 +17,7 @@ from stoch_cbf_ros.replay.bags.bag import Bag
 from stoch_cbf_ros.replay.topic_finder import TopicFinder
 
 _SENSORS = [kind for kind in SOURCES if issubclass(kind, Sensor)]
+_CAR_COMMAND = "AckermannDriveStamped"
 _TF_SURVEYED = 5000  # [messages]
 
 
@@ -53,9 +54,7 @@ def choose_topics(bag: Bag, config: BaseConfig, options: TopicOptions) -> Setup:
         InputError: If a topic or a transform is missing, or if a choice is ambiguous.
     """
     finder = TopicFinder(bag)
-    usual = ["cmd_vel_smoothed", "cmd_vel"]
-    twists = ["Twist", "TwistStamped"]
-    command = finder.one("command", twists, "--command-topic", options.command, usual)
+    command = _find_command(finder, config, options.command)
     finder.namespace = command.rpartition("/")[0]
     odometry = finder.one("odometry", ["Odometry"], "--odom-topic", options.odometry, ["odom"])
     setup = Setup(config, {command: COMMAND, odometry: ODOMETRY}, {odometry: ODOMETRY})
@@ -71,6 +70,15 @@ def choose_topics(bag: Bag, config: BaseConfig, options: TopicOptions) -> Setup:
 
 def _short_name(message_type: str) -> str:
     return message_type.rpartition("/")[2]
+
+
+def _find_command(finder: TopicFinder, config: BaseConfig, given: str | None) -> str:
+    kinds = ["Twist", "TwistStamped"]
+    if config.car_wheelbase is not None:
+        kinds.append(_CAR_COMMAND)
+    elif not finder.candidates(kinds) and (steered := finder.candidates([_CAR_COMMAND])):
+        finder.complain(f"{steered[0]} has a car's commands: set drive: ackermann, and wheelbase")
+    return finder.one("command", kinds, "--command-topic", given, ["cmd_vel_smoothed", "cmd_vel"])
 
 
 def _sensors_in(config: BaseConfig) -> list[str]:

@@ -1,5 +1,6 @@
-"""The filter takes and gives Twist or TwistStamped."""
+"""The filter takes and gives the types of command that the other nodes have."""
 
+import math
 import sys
 
 import pytest
@@ -10,7 +11,8 @@ pytest.importorskip("stoch_cbf_msgs", reason="the messages are not built")
 from geometry_msgs.msg import Twist, TwistStamped
 
 from stoch_cbf_ros.core.clock import stamp_of
-from stoch_cbf_ros.core.errors import ConfigError
+from stoch_cbf_ros.core.errors import ConfigError, MissingDependencyError
+from stoch_cbf_ros.nodes.mobile_robot.twist_topics import TYPES
 
 from support.ros_bench import Bench
 
@@ -101,3 +103,27 @@ def test_an_idle_publisher_of_another_type_does_not_shut_out_the_planner(ros):
 def test_one_topic_for_input_and_output_is_refused(ros):
     with pytest.raises(ConfigError, match="would circle"):
         ros.host("safety_filter_node", remap=["cmd_vel_smoothed:=cmd_vel"])
+
+
+@pytest.mark.parametrize("car_listens", [True, False])
+def test_a_car_s_commands_are_detected_and_converted(ros, car_listens):
+    messages = pytest.importorskip("ackermann_msgs.msg", reason="ackermann_msgs is not installed")
+    steered = messages.AckermannDriveStamped
+    bench = Bench(ros, steered, steered if car_listens else Twist)
+    bench.speed = -0.25
+    bench.steering_angle = math.atan(0.5 / 2.0)
+    ros.start("safety_filter_node", drive="ackermann", wheelbase=0.5)
+    bench.until_speed(-0.25)
+    if not car_listens:
+        assert bench.outputs[-1].angular.z == pytest.approx(-0.25 / 2.0)
+        return
+    assert bench.outputs[-1].drive.steering_angle == pytest.approx(bench.steering_angle)
+    bench.speed = math.nan
+    bench.until_speed(0.0)
+    assert bench.outputs[-1].drive.steering_angle == pytest.approx(bench.steering_angle)
+
+
+def test_a_type_that_is_not_installed_is_refused(ros, monkeypatch):
+    monkeypatch.delitem(TYPES, "ackermann", raising=False)
+    with pytest.raises(MissingDependencyError, match="need ackermann_msgs"):
+        ros.host("safety_filter_node", drive="ackermann", output_type="ackermann")
