@@ -19,7 +19,7 @@ def test_on_a_perfect_link_they_move_as_one_decentralised_filter_would_move_them
     apart, together = Trace(), Trace()
     assert mode_of(CONFIG).run(trace=apart).mean_deviation > 1
     mode_of(CONFIG.changed(separate_robots=False)).run(trace=together)
-    np.testing.assert_allclose(apart.states, together.states, atol=1e-6)
+    np.testing.assert_allclose(apart.states.kept, together.states.kept, atol=1e-6)
 
 
 def test_they_halt_until_the_first_estimates_have_crossed_the_link():
