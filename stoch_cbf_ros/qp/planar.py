@@ -11,9 +11,12 @@ from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import leaf
 
 NO_ROW = -1
+UNSETTLED = -1
 
 _LEAST_VIOLATION = 1e-10  # a row that falls short by less counts as met
 _LEAST_SINE = 1e-12  # two rows at a smaller angle count as parallel
+_MOST_BITS = 62
+_MOST_NEWTON_STEPS = 10
 
 
 @leaf
@@ -68,3 +71,45 @@ def project_in_plane(x: Floats, values: Floats, bound: Floats, rows: int) -> tup
         answer_y = normal_y * bound[row] + normal_x * along
     x[0], x[1] = answer_x, answer_y
     return True, first, second
+
+
+@leaf
+def relax_in_plane(x: Floats, values: Floats, bound: Floats, rows: int, softness: float) -> int:
+    """Move `x` from the target to where `softness · ‖x − target‖² + Σ violation²` is least.
+
+    That sum is quadratic while the same rows are broken, so Newton's method is exact as soon as a
+    step keeps them. The arguments are those of `project_in_plane`.
+
+    Returns:
+        A bit for each row that the answer breaks. It is `UNSETTLED`, and `x` stays as it was, if
+        there are too many rows or the steps go round in circles.
+    """
+    if rows > _MOST_BITS:
+        return UNSETTLED
+    move_x = move_y = 0.0
+    assumed = 0
+    for _ in range(_MOST_NEWTON_STEPS):
+        broken = 0
+        xx = yy = softness
+        xy = pull_x = pull_y = 0.0
+        for row in range(rows):
+            normal_x, normal_y = values[row, 0], values[row, 1]
+            shortfall = bound[row] - normal_x * x[0] - normal_y * x[1]
+            # Counted with a weight of 0 or 1, as a branch would be a toss-up.
+            is_broken = not shortfall <= normal_x * move_x + normal_y * move_y
+            broken |= is_broken << row
+            weighted_x, weighted_y = is_broken * normal_x, is_broken * normal_y
+            xx += weighted_x * normal_x
+            xy += weighted_x * normal_y
+            yy += weighted_y * normal_y
+            pull_x += weighted_x * shortfall
+            pull_y += weighted_y * shortfall
+        if broken == assumed:
+            x[0] += move_x
+            x[1] += move_y
+            return broken
+        assumed = broken
+        scale = 1.0 / (xx * yy - xy * xy)
+        move_x = scale * (yy * pull_x - xy * pull_y)
+        move_y = scale * (xx * pull_y - xy * pull_x)
+    return UNSETTLED

@@ -19,10 +19,17 @@ def test_the_grid_finds_exactly_the_near_pairs(dimensions):
         assert sorted(near_pairs(state, reach).tolist()) == expected.tolist()
 
 
-@pytest.mark.parametrize("agents", [30, 200])
-def test_a_pair_is_found_if_either_of_its_agents_is_wanted(agents):
-    state, distances = scattered(agents, 2)
-    wanted = np.arange(agents) % 3 == 1
+def test_cells_that_share_a_bucket_or_wrap_around_give_each_pair_once():
+    state = np.zeros((100, 2, 2))
+    state[:, 0, 0] = np.arange(100) // 2 * 64.0 + np.arange(100) % 2 * 0.6 - 0.3
+    assert sorted(near_pairs(state, 1.0).tolist()) == np.arange(100).reshape(50, 2).tolist()
+
+
+@pytest.mark.parametrize("dimensions", [2, 3])
+@pytest.mark.parametrize("agents, one_in", [(30, 3), (200, 3), (200, 70)])
+def test_a_pair_is_found_if_either_of_its_agents_is_wanted(agents, one_in, dimensions):
+    state, distances = scattered(agents, dimensions)
+    wanted = np.arange(agents) % one_in == 1
     expected = np.argwhere(np.triu((distances <= 1.0) & (wanted[:, None] | wanted), 1))
     found = near_pairs_of(state, 1.0, wanted.astype(float), agents**2)
     assert sorted(found.tolist()) == expected.tolist()

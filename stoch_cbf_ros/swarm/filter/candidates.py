@@ -18,6 +18,7 @@ from stoch_cbf_ros.swarm.filter.pair_constraint import least_acceleration_ceilin
 from stoch_cbf_ros.swarm.filter.params import SwarmParams
 from stoch_cbf_ros.swarm.neighbours import EXPECTED_PAIRS_PER_POINT, FEW_POINTS, near_pairs_of
 from stoch_cbf_ros.swarm.state import POSITION, VELOCITY
+from stoch_cbf_ros.swarm.vectors import dot, minus, state_of
 
 # A search gives up at this many pairs, whose rows would take about a gigabyte.
 MOST_PAIRS = 10_000_000
@@ -25,6 +26,7 @@ MOST_PAIRS = 10_000_000
 # The faster a pair closes, the further out its row can bind. Closing speeds are rounded up to one
 # of this many steps, and each step has its own reach.
 _SPEED_STEPS = 16
+_FAR = 1e300  # [m]
 
 
 @kernel
@@ -122,10 +124,8 @@ def _copy_pairs(pairs: Ints, marks: Floats, marked: bool, copies: Ints) -> int:
 def _highest_speed(state: Floats) -> float:
     highest = 0.0
     for agent in range(len(state)):
-        squared = 0.0
-        for axis in range(state.shape[2]):
-            squared += state[agent, VELOCITY, axis] ** 2
-        highest = max(highest, squared)
+        velocity = state_of(state, agent, VELOCITY)
+        highest = max(highest, dot(velocity, velocity))
     return float(np.sqrt(highest))
 
 
@@ -149,7 +149,7 @@ def _reaches(
     return reaches
 
 
-@leaf
+@kernel
 def _keep_within_reach(
     params: SwarmParams, state: Floats, pairs: Ints, reaches: Floats, top_speed: float
 ) -> tuple[int, float]:
@@ -158,37 +158,43 @@ def _keep_within_reach(
     Returns:
         How many those are, and a lower bound on the distance [m] of all others.
     """
-    count = 0
-    nearest_left_out = reaches[-1]
+    distances = np.empty(len(pairs))
+    speeds = np.empty(len(pairs))
+    decentralized = params.decentralized
     for pair in range(len(pairs)):
         i, j = pairs[pair, 0], pairs[pair, 1]
-        distance, closing = _distance_and_closing(state, i, j, params.decentralized)
-        step = min(int(closing / top_speed * _SPEED_STEPS) + 1, _SPEED_STEPS)
-        kept = distance <= reaches[step]
+        distances[pair], speeds[pair] = _squared_distance_and_approach(state, i, j, decentralized)
+    steps_per_speed = _SPEED_STEPS / top_speed
+    for pair in range(len(pairs)):  # the roots and quotients, in a loop that vectorises
+        distances[pair] = np.sqrt(distances[pair])
+        speeds[pair] *= steps_per_speed / (distances[pair] + 1e-200)
+
+    count = np.uint64(0)  # unsigned, so that no index is wrapped around
+    nearest_left_out = reaches[-1]
+    for pair in range(len(pairs)):
+        step = min(int(speeds[pair]) + 1, _SPEED_STEPS)
+        kept = np.uint64(distances[pair] <= reaches[np.uint64(step)])
         # Written in any case and kept by counting, as a branch would be a toss-up.
-        pairs[count, 0], pairs[count, 1] = i, j
+        pairs[count, 0], pairs[count, 1] = pairs[pair, 0], pairs[pair, 1]
         count += kept
-        nearest_left_out = nearest_left_out if kept else min(nearest_left_out, distance)
-    return count, nearest_left_out
+        nearest_left_out = min(nearest_left_out, distances[pair] + kept * _FAR)
+    return int(count), nearest_left_out
 
 
 @inlined
-def _distance_and_closing(
+def _squared_distance_and_approach(
     state: Floats, i: int, j: int, decentralized: bool
 ) -> tuple[float, float]:
-    """Return the distance [m] of two agents, and the closing speed [m/s] that their row sees.
+    """Return two agents' squared distance, and their distance times the closing speed [m²/s].
 
-    Agents that solve separately each answer for their own velocity, so the faster counts twice.
+    That speed is the one that their row sees. Agents that solve separately each answer for their
+    own velocity, so the faster counts twice.
     """
-    squared = approach_of_i = approach_of_j = 0.0
-    for axis in range(state.shape[2]):
-        offset = state[i, POSITION, axis] - state[j, POSITION, axis]
-        squared += offset * offset
-        approach_of_i -= offset * state[i, VELOCITY, axis]
-        approach_of_j += offset * state[j, VELOCITY, axis]
-    distance = np.sqrt(squared)
+    offset = minus(state_of(state, i, POSITION), state_of(state, j, POSITION))
+    approach_of_i = -dot(offset, state_of(state, i, VELOCITY))
+    approach_of_j = dot(offset, state_of(state, j, VELOCITY))
     if decentralized:
         approach = 2.0 * max(approach_of_i, approach_of_j)
     else:
         approach = approach_of_i + approach_of_j
-    return distance, max(approach, 0.0) / (distance + 1e-300)
+    return dot(offset, offset), max(approach, 0.0)

@@ -39,6 +39,7 @@ def make_params(arena: Arena, settings: SwarmSettings) -> Table[SwarmParams]:
         safe_distance=arena.safe_distance,
         limit=settings.max_acceleration,
         braking=settings.braking_share * settings.max_acceleration,
+        knee=settings.braking_share * settings.max_acceleration / settings.alpha_0**2,
         pair_rcbf_share=1.0,
         obstacle_rcbf_share=1.0,
     )

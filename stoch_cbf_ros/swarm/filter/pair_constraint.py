@@ -21,6 +21,8 @@ from stoch_cbf_ros.core.compiling import inlined, kernel
 from stoch_cbf_ros.swarm.filter.noise_terms import NoiseTerms, Symmetric
 from stoch_cbf_ros.swarm.filter.params import CALIBRATED, FIXED, PAIR, SwarmParams
 
+_ROOT_OF_PAIR = float(np.sqrt(PAIR))
+
 
 class Margin(NamedTuple):
     """The room that a constraint leaves for the estimate's error."""
@@ -61,7 +63,7 @@ def margin_of(params: SwarmParams, noise: NoiseTerms, movers: int) -> Margin:
     return Margin(gamma, gamma * stand_off_per_gamma)
 
 
-@kernel
+@inlined
 def least_acceleration(
     params: SwarmParams,
     noise: NoiseTerms,
@@ -139,7 +141,7 @@ def damping(params: SwarmParams, room: float) -> float:
     `room` is the clearance beyond the stand-off [m].
     """
     braking = 2.0 * params.braking
-    knee = _knee(params, braking)
+    knee = PAIR * params.knee
     if braking > 0.0 and room > knee:
         return float(params.alpha_1 + np.sqrt(braking / (2.0 * room - knee)))
     return params.alpha_0 + params.alpha_1
@@ -174,7 +176,7 @@ def _barrier_condition(
     """As `least_acceleration`, for the ZCBF's or the RCBF's condition without the floor."""
     if params.reciprocal:
         gamma *= params.pair_rcbf_share if movers == PAIR else params.obstacle_rcbf_share
-    tightened_clearance = encounter.clearance - np.sqrt(movers) * gamma
+    tightened_clearance = encounter.clearance - (_ROOT_OF_PAIR if movers == PAIR else 1.0) * gamma
     h_1 = encounter.rate + chain.ito + params.alpha_0 * tightened_clearance
     least = gamma * _gradient_norm(noise.gain, chain.slope, chain.turning) - chain.drift
     if not params.reciprocal:
@@ -210,19 +212,13 @@ def _floor(params: SwarmParams, movers: int, room: float, rate: float) -> float:
     linear_loop = -(alpha_0 + alpha_1) * rate - alpha_0 * alpha_1 * room
     least = linear_loop if params.gamma_rule == CALIBRATED else -np.inf
     braking = movers * params.braking
-    knee = _knee(params, braking)
+    knee = movers * params.knee
     if braking > 0.0 and room > knee:
         speed_limit = np.sqrt(braking * (2.0 * room - knee))
         least = max(least, -rate * braking / speed_limit - alpha_1 * (rate + speed_limit))
     elif braking > 0.0 and params.reciprocal:  # the RCBF alone would brake later than this
         least = linear_loop
     return least
-
-
-@inlined
-def _knee(params: SwarmParams, braking: float) -> float:
-    """Return the room [m] within which α₀ · room is a lower speed limit than the braking curve."""
-    return braking / params.alpha_0**2
 
 
 @inlined

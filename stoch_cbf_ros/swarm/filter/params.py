@@ -30,6 +30,7 @@ class SwarmParams(Record):
     safe_distance: float
     limit: float  # on each axis of each agent's command [m/s²]
     braking: float  # the deceleration planned for one agent [m/s²]; 0 for no braking barrier
+    knee: float  # within this room for each agent, α₀ · room is slower than braking allows [m]
 
     pair_factor: float  # the factor of `gamma_rule` between two agents
     obstacle_factor: float  # and for a wall or disc

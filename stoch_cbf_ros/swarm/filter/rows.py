@@ -21,6 +21,7 @@ from stoch_cbf_ros.swarm.filter.pair_constraint import (
 )
 from stoch_cbf_ros.swarm.filter.params import OBSTACLE, PAIR, SwarmParams
 from stoch_cbf_ros.swarm.state import POSITION, VELOCITY
+from stoch_cbf_ros.swarm.vectors import Vector, dot, minus, plus, row_of, state_of
 
 
 class Constraint(Record):
@@ -34,7 +35,7 @@ class Constraint(Record):
 
     agent: int
     other: int  # another agent, a wall or a disc, numbered as in `Arena`
-    normal: Annotated[Floats, (3,)]  # unit, towards `agent`; a planar swarm leaves the third unset
+    normal: Annotated[Floats, (3,)]  # unit, towards `agent`; in a plane the third is 0
     bound: float  # [m/s²]
     shift: float  # [m/s²]; zero unless it is a pair that solves separately
 
@@ -143,8 +144,7 @@ def _fill_rows(
         if params.decentralized and movers == PAIR:
             row.shift = _shift(params, state, row, encounter.clearance - margin.stand_off)
         # Written so that NaN is kept, and fails the check.
-        if not least + 2.0 * abs(row.shift) < -movers * command_size:
-            count += 1
+        count += not least + 2.0 * abs(row.shift) < -movers * command_size
     return count
 
 
@@ -154,67 +154,49 @@ def _measure(
 ) -> Encounter:
     """Set the normal of `row`, and return how its two sides stand and move along that."""
     agents, _, dimensions = state.shape
-    agent, other = row.agent, row.other
+    other = row.other
+    position = state_of(state, row.agent, POSITION)
+    velocity = state_of(state, row.agent, VELOCITY)
     if other < agents:
-        clearance, curvature = _face_ball(state, state[other, POSITION], params.safe_distance, row)
+        offset = minus(position, state_of(state, other, POSITION))
+        normal, clearance, curvature = _face_ball(offset, params.safe_distance)
+        velocity = minus(velocity, state_of(state, other, VELOCITY))
     elif other < agents + len(walls):
-        clearance = _face_wall(state, walls[other - agents], row)
+        normal = row_of(walls, other - agents, dimensions)
+        clearance = dot(normal, position) - walls[other - agents, dimensions]
         curvature = 0.0
     else:
-        disc = discs[other - agents - len(walls)]
-        clearance, curvature = _face_ball(state, disc, disc[dimensions], row)
-
-    rate = speed_squared = 0.0
-    for axis in range(dimensions):
-        velocity = state[agent, VELOCITY, axis]
-        if other < agents:
-            velocity -= state[other, VELOCITY, axis]
-        rate += row.normal[axis] * velocity
-        speed_squared += velocity * velocity
-    return Encounter(clearance, rate, max(speed_squared - rate * rate, 0.0), curvature)
+        disc = other - agents - len(walls)
+        offset = minus(position, row_of(discs, disc, dimensions))
+        normal, clearance, curvature = _face_ball(offset, discs[disc, dimensions])
+    row.normal[0], row.normal[1], row.normal[2] = normal
+    rate = dot(normal, velocity)
+    return Encounter(clearance, rate, max(dot(velocity, velocity) - rate * rate, 0.0), curvature)
 
 
 @inlined
-def _face_wall(state: Floats, wall: Floats, row: Constraint) -> float:
-    """Set the normal of `row` to that of `wall`, and return the agent's clearance [m]."""
-    dimensions = state.shape[2]
-    clearance = -wall[dimensions]
-    for axis in range(dimensions):
-        row.normal[axis] = wall[axis]
-        clearance += wall[axis] * state[row.agent, POSITION, axis]
-    return float(clearance)
-
-
-@inlined
-def _face_ball(
-    state: Floats, centre: Floats, radius: float, row: Constraint
-) -> tuple[float, float]:
-    """Point the normal of `row` away from `centre`. Returns the clearance and the curvature."""
-    dimensions = state.shape[2]
-    squared = 0.0
-    for axis in range(dimensions):
-        offset = state[row.agent, POSITION, axis] - centre[axis]
-        row.normal[axis] = offset
-        squared += offset**2
-    distance = np.sqrt(squared)
+def _face_ball(offset: Vector, radius: float) -> tuple[Vector, float, float]:
+    """Return the normal, the clearance and the curvature at `offset` from a ball's centre."""
+    distance = np.sqrt(dot(offset, offset))
     if distance < 1e-12:  # any direction leads apart
-        row.normal[0] = 1.0
-        return -radius, 0.0
+        return (1.0, 0.0, 0.0), -radius, 0.0
     inverse = 1.0 / distance
-    for axis in range(dimensions):
-        row.normal[axis] *= inverse
+    normal = offset[0] * inverse, offset[1] * inverse, offset[2] * inverse
     # Deep inside, the Itô terms would grow without bound, and excuse the violation.
-    curvature = inverse if distance > 0.5 * radius else 2.0 / radius
-    return distance - radius, curvature
+    return normal, distance - radius, inverse if distance > 0.5 * radius else 2.0 / radius
+
+
+@inlined
+def normal_of(row: Constraint) -> Vector:
+    """Return the normal of `row` as plain numbers."""
+    return row.normal[0], row.normal[1], row.normal[2]
 
 
 @inlined
 def _shift(params: SwarmParams, state: Floats, row: Constraint, room: float) -> float:
     """Return `Constraint.shift` for a pair that is `room` [m] beyond its stand-off."""
-    speed_towards_other = 0.0  # of the point midway between the two
-    for axis in range(state.shape[2]):
-        velocity_sum = state[row.agent, VELOCITY, axis] + state[row.other, VELOCITY, axis]
-        speed_towards_other -= 0.5 * row.normal[axis] * velocity_sum
+    both = plus(state_of(state, row.agent, VELOCITY), state_of(state, row.other, VELOCITY))
+    speed_towards_other = -0.5 * dot(normal_of(row), both)  # of the point midway between the two
     return speed_towards_other * damping(params, room)
 
 
@@ -237,5 +219,5 @@ def _add_to_summary(
         summary.gamma = margin.gamma
     if recovering:
         summary.recovering = True
-    if encounter.clearance - margin.stand_off + min(encounter.rate, 0.0) / params.alpha_0 < 0.0:
-        summary.inside_stand_off = True
+    room = encounter.clearance - margin.stand_off
+    summary.inside_stand_off |= params.alpha_0 * room + min(encounter.rate, 0.0) < 0.0

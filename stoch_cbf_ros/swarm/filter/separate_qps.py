@@ -12,8 +12,8 @@ from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.qp.active_set import INFEASIBLE, SOLVED, Workspace, make_workspace
 from stoch_cbf_ros.qp.compiled import FAILED, clip_to_limit, solve_or_relax
-from stoch_cbf_ros.qp.planar import NO_ROW, project_in_plane
-from stoch_cbf_ros.qp.rows import Rows, meets_rows
+from stoch_cbf_ros.qp.planar import NO_ROW, UNSETTLED, project_in_plane, relax_in_plane
+from stoch_cbf_ros.qp.rows import SOFTNESS, Rows, meets_rows
 from stoch_cbf_ros.swarm.filter.constraint_keys import constraint_key
 from stoch_cbf_ros.swarm.filter.rows import Constraint
 
@@ -24,6 +24,7 @@ UNRELIABLE = -1.0  # it cannot be counted on, so its partner answers for all of 
 
 # Breaking rows least takes time cubic in their number, so an agent weighs no more than these.
 _MOST_BROKEN_ROWS = 128
+_PLANAR_LIMITS = 4  # the rows with which a planar agent's QP begins
 
 
 class _ByAgent(NamedTuple):
@@ -134,10 +135,12 @@ def _solve_each(
 def _write_share(constraint: Constraint, agent: int, roles: Floats, rows: Rows, row: int) -> None:
     """Write the part of `constraint` that `agent` answers for into one row of its QP."""
     is_first = constraint.agent == agent
-    sign = 1.0 if is_first else -1.0
-    for axis in range(rows.values.shape[1]):
-        rows.values[row, axis] = sign * constraint.normal[axis]
-    partner = constraint.other if is_first else constraint.agent
+    sign = 2.0 * is_first - 1.0  # by arithmetic, as a branch would be a toss-up
+    rows.values[row, 0] = sign * constraint.normal[0]
+    rows.values[row, 1] = sign * constraint.normal[1]
+    if rows.values.shape[1] == 3:
+        rows.values[row, 2] = sign * constraint.normal[2]
+    partner = constraint.agent + constraint.other - agent
     share = 0.5 * constraint.bound + sign * constraint.shift
     if partner >= len(roles):  # a wall or a disc
         share = constraint.bound
@@ -151,24 +154,59 @@ def _solve_agent(
     target: Floats, qp: _AgentQp, row_count: int, limit: float, budget: int
 ) -> tuple[int, int, int]:
     """Write a checked answer into `qp.answer`. Returns as `solve_or_relax`."""
+    outcome = FAILED
+    count = 0
+    if len(target) == 2:  # the planar methods are faster, and their rows warm-start the general one
+        outcome, count = _solve_planar(target, qp, row_count, limit)
+    if outcome == FAILED:
+        return solve_or_relax(
+            qp.answer, target, qp.rows, row_count, limit, qp.workspace, count, False, budget
+        )
+    return outcome, count, budget
+
+
+@inlined
+def _solve_planar(target: Floats, qp: _AgentQp, row_count: int, limit: float) -> tuple[int, int]:
+    """Write a checked answer and its active rows. Return the outcome, and how many those are.
+
+    The limits seldom bind, so they are left out until an answer breaks them. On any doubt the
+    outcome is `FAILED`.
+    """
     columns, values, bound = qp.rows
     answer = qp.answer
-    for axis in range(len(answer)):
-        answer[axis] = target[axis]
-    feasible = True
+    active = qp.workspace.active
     count = 0
-    if len(answer) == 2:  # the planar method is faster, and its rows warm-start the general one
-        feasible, first, second = project_in_plane(answer, values, bound, row_count)
-        clip_to_limit(answer, limit)
-        for row in (first, second):
-            if row != NO_ROW:
-                qp.workspace.active[count] = row
-                count += 1
-    if feasible and meets_rows(answer, columns, values, bound, row_count):
-        return SOLVED, count, budget
-    return solve_or_relax(
-        answer, target, qp.rows, row_count, limit, qp.workspace, count, not feasible, budget
-    )
+    for skipped in (_PLANAR_LIMITS, 0):
+        answer[0], answer[1] = target[0], target[1]
+        rows = row_count - skipped
+        feasible, first, second = project_in_plane(answer, values[skipped:], bound[skipped:], rows)
+        active[0], active[1] = first + skipped, second + skipped
+        count = (first != NO_ROW) + (second != NO_ROW)
+        if not feasible:
+            return _relax_planar(target, qp, row_count, limit, count)
+        if max(abs(answer[0]), abs(answer[1])) <= limit:
+            break
+    clip_to_limit(answer, limit)
+    return SOLVED if meets_rows(answer, columns, values, bound, row_count) else FAILED, count
+
+
+@inlined
+def _relax_planar(
+    target: Floats, qp: _AgentQp, row_count: int, limit: float, conflicting: int
+) -> tuple[int, int]:
+    """As `_solve_planar`, after it has found this many active rows to be `conflicting`."""
+    columns, values, bound = qp.rows
+    answer = qp.answer
+    answer[0], answer[1] = target[0], target[1]
+    rows = row_count - _PLANAR_LIMITS
+    broken = relax_in_plane(answer, values[_PLANAR_LIMITS:], bound[_PLANAR_LIMITS:], rows, SOFTNESS)
+    if broken == UNSETTLED or not (abs(answer[0]) <= limit and abs(answer[1]) <= limit):
+        return FAILED, conflicting
+    count = 0
+    for row in range(rows):
+        qp.workspace.active[count] = _PLANAR_LIMITS + row
+        count += (broken >> row) & 1
+    return SOLVED if meets_rows(answer, columns, values, bound, row_count) else INFEASIBLE, count
 
 
 @leaf

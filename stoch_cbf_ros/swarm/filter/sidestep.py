@@ -10,8 +10,9 @@ from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 from stoch_cbf_ros.core.records import Record, Table
 from stoch_cbf_ros.swarm.filter.params import OBSTACLE, PAIR, SwarmParams
-from stoch_cbf_ros.swarm.filter.rows import Constraint
+from stoch_cbf_ros.swarm.filter.rows import Constraint, normal_of
 from stoch_cbf_ros.swarm.state import VELOCITY
+from stoch_cbf_ros.swarm.vectors import dot, row_of, state_of
 
 
 class _Blockage(Record):
@@ -71,11 +72,10 @@ def _find_blockages(
         if row.bound + 2.0 * abs(row.shift) < -movers * longest_command:  # the limits bind first
             continue
         # How hard each side's nominal command leads away from the other side.
-        own_retreat = other_retreat = 0.0
-        for axis in range(dimensions):
-            own_retreat += row.normal[axis] * nominal[row.agent, axis]
-            if is_pair:
-                other_retreat -= row.normal[axis] * nominal[row.other, axis]
+        own_retreat = dot(normal_of(row), row_of(nominal, row.agent, dimensions))
+        other_retreat = 0.0
+        if is_pair:
+            other_retreat = -dot(normal_of(row), row_of(nominal, row.other, dimensions))
         if params.decentralized and is_pair:  # neither knows the other's command
             own_shortfall = 0.5 * row.bound + row.shift - own_retreat
             other_shortfall = 0.5 * row.bound - row.shift - other_retreat
@@ -129,11 +129,9 @@ def _turn_aside(
 @inlined
 def _stall(params: SwarmParams, state: Floats, nominal: Floats, agent: int) -> float:
     """Return 1 for an agent that makes no progress, falling to 0 for one that is getting on."""
-    squared = progress = 0.0
-    for axis in range(nominal.shape[1]):
-        squared += nominal[agent, axis] ** 2
-        progress += nominal[agent, axis] * state[agent, VELOCITY, axis]
-    return min(max(1.0 - params.alpha_0 * progress / squared, 0.0), 1.0)
+    wish = row_of(nominal, agent, nominal.shape[1])
+    progress = dot(wish, state_of(state, agent, VELOCITY))
+    return min(max(1.0 - params.alpha_0 * progress / dot(wish, wish), 0.0), 1.0)
 
 
 @inlined

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from stoch_cbf_ros.core.result import Status
+from stoch_cbf_ros.qp.rows import SOFTNESS, Rows
+from stoch_cbf_ros.qp.solvers import ActiveSetSolver
 from stoch_cbf_ros.swarm.filter.separate_qps import COOPERATING, TO_SOLVE, UNRELIABLE
 
 from support.swarms import (
@@ -45,6 +47,25 @@ def test_each_agent_solves_its_own_qp_and_together_they_meet_the_joint_rows(
     assert (result.status is Status.MODIFIED) == feasible
     if feasible:
         assert meets_every_row(swarm_filter, estimate, result.command)
+
+
+@pytest.mark.parametrize("limit", [30.0, 4.0])
+def test_a_jammed_agent_breaks_its_rows_as_little_as_the_general_solver_would(limit):
+    swarm_filter, estimate, nominal = crowd(
+        1, spacing=22.0, decentralized=True, max_acceleration=limit
+    )
+    command = swarm_filter.filter(estimate, nominal).command
+    constraints = all_constraints(swarm_filter, estimate)
+    limits = np.full(2, limit)
+    jammed = 0
+    for agent, target in enumerate(nominal):
+        rows = Rows.from_dense(*own_rows(constraints, agent, swarm_filter.arena))
+        solver = ActiveSetSolver(np.eye(2), SOFTNESS)
+        if nearest_by_daqp(target, rows.values, rows.bound, limit) is None:
+            jammed += 1
+            expected = solver.solve(target, rows, -limits, limits)
+            np.testing.assert_allclose(command[agent], expected, atol=1e-5)
+    assert jammed > 30
 
 
 @pytest.mark.parametrize("role, share", [(COOPERATING, 0.5), (UNRELIABLE, 1.0)])
