@@ -52,4 +52,4 @@ lint: $(READY)
 	touch $@
 
 bench: $(READY) .venv-bench/.ready
-	$(BIN)/python benchmarks/against_peers.py --peer-python .venv-bench/bin/python
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/against_peers.py --peer-python .venv-bench/bin/python

@@ -1,4 +1,4 @@
-"""`make bench`: our filter beside cbfpy and pyrvo, on the same recorded states."""
+"""`make bench`: our filters beside cbfpy, pyrvo and bare OSQP, on the same recorded states."""
 
 import argparse
 import json
@@ -9,8 +9,11 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+import cloud
 import jobs
 import numpy as np
+import own_system
+from problems import PROBLEMS
 from scipy.spatial.distance import pdist
 
 import stoch_cbf_ros as sc
@@ -18,7 +21,13 @@ import stoch_cbf_ros as sc
 ROUNDS = 5
 TOLERANCE = 1e-3  # on the difference between our command and cbfpy's [m/s²]
 FIGURES = ("median_us", "p99_us", "start_up_s", "peak_memory_mb")
-ONE_THREAD = {
+# Those whose QP is one of fixed rows alone, and binds often enough to be timed.
+OSQP_PROBLEMS = ("unicycle", "bicycle", "quad2d", "quad12", "cartpole", "arm2", "arm7")
+# One thread for each contender. Its bytecode is cached, also on a machine that turns that off.
+ENVIRONMENT = {
+    **os.environ,
+    "PYTHONDONTWRITEBYTECODE": "",
+    "PYTHONPYCACHEPREFIX": str(Path("build/bench-bytecode").resolve()),
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
     "JAX_ENABLE_X64": "1",
@@ -33,9 +42,7 @@ def measure(python, contender, job, folder):
     script = Path(__file__).with_name("contender.py")
     result = folder / "result.json"
     command = [python, script, contender, job, folder / "recording.npz", result]
-    done = subprocess.run(
-        command, env={**os.environ, **ONE_THREAD}, capture_output=True, text=True, check=False
-    )
+    done = subprocess.run(command, env=ENVIRONMENT, capture_output=True, text=True, check=False)
     if done.returncode:
         sys.exit(f"{contender} failed on {job}:\n{done.stderr}")
     return json.loads(result.read_text())
@@ -112,29 +119,86 @@ def print_facts(job, entry):
     print(job, {name: float(f"{value:.3g}") for name, value in facts.items()})
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--peer-python", required=True)
-    parser.add_argument("jobs", nargs="*", default=list(jobs.JOBS))
-    arguments = parser.parse_args()
-
+def run_swarm_jobs(names, peer_python):
+    """Print the table of `SwarmFilter`, and return its part of the report."""
     print("| job | contender | median [µs] | p99 [µs] | start-up [s] | peak [MB] | speed-up |")
     print("|---|---|---|---|---|---|---|")
     entries = {}
     speedups = {}
-    for job in arguments.jobs:
+    for job in names:
         peer = jobs.JOBS[job].peer
-        entry = entries[job] = run_job(job, arguments.peer_python)
+        entry = entries[job] = run_job(job, peer_python)
         speedups[job] = entry[peer]["median_us"] / entry["ours"]["median_us"]
         print_row(job, "ours", entry["ours"], f"{speedups[job]:.1f}")
         print_row(job, peer, entry[peer])
     for job, entry in entries.items():
         print_facts(job, entry)
+    return {"speedup": speedups, "jobs": entries}
+
+
+def run_problems(names, peer_python):
+    """Print the table of `SafetyFilter`, and return each problem's figures."""
+    print(
+        "\n| problem | rows | cbfpy [µs] | ours [µs] | speed-up | noisy tick, over cbfpy "
+        "| cbfpy builds [s] | we build [s] | with noise |\n|---|---|---|---|---|---|---|---|---|"
+    )
+    entries = {}
+    for name in names:
+        entry = entries[name] = own_system.against_cbfpy(name, peer_python, ENVIRONMENT)
+        times = entry["median_us"]
+        builds = " | ".join(f"{seconds:.2f}" for seconds in entry["build_s"].values())
+        print(
+            f"| `{name}` | {entry['rows']} | {times['cbfpy']:.1f} | {times['ours']:.1f} "
+            f"| **{entry['speedup']:.1f}** | {entry['tick_over_cbfpy']:.2f} | {builds} |",
+            flush=True,
+        )
+    difference = max(entry["largest_difference"] for entry in entries.values())
+    print(f"the answers differ by at most {difference:.0e}")
+    return entries
+
+
+def run_osqp():
+    """Print what `solver="osqp"` costs beside a bare call, and return the figures."""
+    print("\n| problem | bare OSQP [µs] | `filter` [µs] | ratio |\n|---|---|---|---|")
+    entries = {name: own_system.against_osqp(name) for name in OSQP_PROBLEMS}
+    for name, entry in entries.items():
+        times = entry["median_us"]
+        print(
+            f"| `{name}` | {times['bare']:.0f} | {times['ours']:.0f} | {entry['over_bare']:.2f} |"
+        )
+    return entries
+
+
+def run_cloud():
+    entry = cloud.against_one_pass()
+    milliseconds = entry["median_us"]["ours"] / 1e3
+    print(f"\ncloud: {milliseconds:.1f} ms, {entry['over_one_pass']:.1f} times one pass")
+    return entry
+
+
+def main():
+    everything = [*jobs.JOBS, *PROBLEMS, "osqp", "cloud"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--peer-python", required=True)
+    parser.add_argument("jobs", nargs="*", default=everything, help=", ".join(everything))
+    arguments = parser.parse_args()
+    if unknown := set(arguments.jobs) - set(everything):
+        parser.error(f"no job is called {', '.join(sorted(unknown))}")
+
+    report = {"jobs": {}, "problems": {}}
+    if names := [name for name in arguments.jobs if name in jobs.JOBS]:
+        report |= run_swarm_jobs(names, arguments.peer_python)
+    if names := [name for name in arguments.jobs if name in PROBLEMS]:
+        report["problems"] = run_problems(names, arguments.peer_python)
+    if "osqp" in arguments.jobs:
+        report["osqp"] = run_osqp()
+    if "cloud" in arguments.jobs:
+        report["cloud"] = run_cloud()
 
     Path("build").mkdir(exist_ok=True)
-    report = {"speedup": speedups, "jobs": entries}
     Path("build/bench.json").write_text(json.dumps(report, indent=2))
-    if any(entry.get("largest_difference", 0.0) > TOLERANCE for entry in entries.values()):
+    entries = [*report["jobs"].values(), *report["problems"].values()]
+    if any(entry.get("largest_difference", 0.0) > TOLERANCE for entry in entries):
         sys.exit("the answers disagree")
 
 

@@ -5,7 +5,7 @@ import sys
 import time
 
 import jobs
-import numpy as np
+import timing
 from contender import memory_mb
 
 import stoch_cbf_ros as sc
@@ -16,12 +16,7 @@ SOLVERS = ("active_set", "daqp", "osqp")
 def median_call(config, recording):
     """Return the median time [µs] of `SwarmFilter.filter` on the ticks of `recording`."""
     swarm_filter = sc.SwarmFilter(config.arena(), config.settings())
-    durations = []
-    for estimate, nominal in jobs.filter_inputs(recording):
-        started = time.perf_counter()
-        swarm_filter.filter(estimate, nominal)
-        durations.append(time.perf_counter() - started)
-    return float(np.median(durations)) * 1e6
+    return timing.median_call(swarm_filter.filter, jobs.filter_inputs(recording))
 
 
 def print_crowd(agents):
