@@ -15,7 +15,7 @@ from stoch_cbf_ros.mobile_robot.motion import Motion
 GRAZE = 0.01  # a path that comes this near to a margin counts as partly blocked [m]
 FORESIGHT = 4.0  # how far ahead movers are foreseen [s]
 MOVER_SPARE = 0.35  # how far outside a mover's margin a path should stay [m]
-_COMFORT = 0.8  # in outer radii. That leaves a robot with corners room to turn on the spot
+_COMFORT = 0.8  # in outer radii
 _SPACING = 0.15  # of the fixed hurdles that a detour is judged by, in half widths
 _PARKED = 0.1  # another robot that is slower than this is gone round, not waited for [m/s]
 

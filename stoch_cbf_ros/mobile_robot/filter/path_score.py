@@ -18,6 +18,8 @@ from stoch_cbf_ros.mobile_robot.geometry.footprint import clearance_of
 from stoch_cbf_ros.mobile_robot.geometry.frames import seen_from
 
 _CROWDING_LOSS = 0.8  # way that is made right along a margin counts for this much less
+# A planner may ask for a turn on the spot at any time, and is stuck if the corners have no room.
+_CRAMPED_LOSS = 3.0
 _PASSING_BONUS = 0.7  # way that is made beyond the block counts for this much more
 _DEEPEST = 1.5  # into a mover's margin, where 1 is contact
 
@@ -33,11 +35,12 @@ def progress_along(
 ) -> tuple[float, float]:
     """Follow a path until it enters a margin, and return its worth and the way that it has made.
 
-    Way is a share of the intended way. It is worth less close to a margin, and more beyond
-    `blocked_at`, where the command's own path ends. A path is given up, and is worth −∞, as soon as
-    it cannot be worth more than `needed`.
+    Way is a share of the intended way. It is worth less close to a margin or without room to turn,
+    and more beyond `blocked_at`, where the command's own path ends. A path is given up, with the
+    worth −∞, as soon as it cannot be worth more than `needed`.
     """
     comfort = comfortable_gap(params)
+    swing = _turning_radius(params) - params.half_width
     remaining = 0.0
     for waypoint in path:
         remaining += waypoint.gain
@@ -59,6 +62,9 @@ def progress_along(
         )
         if gap <= 0.0:
             break
+        if gap < swing and len(outline) and not params.min_turning_radius:
+            soon = (1.0 - way) ** 2
+            lost += waypoint.gain * soon * _CRAMPED_LOSS * _cramped(params, hurdles, waypoint)
         remaining -= waypoint.gain
         before = gap
         x, y = waypoint.x, waypoint.y
@@ -69,6 +75,24 @@ def progress_along(
 def worth_of(way: float, blocked_at: float) -> float:
     """Return what `way` is worth where there is room. The arguments are `progress_along`'s."""
     return way + _PASSING_BONUS * max(way - blocked_at, 0.0)
+
+
+@inlined
+def _turning_radius(params: FilterParams) -> float:
+    """Return how far from the margins the robot's centre must be for a turn on the spot [m]."""
+    return params.outer_radius + 2.0 * params.grazing_allowance
+
+
+@leaf
+def _cramped(params: FilterParams, hurdles: Table[Hurdle], pose: Waypoint) -> float:
+    """Return 0 if the robot could turn on the spot at `pose`, and up to 1 the less it could."""
+    radius = _turning_radius(params)
+    lacking = 0.0  # [m]
+    for hurdle in hurdles:
+        squared = (hurdle.x - pose.x) ** 2 + (hurdle.y - pose.y) ** 2
+        if squared < (radius + hurdle.margin) ** 2:
+            lacking = max(lacking, radius + hurdle.margin - np.sqrt(squared))
+    return min(lacking / (radius - params.half_width + 1e-9), 1.0)
 
 
 @leaf
