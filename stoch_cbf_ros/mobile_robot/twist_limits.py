@@ -43,6 +43,28 @@ class TwistLimits:
 
 
 @kernel
+def clipped(twist: Floats, limits: Floats) -> Floats:
+    """Return a copy of `twist` within `limits`. `np.clip` takes several times as long."""
+    within = np.empty(4)
+    for axis in range(4):
+        within[axis] = min(max(twist[axis], limits[LOWER, axis]), limits[UPPER, axis])
+    return within
+
+
+@kernel
+def without_added_motion(limits: Floats, wanted: Floats, moves_sideways: bool) -> Floats:
+    """Return `limits` narrowed to no more speed than `wanted` has, and no backing off."""
+    narrowed = limits.copy()
+    speed = np.sqrt(wanted[0] ** 2 + wanted[1] ** 2 + wanted[2] ** 2)
+    for axis in range(3):
+        lowest = -speed if moves_sideways else min(wanted[axis], 0.0)
+        highest = speed if moves_sideways else max(wanted[axis], 0.0)
+        narrowed[LOWER, axis] = max(limits[LOWER, axis], lowest)
+        narrowed[UPPER, axis] = min(limits[UPPER, axis], highest)
+    return narrowed
+
+
+@kernel
 def _limits(
     reference: Floats,
     output: Floats,

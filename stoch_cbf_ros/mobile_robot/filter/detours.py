@@ -121,12 +121,15 @@ def _try(
     if deflection and not can_follow(params, field.intent, trial):
         return 0.0
     cost = _cost_of_change(field, choice, trial)
-    if worth_of(1.0, choice.blocked_at) - cost - _DELAY_WEIGHT * (1.0 - pace) <= choice.best_score:
+    affordable = worth_of(1.0, choice.blocked_at) - choice.best_score
+    if cost + _DELAY_WEIGHT * (1.0 - pace) >= affordable:
         return 0.0
     path = field.path[: lay_path(params, field.intent, trial, field.path)]
     cost += _DELAY_WEIGHT * (1.0 - field.intent.duration / path[-1].time)
     for mover in field.movers:
         cost += _DANGER_WEIGHT * danger_from(params, mover, path)
+        if cost >= affordable:
+            return 0.0
     needed = choice.best_score + cost
     progress, way = progress_along(
         params, field.outline, field.fixed, path, choice.blocked_at, needed

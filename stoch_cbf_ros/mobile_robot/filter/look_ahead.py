@@ -140,6 +140,8 @@ def _mark(
         else:
             for waypoint in path:
                 gap = gap_to(params, outline, hurdle, waypoint, gap)
+                if gap < 0.0:
+                    break
             is_close = gap < spare
             point.in_the_way = gap < 0.0 or point.clearance < margin_of(params, point, 0.0, 0.0)
         blocked |= point.in_the_way

@@ -58,7 +58,9 @@ def lay_path(params: FilterParams, intent: Intent, detour: Detour, path: Table[W
     """Write the path into `path`, which has `MOST_STEPS` rows, and return how many it takes."""
     slip = detour.deflection if params.moves_sideways else 0.0
     vx, vy = _rotated(intent.twist[0], intent.twist[1], slip)
-    x = y = heading = bent = elapsed = time = 0.0
+    x = y = heading = bent = elapsed = time = sine = 0.0
+    cosine = 1.0
+    along = np.cos(slip)  # the share of the speed that is along the intent
     for index in range(len(path)):
         own_rate = intent.twist[3] if elapsed < intent.turn_time else 0.0
         added_rate, changes_at = _added_turn(params, intent, detour, elapsed)
@@ -68,17 +70,23 @@ def lay_path(params: FilterParams, intent: Intent, detour: Detour, path: Table[W
         until = min(elapsed + step, changes_at, intent.duration)
         step = until - elapsed
         turn = (own_rate + added_rate) * step
-        east, north = _rotated(vx * step, vy * step, heading + 0.5 * turn)
+        east, north = seen_from(cosine, -sine, vx * step, vy * step)
+        if turn:  # most steps are straight, and need no trigonometry
+            east, north = _rotated(east, north, 0.5 * turn)
+            heading += turn
+            cosine, sine = np.cos(heading), np.sin(heading)
+        along_before = along
+        if added_rate:
+            bent += added_rate * step
+            along = np.cos(bent)
         x += east
         y += north
-        heading += turn
         time += step / _pace(params, intent, detour, own_rate, added_rate)
         waypoint = path[index]
         waypoint.x, waypoint.y, waypoint.z = x, y, intent.twist[2] * until
-        waypoint.cosine, waypoint.sine = np.cos(heading), np.sin(heading)
+        waypoint.cosine, waypoint.sine = cosine, sine
         waypoint.time = time
-        waypoint.gain = np.cos(slip + bent + 0.5 * added_rate * step) * step / intent.duration
-        bent += added_rate * step
+        waypoint.gain = 0.5 * (along_before + along) * step / intent.duration
         elapsed = until
         if elapsed >= intent.duration:
             return index + 1

@@ -20,7 +20,7 @@ from stoch_cbf_ros.mobile_robot.filter.rows import LIMIT_ROWS, NEVER_BINDS, buil
 from stoch_cbf_ros.mobile_robot.filter.stopping import NONE, limit_to_stoppable
 from stoch_cbf_ros.mobile_robot.motion import Drift, Motion
 from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint
-from stoch_cbf_ros.mobile_robot.twist_limits import LOWER, UPPER
+from stoch_cbf_ros.mobile_robot.twist_limits import LOWER, UPPER, clipped, without_added_motion
 from stoch_cbf_ros.mobile_robot.unseen_space import UnseenSpace
 from stoch_cbf_ros.qp.checked import CheckedQp, SolverError
 from stoch_cbf_ros.qp.compiled import solve_rows
@@ -83,7 +83,7 @@ class TwistFilter:
         self._binding = []
         self._slowed_for_unseen = wanted is not allowed
         limited = wanted.tolist() != nominal.tolist()
-        limits = self._without_added_motion(limits, wanted)
+        limits = without_added_motion(limits, wanted, self.robot.drive.moves_sideways)
         try:
             command = self._meet_rows(wanted, limits, situation.predicted)
         except SolverError as error:
@@ -118,19 +118,9 @@ class TwistFilter:
 
     def _within(self, twist: Floats, limits: Floats) -> Floats:
         if not self.robot.keeps_curve:
-            return _clipped(twist, limits)
+            return clipped(twist, limits)
         twist = self.robot.drive.followable(twist)
-        return _clipped(twist * share_within(twist, limits), limits)
-
-    def _without_added_motion(self, limits: Floats, wanted: Floats) -> Floats:
-        """Narrow the limits so that the robot moves no faster than asked, and never backs off."""
-        vx, vy, vz, _ = wanted.tolist()
-        if self.robot.drive.moves_sideways:
-            speed = math.hypot(vx, vy, vz)
-            asked = [[-speed, -speed, -speed, -math.inf], [speed, speed, speed, math.inf]]
-        else:
-            asked = [[min(vx, 0.0), 0.0, 0.0, -math.inf], [max(vx, 0.0), 0.0, 0.0, math.inf]]
-        return _clipped(limits, np.array(asked))
+        return clipped(twist * share_within(twist, limits), limits)
 
     def _meet_rows(self, wanted: Floats, limits: Floats, motion: Table[Motion]) -> Floats:
         """Return the twist that meets every row, and is nearest to `wanted` or to its detour."""
@@ -213,7 +203,7 @@ class TwistFilter:
             solved, active = solve_rows(scaled, *rows)
         if not solved:
             raise SolverError("the solver failed")
-        return _clipped(self._unscaled(scaled, target), limits), active
+        return clipped(self._unscaled(scaled, target), limits), active
 
     def _unscaled(self, scaled: Floats, target: Floats) -> Floats:
         """Return the QP's variables as a twist, free of rounding errors from zero and `target`."""
@@ -235,8 +225,3 @@ class TwistFilter:
         else:
             result.status = Status.MODIFIED
             result.reason = f"limited by {', '.join(result.binding) or 'the margin'}"
-
-
-def _clipped(twist: Floats, limits: Floats) -> Floats:
-    # np.clip takes several times as long on four numbers.
-    return np.asarray(np.minimum(np.maximum(twist, limits[LOWER]), limits[UPPER]))
