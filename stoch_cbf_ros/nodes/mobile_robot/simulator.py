@@ -42,6 +42,7 @@ class SimulatorRole:
             )
         self.plant = MobileRobotPlant(config)
         self._node = node
+        self._wheelbase = config.car_wheelbase
         self._scorer = GoalSeeker(config)  # its commands are not used
         self._odometry = node.create_publisher(Odometry, "odom", 10)
         self._scan = node.create_publisher(LaserScan, config.scan_topics[0], 10)
@@ -53,7 +54,7 @@ class SimulatorRole:
         node.create_wall_timer(PERIOD, self._on_tick)
 
     def _on_command(self, message: Any) -> None:
-        _, (vx, vy, vz, _, _, wz) = read_twist(message)
+        _, (vx, vy, vz, _, _, wz) = read_twist(message, self._wheelbase)
         twist = np.array([vx, vy, vz, wz])
         self.plant.send(twist if np.isfinite(twist).all() else np.zeros(4))
 
