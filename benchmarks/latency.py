@@ -19,11 +19,17 @@ from sensor_msgs.msg import LaserScan
 from stoch_cbf_ros.core.isolation import isolated_environment
 
 ROUNDS = 4  # the cases take turns, so that a slow spell of the machine hits them all
-ROUND_DURATION = 8.0  # of each case [s]
-DISCARDED_COMMANDS = 20  # at the start of a round
-SPEED = 0.3  # that every command asks for [m/s]
+ROUND_DURATION = 7.0  # of each case [s]
+DISCARDED_COMMANDS = 70  # at the start of a round
+SPEED = 0.5  # that every command asks for [m/s]
 WIDE_ROOM = 2.0  # a radius at which the command passes [m]
 NARROW_ROOM = 0.38  # and one at which it is braked [m]
+HALL = 6.0  # the radius of a room in which people walk round the robot [m]
+PEOPLE = 20
+CIRCLE = 4.0  # the radius of their way [m]
+PERSON_RADIUS = 0.15  # [m]
+WALKING_SPEED = 1.0  # [m/s]
+BEARINGS = np.radians(np.arange(360))
 
 # The arguments for Python that start each process. Its name is also its namespace.
 PROCESSES = {
@@ -38,20 +44,41 @@ class Case(NamedTuple):
     label: str
     process: str
     room_radius: float  # [m]
+    has_people: bool = False
+    passes: bool = True  # whether the commands come back unchanged
 
 
 class SentCommand(NamedTuple):
     """A command that awaits its answer."""
 
     time: float  # [s]
-    turn_rate: float  # tells commands apart, since a round robot's filter leaves it as it is
+    turn_rate: float  # tells commands apart, unless the filter steers or gives way
 
 
 CASES = (
     Case("relay", "relay", WIDE_ROOM),
     Case("filter, passing", "filter", WIDE_ROOM),
-    Case("filter, braking", "filter", NARROW_ROOM),
+    Case("filter, braking", "filter", NARROW_ROOM, passes=False),
+    Case("filter, 20 tracks, passing", "filter", HALL, has_people=True),
+    Case("filter, 20 tracks, giving way", "filter", HALL, has_people=True, passes=False),
 )
+
+
+def ranges_in(case, time):
+    """Return the true ranges [m] of the room and of its people at `time` [s]."""
+    ranges = np.full(len(BEARINGS), case.room_radius)
+    people = []  # by distance [m] and bearing [rad]
+    if case.has_people:
+        turned = WALKING_SPEED * time / CIRCLE
+        people = [(CIRCLE, turned + math.tau * person / PEOPLE) for person in range(PEOPLE)]
+    if case.has_people and not case.passes:  # one more comes head-on, again and again
+        people.append((3.5 - WALKING_SPEED * time % 2.5, 0.05))
+    for distance, bearing in people:
+        along, aside = distance * np.cos(BEARINGS - bearing), distance * np.sin(BEARINGS - bearing)
+        hits = (along > 0.0) & (np.abs(aside) < PERSON_RADIUS)
+        to_person = along[hits] - np.sqrt(PERSON_RADIUS**2 - aside[hits] ** 2)
+        ranges[hits] = np.minimum(ranges[hits], to_person)
+    return ranges
 
 
 def relay():
@@ -69,11 +96,13 @@ class Robot:
     """Odometry at 50 Hz, scans at 10 Hz and commands at 47 Hz, so that they meet at all phases.
 
     Attributes:
-        speed: That of the last command that came back [m/s].
+        changed: For each command of the last drive, whether it came back changed.
     """
 
     def __init__(self, node, namespace):
-        self.speed = 0.0
+        self.changed = []
+        self._last_output = Twist()
+        self._gives_way = False
         self._node = node
         self._latencies = []
         self._sent = None
@@ -83,13 +112,17 @@ class Robot:
         self._scans = node.create_publisher(LaserScan, f"{namespace}/scan", 10)
         node.create_subscription(Twist, f"{namespace}/cmd_vel", self._on_output, 10)
 
-    def drive(self, duration, room_radius):
-        """Send commands for `duration` [s] in a round room, and return their latencies [s]."""
+    def drive(self, duration, case):
+        """Send commands for `duration` [s] in the case's room, and return their latencies [s]."""
         self._latencies = []
+        self.changed = []
+        self._gives_way = case.has_people and not case.passes
+        # Made beforehand, so that making them delays no answer.
+        scans = iter([ranges_in(case, 0.1 * index) for index in range(int(10 * duration) + 20)])
         timers = [
             self._node.create_timer(1 / 47, self._send_command),
             self._node.create_timer(1 / 50, self._send_odometry),
-            self._node.create_timer(1 / 10, lambda: self._send_scan(room_radius)),
+            self._node.create_timer(1 / 10, lambda: self._send_scan(next(scans))),
         ]
         end = time.monotonic() + duration
         while time.monotonic() < end:
@@ -99,10 +132,17 @@ class Robot:
         return self._latencies[DISCARDED_COMMANDS:]
 
     def _on_output(self, message):
-        if self._sent and message.angular.z == self._sent.turn_rate:
+        # A detour changes the turn rate too. Then the answer is the first output that is new.
+        is_new = message != self._last_output
+        self._last_output = message
+        if self._sent and (
+            is_new if self._gives_way else message.angular.z == self._sent.turn_rate
+        ):
             self._latencies.append(time.perf_counter() - self._sent.time)
+            self.changed.append(
+                (message.linear.x, message.angular.z) != (SPEED, self._sent.turn_rate)
+            )
             self._sent = None
-            self.speed = message.linear.x
 
     def _send_command(self):
         command = Twist()
@@ -116,9 +156,9 @@ class Robot:
         message.pose.covariance[::7] = message.twist.covariance[::7] = 1e-5  # the diagonals
         self._odometry.publish(self._stamped(message, "odom"))
 
-    def _send_scan(self, room_radius):
+    def _send_scan(self, ranges):
         scan = LaserScan(angle_increment=math.tau / 360, range_min=0.1, range_max=8.0)
-        scan.ranges = array.array("f", self._random.normal(room_radius, 0.01, 360))
+        scan.ranges = array.array("f", self._random.normal(ranges, 0.01))
         self._scans.publish(self._stamped(scan, "base_link"))
 
     def _stamped(self, message, frame):
@@ -134,15 +174,14 @@ def measure(processes):
     rclpy.get_global_executor().add_node(node)
     robots = {name: Robot(node, f"/{name}") for name in processes}
     for robot in robots.values():
-        while not robot.drive(2.0, WIDE_ROOM):  # until its process is up and answers
+        while not robot.drive(2.0, CASES[0]):  # until its process is up and answers
             assert all(process.poll() is None for process in processes.values())
     latencies = {case.label: [] for case in CASES}
     for _ in range(ROUNDS):
         for case in CASES:
             robot = robots[case.process]
-            latencies[case.label] += robot.drive(ROUND_DURATION, case.room_radius)
-            passed = robot.speed == SPEED
-            assert passed == (case.room_radius == WIDE_ROOM)
+            latencies[case.label] += robot.drive(ROUND_DURATION, case)
+            assert np.median(robot.changed) == (not case.passes), case.label
     return latencies
 
 
