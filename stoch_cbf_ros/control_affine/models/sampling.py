@@ -63,7 +63,7 @@ def sampled(slopes: Floats, noise: Floats, duration: float) -> tuple[Floats, Flo
     reach = largest_row_sum(slopes) * duration
     if not np.isfinite(reach + largest_row_sum(noise)):
         return np.full((size, size), np.nan), np.full((size, size), np.nan)
-    halvings = math.ceil(math.log2(reach)) if reach > 1.0 else 0
+    halvings = math.ceil(np.log2(reach)) if reach > 1.0 else 0
     time = duration * 0.5**halvings
 
     step = identity(size)
