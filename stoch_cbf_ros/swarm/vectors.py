@@ -1,17 +1,18 @@
 """Vectors as three plain numbers, for compiled loops over agents in a plane or in space.
 
-A loop over two or three axes takes longer to set up than to run.
+A loop over two or three axes takes longer to set up than to run. LLVM inlines these functions, and
+does so far sooner than numba would.
 """
 
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
-from stoch_cbf_ros.core.compiling import inlined
+from stoch_cbf_ros.core.compiling import leaf
 
 Vector = tuple[float, float, float]  # the last is 0 in a plane
 
 
-@inlined
+@leaf
 def state_of(state: Floats, agent: int, channel: int) -> Vector:
     """Return an agent's position or velocity, from `state` of shape (agents, 2, dimensions)."""
     row = np.uint64(agent)  # unsigned, so that it is not wrapped around
@@ -19,26 +20,26 @@ def state_of(state: Floats, agent: int, channel: int) -> Vector:
     return state[row, channel, 0], state[row, channel, 1], height
 
 
-@inlined
+@leaf
 def row_of(matrix: Floats, row: int, dimensions: int) -> Vector:
     """Return the first `dimensions` entries of one row of `matrix`."""
     index = np.uint64(row)
     return matrix[index, 0], matrix[index, 1], matrix[index, 2] if dimensions == 3 else 0.0
 
 
-@inlined
+@leaf
 def plus(a: Vector, b: Vector) -> Vector:
     """Return `a + b`."""
     return a[0] + b[0], a[1] + b[1], a[2] + b[2]
 
 
-@inlined
+@leaf
 def minus(a: Vector, b: Vector) -> Vector:
     """Return `a − b`."""
     return a[0] - b[0], a[1] - b[1], a[2] - b[2]
 
 
-@inlined
+@leaf
 def dot(a: Vector, b: Vector) -> float:
     """Return `a · b`."""
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]

@@ -154,54 +154,54 @@ def _solve_agent(
     target: Floats, qp: _AgentQp, row_count: int, limit: float, budget: int
 ) -> tuple[int, int, int]:
     """Write a checked answer into `qp.answer`. Returns as `solve_or_relax`."""
-    outcome = FAILED
+    feasible = True
     count = 0
     if len(target) == 2:  # the planar methods are faster, and their rows warm-start the general one
-        outcome, count = _solve_planar(target, qp, row_count, limit)
-    if outcome == FAILED:
-        return solve_or_relax(
-            qp.answer, target, qp.rows, row_count, limit, qp.workspace, count, False, budget
-        )
-    return outcome, count, budget
+        # The limits seldom bind, so they are left out at first.
+        for skipped in (_PLANAR_LIMITS, 0):
+            feasible, count = _project_planar(target, qp, skipped, row_count)
+            if feasible and max(abs(qp.answer[0]), abs(qp.answer[1])) <= limit:
+                break
+            if skipped and not feasible:
+                outcome, broken = _relax_planar(target, qp, row_count, limit)
+                if outcome != FAILED:
+                    return outcome, broken, budget
+        clip_to_limit(qp.answer, limit)
+        columns, values, bound = qp.rows
+        if feasible and meets_rows(qp.answer, columns, values, bound, row_count):
+            return SOLVED, count, budget
+    return solve_or_relax(
+        qp.answer, target, qp.rows, row_count, limit, qp.workspace, count, not feasible, budget
+    )
 
 
 @inlined
-def _solve_planar(target: Floats, qp: _AgentQp, row_count: int, limit: float) -> tuple[int, int]:
-    """Write a checked answer and its active rows. Return the outcome, and how many those are.
+def _project_planar(target: Floats, qp: _AgentQp, skipped: int, row_count: int) -> tuple[bool, int]:
+    """Solve for all but the first `skipped` rows. Return whether that can be done, and a count.
 
-    The limits seldom bind, so they are left out until an answer breaks them. On any doubt the
-    outcome is `FAILED`.
+    The count is that of the active or the conflicting rows, which are written into the workspace.
     """
-    columns, values, bound = qp.rows
-    answer = qp.answer
-    active = qp.workspace.active
-    count = 0
-    for skipped in (_PLANAR_LIMITS, 0):
-        answer[0], answer[1] = target[0], target[1]
-        rows = row_count - skipped
-        feasible, first, second = project_in_plane(answer, values[skipped:], bound[skipped:], rows)
-        active[0], active[1] = first + skipped, second + skipped
-        count = (first != NO_ROW) + (second != NO_ROW)
-        if not feasible:
-            return _relax_planar(target, qp, row_count, limit, count)
-        if max(abs(answer[0]), abs(answer[1])) <= limit:
-            break
-    clip_to_limit(answer, limit)
-    return SOLVED if meets_rows(answer, columns, values, bound, row_count) else FAILED, count
+    _, values, bound = qp.rows
+    qp.answer[0], qp.answer[1] = target[0], target[1]
+    rows = row_count - skipped
+    feasible, first, second = project_in_plane(qp.answer, values[skipped:], bound[skipped:], rows)
+    qp.workspace.active[0], qp.workspace.active[1] = first + skipped, second + skipped
+    return feasible, (first != NO_ROW) + (second != NO_ROW)
 
 
 @inlined
-def _relax_planar(
-    target: Floats, qp: _AgentQp, row_count: int, limit: float, conflicting: int
-) -> tuple[int, int]:
-    """As `_solve_planar`, after it has found this many active rows to be `conflicting`."""
+def _relax_planar(target: Floats, qp: _AgentQp, row_count: int, limit: float) -> tuple[int, int]:
+    """Write the least unsafe answer and its active rows. Return the outcome, and their count.
+
+    It is `FAILED` if Newton's method does not settle, or if the limits matter.
+    """
     columns, values, bound = qp.rows
     answer = qp.answer
     answer[0], answer[1] = target[0], target[1]
     rows = row_count - _PLANAR_LIMITS
     broken = relax_in_plane(answer, values[_PLANAR_LIMITS:], bound[_PLANAR_LIMITS:], rows, SOFTNESS)
     if broken == UNSETTLED or not (abs(answer[0]) <= limit and abs(answer[1]) <= limit):
-        return FAILED, conflicting
+        return FAILED, 0
     count = 0
     for row in range(rows):
         qp.workspace.active[count] = _PLANAR_LIMITS + row
