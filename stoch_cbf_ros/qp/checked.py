@@ -1,6 +1,6 @@
 """A QP whose input and answer are both checked, and which always gives a command in limits."""
 
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -72,28 +72,33 @@ class CheckedQp:
             InputError: If a shape is wrong, the limits cross, or any other value is not finite.
             SolverError: If no solver gave an answer.
         """
+        # Copies have the array types that the kernels were compiled for, and the rows are scaled.
         columns = rows.columns
-        target, values, bound, lower, upper = self._checked_copies(target, rows, lower, upper)
+        values = np.array(rows.values, float, order="C")
+        bound = np.array(rows.bound, float)
+        command = np.array(target, float)
+        lower = np.array(lower, float)
+        upper = np.array(upper, float)
+        fit = values.shape == columns.shape and bound.shape == columns.shape[:1]
+        if not (fit and command.shape == lower.shape == upper.shape == (self._variables,)):
+            self._refuse(target, rows, lower, upper)
         hopeless = np.empty(len(bound), bool)
-        any_hopeless = checks.scale_to_unit(values, bound, hopeless)
-        command, feasible = self._best_command(target, Rows(columns, values, bound), lower, upper)
+        usable, any_hopeless, feasible = checks.prepare(
+            command, columns, values, bound, lower, upper, hopeless
+        )
+        if not usable:
+            self._refuse(target, rows, lower, upper)
+
+        if not feasible:
+            command, feasible = self._best_command(
+                command, Rows(columns, values, bound), lower, upper
+            )
         binding = checks.binding_rows(command, columns, values, bound, hopeless)
         return QpAnswer(command, feasible and not any_hopeless, binding)
 
-    def _checked_copies(
-        self, target: Floats, rows: Rows, lower: Floats, upper: Floats
-    ) -> tuple[Floats, ...]:
-        """Return the target, the rows' values and bounds, and the limits, for the kernels."""
+    def _refuse(self, target: Floats, rows: Rows, lower: Floats, upper: Floats) -> NoReturn:
+        """Raise the `InputError` that names what is wrong with these arguments."""
         shape = (self._variables,)
-        target = np.array(target, float)
-        values = np.array(rows.values, float, order="C")
-        bound = np.array(rows.bound, float)
-        lower = np.array(lower, float)
-        upper = np.array(upper, float)
-        fit = values.shape == rows.columns.shape and bound.shape == values.shape[:1]
-        fit &= target.shape == lower.shape == upper.shape == shape
-        if fit and checks.is_usable(target, values, bound, lower, upper):
-            return target, values, bound, lower, upper
         finite("target", target, shape)
         shaped("lower", lower, shape)
         shaped("upper", upper, shape)
@@ -105,8 +110,6 @@ class CheckedQp:
         self, target: Floats, rows: Rows, lower: Floats, upper: Floats
     ) -> tuple[Floats, bool]:
         """Return a command within the limits, and whether it meets the rows."""
-        if checks.needs_no_change(target, *rows, lower, upper):
-            return target, True
         for solver in self._solvers:
             answer = solver.solve(target, rows, lower, upper)
             if answer is not None and checks.clip_and_check(answer, *rows, lower, upper):

@@ -20,12 +20,28 @@ def all_finite(values: Floats) -> bool:
 
 
 @leaf
-def is_usable(target: Floats, values: Floats, bound: Floats, lower: Floats, upper: Floats) -> bool:
-    """Return whether the limits are in order, and all else is finite."""
+def prepare(
+    target: Floats,
+    columns: Ints,
+    values: Floats,
+    bound: Floats,
+    lower: Floats,
+    upper: Floats,
+    hopeless: Floats,
+) -> tuple[bool, bool, bool]:
+    """Check a QP, and scale its rows as `scale_to_unit` does.
+
+    Returns:
+        Whether the limits are in order and all else is finite; whether some row is beyond any
+        input; and whether `target` needs no change.
+    """
     usable = all_finite(target) and all_finite(values) and all_finite(bound)
     for variable in range(len(target)):
         usable &= lower[variable] <= upper[variable]
-    return usable
+    if not usable:
+        return False, False, False
+    any_hopeless = scale_to_unit(values, bound, hopeless)
+    return True, any_hopeless, needs_no_change(target, columns, values, bound, lower, upper)
 
 
 @leaf

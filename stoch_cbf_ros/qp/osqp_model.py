@@ -7,6 +7,8 @@ At its usual tolerance OSQP breaks rows by 1e-3, but it mostly knows which of th
 answer is polished, and only if that fails does it go on to a tight tolerance.
 """
 
+from typing import Any, NamedTuple
+
 import numpy as np
 import osqp
 import scipy.sparse
@@ -17,10 +19,34 @@ from stoch_cbf_ros.qp.checks import clip_and_check
 from stoch_cbf_ros.qp.dense import cost_factors, nearest
 from stoch_cbf_ros.qp.rows import Rows
 
-# OSQP's own polishing prints, and its default schedule for rho reads the clock.
-_SETTINGS = {"max_iter": 20_000, "adaptive_rho_interval": 25, "polishing": False, "verbose": False}
+_SETTINGS = {
+    "max_iter": 20_000,
+    "adaptive_rho_interval": 25,  # its default schedule reads the clock
+    "check_termination": 10,
+    "polishing": False,  # its own prints
+    "scaling": 0,  # the rows and the cost are scaled already
+    "verbose": False,
+}
 _USUAL = {"eps_abs": 1e-3, "eps_rel": 1e-3}
 _TIGHT = {"eps_abs": 1e-9, "eps_rel": 1e-9}
+
+
+class _Pattern(NamedTuple):
+    """What all QPs of one model share."""
+
+    cost: Floats
+    columns: Ints  # as in `Rows`
+    places: Ints  # for each of the rows' values, its place among those of the sparse matrix
+    without_rows: Floats  # the sparse matrix's values for the limits alone
+
+
+class _Data(NamedTuple):
+    """What OSQP takes as q, Ax, l and u."""
+
+    slope: Floats
+    values: Floats
+    floors: Floats
+    ceilings: Floats
 
 
 class OsqpModel:
@@ -30,46 +56,49 @@ class OsqpModel:
     """
 
     def __init__(self, cost: Floats, columns: Ints, capacity: int) -> None:
+        cost = np.ascontiguousarray(cost / np.diag(cost).max())
         variables = len(cost)
         lines = capacity + variables  # the limits come last
         spare = np.repeat(columns[-1:], capacity - len(columns), axis=0)
-        self._columns = np.concatenate([columns, spare])
+        columns = np.concatenate([columns, spare])
         # The entries are numbered column by column, as the sparse matrix keeps them.
-        of_rows = self._columns * lines + np.arange(capacity)[:, None]
+        of_rows = columns * lines + np.arange(capacity)[:, None]
         of_limits = np.arange(variables) * (lines + 1) + capacity
         entries = np.union1d(of_rows, of_limits)
-        self._places = np.searchsorted(entries, of_rows)
-        self._without_rows = np.isin(entries, of_limits).astype(float)
-        self._negative_cost = -cost
+        without_rows = np.isin(entries, of_limits).astype(float)
+        # Both are passed as plain tuples, which takes half as long.
+        self._pattern = tuple(
+            _Pattern(cost, columns, np.searchsorted(entries, of_rows), without_rows)
+        )
+        data = _Data(
+            np.zeros(variables),
+            without_rows.copy(),
+            np.full(lines, -np.inf),
+            np.full(lines, np.inf),
+        )
+        self._data = tuple(data)
         self._factors = cost_factors(cost)
-        self._values = self._without_rows.copy()
-        self._lower = np.full(lines, -np.inf)
-        self._upper = np.full(lines, np.inf)
 
         starts = np.searchsorted(entries, np.arange(variables + 1) * lines)
-        matrix = scipy.sparse.csc_matrix(
-            (self._values, entries % lines, starts), (lines, variables)
-        )
+        matrix = scipy.sparse.csc_matrix((data.values, entries % lines, starts), (lines, variables))
         triangle = scipy.sparse.triu(cost, format="csc")
         self._solver = osqp.OSQP()
         self._solver.setup(
-            triangle, np.zeros(variables), matrix, self._lower, self._upper, **_SETTINGS, **_USUAL
+            triangle, data.slope, matrix, data.floors, data.ceilings, **_SETTINGS, **_USUAL
         )
         self._cold = (np.zeros(variables), np.zeros(lines))
 
-    def take(self, rows: Rows, lower: Floats) -> bool:
-        """Make these the rows and the lower limits, or return False if they do not fit."""
-        return rows.columns.shape[1] == self._columns.shape[1] and _fill(
-            *rows, lower, self._columns, self._places, self._without_rows, self._values, self._lower
-        )
+    def take(self, target: Floats, rows: Rows, lower: Floats, upper: Floats) -> bool:
+        """Hand a QP to OSQP, or return False if its rows do not fit."""
+        fits, has_new_upper = _fill(target, *rows, lower, upper, self._pattern, self._data)
+        slope, values, floors, ceilings = self._data
+        if fits:
+            self._solver.update(q=slope, l=floors, u=ceilings if has_new_upper else None, Ax=values)
+        return fits
 
     def solve(self, target: Floats, rows: Rows, lower: Floats, upper: Floats) -> Floats | None:
-        """Return the answer for the `rows` and `lower` that were last taken, or else None."""
+        """Return the answer to the QP that was last taken, which is given again, or else None."""
         solver = self._solver
-        if upper.tobytes() != self._upper[-len(upper) :].tobytes():
-            self._upper[-len(upper) :] = upper
-            solver.update(u=self._upper)
-        solver.update(q=self._negative_cost.dot(target), l=self._lower, Ax=self._values)
         answer = solver.solve(raise_error=False)
         if answer.info.status == "solved":
             x = np.empty(len(target))
@@ -117,28 +146,38 @@ def _polish(
 
 @leaf
 def _fill(
+    target: Floats,
     columns: Ints,
     values: Floats,
     bound: Floats,
     lower: Floats,
-    own_columns: Ints,
-    places: Ints,
-    without_rows: Floats,
-    entries: Floats,
-    floors: Floats,
-) -> bool:
-    """Write the matrix's `entries` and each line's `floors`. Return whether the pattern fits."""
-    capacity = len(own_columns)
-    for entry in range(len(entries)):
-        entries[entry] = without_rows[entry]
+    upper: Floats,
+    pattern_fields: tuple[Any, ...],
+    data_fields: tuple[Any, ...],
+) -> tuple[bool, bool]:
+    """Write a QP into a `_Data`. Return whether its rows fit, and whether `upper` has changed."""
+    pattern = _Pattern(*pattern_fields)
+    data = _Data(*data_fields)
+    capacity, width = pattern.columns.shape
+    if columns.shape[1] != width:
+        return False, False
+    for entry in range(len(data.values)):
+        data.values[entry] = pattern.without_rows[entry]
     for row in range(len(bound)):
-        floors[row] = bound[row]
-        for k in range(columns.shape[1]):
-            if columns[row, k] != own_columns[row, k]:
-                return False
-            entries[places[row, k]] += values[row, k]
+        data.floors[row] = bound[row]
+        for k in range(width):
+            if columns[row, k] != pattern.columns[row, k]:
+                return False, False
+            data.values[pattern.places[row, k]] += values[row, k]
     for row in range(len(bound), capacity):
-        floors[row] = -np.inf
-    for variable in range(len(lower)):
-        floors[capacity + variable] = lower[variable]
-    return True
+        data.floors[row] = -np.inf
+
+    has_new_upper = False
+    for i in range(len(target)):
+        has_new_upper |= data.ceilings[capacity + i] != upper[i]
+        data.floors[capacity + i] = lower[i]
+        data.ceilings[capacity + i] = upper[i]
+        data.slope[i] = 0.0
+        for j in range(len(target)):
+            data.slope[i] -= pattern.cost[i, j] * target[j]
+    return True, has_new_upper

@@ -87,9 +87,9 @@ class OsqpSolver(QpSolver):
         spare_bits = max(len(rows.bound).bit_length() - _BITS_OF_CAPACITY, 0)
         capacity = -(-len(rows.bound) >> spare_bits) << spare_bits
         model = self._models.get(capacity)
-        if model is None or not model.take(rows, lower):
+        if model is None or not model.take(target, rows, lower, upper):
             model = self._models[capacity] = self._make_model(self._cost, rows.columns, capacity)
-            model.take(rows, lower)
+            model.take(target, rows, lower, upper)
         return model.solve(target, rows, lower, upper)
 
 
