@@ -1,11 +1,15 @@
 """Small dense matrices in compiled code. Products go to BLAS, which is faster even at this size."""
 
+import math
+
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import kernel, leaf, reduction
 
 _ROUNDING = 1e-9  # relative to the largest entry, as in `core.arrays.positive_semidefinite`
+_EIGENVALUE_ERROR = 1e-13  # relative to the matrix's norm
+_TRIED_AT_ONCE = 8
 
 
 @kernel
@@ -95,7 +99,73 @@ def is_covariance(matrix: Floats) -> bool:
 
 @kernel
 def largest_eigenvalue(covariance: Floats) -> float:
-    """Return the largest eigenvalue of a finite covariance, and at least 0."""
-    if largest_row_sum(covariance) == 0.0:
+    """Return the largest eigenvalue of a finite covariance, rounded up, and at least 0.
+
+    LAPACK finds all of them, and takes twice as long. Here the matrix is made tridiagonal,
+    and an interval is narrowed by trying several values in it at once.
+    """
+    scale = largest_row_sum(covariance)
+    if scale == 0.0:
         return 0.0
-    return max(float(np.linalg.eigvalsh(covariance)[-1]), 0.0)
+    matrix = covariance.copy()
+    low = 0.0
+    for i in range(len(matrix)):
+        for j in range(i + 1):
+            matrix[i, j] = matrix[j, i] = covariance[i, j] / scale
+        low = max(low, matrix[i, i])
+    _make_tridiagonal(matrix, np.empty(len(matrix)), np.empty(len(matrix)))
+    width = 1.0 - low
+    tried = np.empty(_TRIED_AT_ONCE)
+    pivots = np.empty(_TRIED_AT_ONCE)
+    while width > _EIGENVALUE_ERROR:
+        width /= _TRIED_AT_ONCE + 1
+        for k in range(_TRIED_AT_ONCE):
+            tried[k] = low + (k + 1) * width
+        low += width * _count_too_low(matrix, tried, pivots)
+    return float((low + width) * scale)
+
+
+@reduction
+def _make_tridiagonal(matrix: Floats, mirror: Floats, change: Floats) -> None:
+    """Apply Householder's reflections to a symmetric matrix. The other two arrays are scratch.
+
+    Afterwards its diagonal is that of the result, and the entries above it are their squares.
+    """
+    for last in range(len(matrix) - 1, 0, -1):
+        size = np.uint64(last)  # unsigned, so that no index is wrapped around
+        squared = 0.0
+        for i in range(size):
+            mirror[i] = matrix[last, i]
+            squared += mirror[i] * mirror[i]
+        if last > 1 and squared > _EIGENVALUE_ERROR**4:
+            length = math.copysign(np.sqrt(squared), mirror[last - 1])
+            weight = 1.0 / (squared + length * mirror[last - 1])
+            mirror[last - 1] += length
+            along = 0.0
+            for i in range(size):
+                total = 0.0
+                for j in range(size):
+                    total += matrix[i, j] * mirror[j]
+                change[i] = weight * total
+                along += change[i] * mirror[i]
+            for i in range(size):
+                change[i] -= 0.5 * weight * along * mirror[i]
+            for i in range(size):
+                for j in range(size):
+                    matrix[i, j] -= mirror[i] * change[j] + change[i] * mirror[j]
+        matrix[last - 1, last] = squared
+
+
+@leaf
+def _count_too_low(tridiagonal: Floats, tried: Floats, pivots: Floats) -> int:
+    """Return for how many of the `tried` values λ the matrix `λ I − T` is not positive definite."""
+    for k in range(_TRIED_AT_ONCE):
+        pivots[k] = tried[k] - tridiagonal[0, 0]
+    for i in range(1, len(tridiagonal)):
+        diagonal, coupling = tridiagonal[i, i], tridiagonal[i - 1, i]
+        for k in range(_TRIED_AT_ONCE):
+            pivots[k] = tried[k] - diagonal - coupling / pivots[k] if pivots[k] > 0.0 else 0.0
+    count = 0
+    for k in range(_TRIED_AT_ONCE):
+        count += pivots[k] <= 0.0
+    return count

@@ -46,6 +46,9 @@ class Parameter(sympy.Dummy):  # type: ignore[misc]
     def __deepcopy__(self, memo: object) -> "Parameter":
         return self  # sympy would take a copy for the same symbol
 
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return _stored_at, (self.name, self.store, self.place)
+
     @property
     def value(self) -> float:
         """The present value. Setting one that is not finite raises `InputError`."""
@@ -71,9 +74,7 @@ class ParameterArray:
         self._symbols = np.empty(np.shape(value) or (1,), object)
         self._store = Store(self._symbols.size)
         for place in range(self._symbols.size):
-            parameter = self._symbols.flat[place] = Parameter(f"{name}_{place}", 0.0)
-            parameter.store = self._store
-            parameter.place = place
+            self._symbols.flat[place] = _stored_at(f"{name}_{place}", self._store, place)
         self.value = np.atleast_1d(value)
 
     def __deepcopy__(self, memo: object) -> "ParameterArray":
@@ -96,6 +97,14 @@ class ParameterArray:
     @value.setter
     def value(self, value: ArrayLike) -> None:
         self._store.numbers = array("d", finite(self._name, value, self._symbols.shape).tobytes())
+
+
+def _stored_at(name: str, store: Store, place: int) -> Parameter:
+    """Return a new symbol whose value is the entry `place` of `store`."""
+    parameter = Parameter(name, 0.0)
+    parameter.store = store
+    parameter.place = place
+    return parameter
 
 
 def parameters_in(symbols: Iterable[sympy.Basic]) -> list[Parameter]:

@@ -1,6 +1,7 @@
 """Numbers that change at run time take effect at once, on the compiled and on the plain path."""
 
 import copy
+import pickle
 
 import numpy as np
 import pytest
@@ -82,3 +83,11 @@ def test_two_parameters_with_one_name_are_two_numbers():
     first, second = sc.Parameter("p", 1.0), sc.Parameter("p", 5.0)
     wall = sc.SymbolicBarrier(STATE, X + second - first)
     assert sc.SafetyFilter(sc.System(POINT, [wall])).filter([0, 0], [0, 0]).margin == 4
+
+
+def test_a_barrier_and_its_parameters_stay_together_in_a_pickle():
+    place = sc.ParameterArray("place", [1, 2])
+    wall, twin = pickle.loads(pickle.dumps((sc.SymbolicBarrier(STATE, X - place[1]), place)))
+    twin.value = [0, 7]
+    assert sc.SafetyFilter(sc.System(POINT, [wall])).filter([9, 0], [0, 0]).margin == 2
+    assert place[1].value == 2

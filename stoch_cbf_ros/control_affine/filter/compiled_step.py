@@ -79,9 +79,11 @@ class CompiledStep(Step):
         details = flat([_details(row) for row in rows])
         stages, self._registers = assemble(terms, inputs, results, details)
         self._code, self._code_with_details = stages
-        self._first_bound = len(inputs) + _SUMMARY_SIZE
         self._first_detail = len(inputs) + len(results)
-        self._shape = len(conditions), system.model.inputs
+        of_conditions = self._registers[len(inputs) + _SUMMARY_SIZE : self._first_detail]
+        # These two are views, which hold the latest rows.
+        self._bounds = of_conditions[: len(conditions)]
+        self._coefficients = of_conditions[len(conditions) :].reshape(-1, system.model.inputs)
         self._holders = list(terms.holders)
         self._qp = qp
         self._estimated = system.sensor is not None
@@ -124,17 +126,16 @@ class CompiledStep(Step):
         return result
 
     def rows(self, estimate: Estimate, time: float) -> list[Row]:
-        self._run(estimate, np.zeros(self._shape[1]), time, True)
+        self._run(estimate, np.zeros_like(self._command), time, True)
         return self._latest_rows()
 
     def _latest_rows(self) -> list[Row]:
         with np.errstate(all="ignore"):
             run(self._code_with_details, self._registers)
-        matrix, bounds = self._conditions()
         details = iter(self._registers[self._first_detail :])
         rows = []
         for (name, constraint), coefficients, bound in zip(
-            self.constraints.items(), matrix.copy(), bounds.tolist(), strict=False
+            self.constraints.items(), self._coefficients.copy(), self._bounds.tolist(), strict=False
         ):
             chain, start = (np.fromiter(details, float, constraint.chain.degree) for _ in range(2))
             margin, stand_off, gamma, recovering = map(float, islice(details, 4))
@@ -171,17 +172,11 @@ class CompiledStep(Step):
         if outcome == _NOT_FINITE:
             raise UndefinedError(self._names[count])
         if outcome == _UNSOLVED:
-            solved = self._qp.solve(state, nominal, *self._conditions())
+            solved = self._qp.solve(state, nominal, self._coefficients, self._bounds)
             outcome = outcome_of(solved, nominal)
             return self._result(outcome, solved.command, solved.binding, summary, contradicted)
         command = self._command.copy()
         return self._result(outcome, command, self._binding[:count], summary, contradicted)
-
-    def _conditions(self) -> tuple[Floats, Floats]:
-        """Return the latest rows' coefficients and bounds, as views of the registers."""
-        first_coefficient = self._first_bound + self._shape[0]
-        coefficients = self._registers[first_coefficient : self._first_detail].reshape(self._shape)
-        return coefficients, self._registers[self._first_bound : first_coefficient]
 
 
 def _details(row: TermRow) -> list[Term]:
