@@ -125,6 +125,8 @@ def _solve_each(
             row = qp.workspace.active[slot]
             if row < limit_rows:
                 keys[key_count] = row + limit_rows * (agent - agents)
+                if outcome == INFEASIBLE:  # a huge violation has cost the answer some digits
+                    command[agent, row // 2] = limit if row % 2 else -limit
             else:
                 keys[key_count] = constraint_key(constraints[own[row - limit_rows]], stride)
             key_count += 1
