@@ -15,6 +15,8 @@ endif
 install = $(if $(ROS_DISTRO),,$(1)/bin/python -m pip install --quiet uv && \
 	$(1)/bin/uv pip install --quiet --python $(1) --reinstall-package stoch_cbf_ros $(2) ||) $(1)/bin/python -m pip install --quiet $(2)
 
+# Otherwise a machine that writes no bytecode parses numba and scipy anew in every process.
+export UV_COMPILE_BYTECODE := 1
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
 .PHONY: setup demo test test-all lint bench
