@@ -29,6 +29,8 @@ class TwistLimits:
         self._speeds = np.array([speed, speed, speed, config.max_turn_rate])
         self._speeds *= config.settings().drive.axes
         self._lead = config.lag + 1.0 / config.rate
+        self._keeps_curve = config.settings().keeps_curve
+        self._turn_from_rest = min(config.max_turn_acceleration * self._lead, config.max_turn_rate)
 
     def current(self, last_output: Floats, elapsed: float) -> Floats:
         """Return the limits, of shape (2, 4): the lowest twist, and the highest.
@@ -37,9 +39,13 @@ class TwistLimits:
             last_output: The twist that was sent last.
             elapsed: The time since the last call [s].
         """
-        return _limits(
+        limits = _limits(
             self._reference, last_output, elapsed, self._accelerations, self._lead, self._speeds
         )
+        if self._keeps_curve:  # with no turn allowed to one side, such a curve would be a full stop
+            limits[LOWER, 3] = min(limits[LOWER, 3], -self._turn_from_rest)
+            limits[UPPER, 3] = max(limits[UPPER, 3], self._turn_from_rest)
+        return limits
 
 
 @kernel

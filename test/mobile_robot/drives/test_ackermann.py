@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from stoch_cbf_ros import Status, evaluate, load_config
 from stoch_cbf_ros.mobile_robot.simulator.run import MobileRobotRun
 
-from support.robot import RECTANGLE, answer
+from support.robot import RECTANGLE, Robot, answer
 from support.standard_messages import OPEN, wall
 
 CAR = {"drive": "ackermann", "min_turning_radius": 0.8, "footprint": RECTANGLE}
@@ -33,6 +33,14 @@ def test_a_curve_that_it_can_follow_passes_and_a_tighter_one_is_opened():
     tight = answer(OPEN, 0.4, 1.5, **CAR)
     assert tight.command.tolist() == [0.4, 0, 0, 0.5] and tight.binding == ["limits"]
     assert not answer(OPEN, 0.0, 1.0, **CAR).command.any()
+
+
+def test_it_drives_on_when_its_steering_changes_side():
+    robot = Robot(drive="ackermann", max_speed=1.0)
+    for turn_rate in [-1.8] * 20 + [0.1]:
+        robot.sense(OPEN)
+        result = robot.ask(0.9, turn_rate)
+    assert result.status is Status.PASSED
 
 
 def test_it_steers_along_a_wall_that_it_meets_at_a_slant():
