@@ -449,5 +449,5 @@ class BasePipeline:
 
     def _stop(self, reason: str, lapses: tuple[Lapse, ...]) -> FilterResult:
         self._blockage.clear()
-        self.filter.forget_binding_points()
+        self.filter.note_stop()
         return FilterResult(np.zeros(4), Status.STOPPED, reason, lapses=lapses)

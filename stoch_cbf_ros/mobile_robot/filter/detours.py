@@ -75,7 +75,7 @@ def choose_detour(field: Field, choice: Choice) -> None:
     last = best.deflection, best.bend_share, best.returns, best.pace
     _set(best, 0.0, 1.0, False, 1.0)
     choice.best_score = -np.inf
-    choice.blocked_at = 1.0
+    choice.blocked_at = 1.0  # so that the unchanged command itself gets no bonus for passing
     choice.blocked_at = _try(field, choice, 0.0, 1.0, False, 1.0)
     if choice.active:  # it is likely to be good again, which cuts the other trials short
         _try(field, choice, *last)
@@ -88,6 +88,7 @@ def choose_detour(field: Field, choice: Choice) -> None:
         _try(field, choice, middle + spacing, bend_share, best.returns, best.pace)
         _try(field, choice, middle - spacing, bend_share, best.returns, best.pace)
     choice.added_turn = _added_turn(field, best)
+    first_twist(field.params, field.intent, best, field.twist)
     choice.active = True
     if best.deflection:
         choice.side = np.sign(best.deflection)
@@ -158,7 +159,7 @@ def _cost_of_change(field: Field, choice: Choice, detour: Detour) -> float:
 
 @inlined
 def _added_turn(field: Field, detour: Detour) -> float:
-    """Put the detour's first command into `field.twist`, and return the turn that it adds."""
+    """Return the turn that the detour's first command adds, as a share of the most allowed."""
     intent = field.intent
     first_twist(field.params, intent, detour, field.twist)
     if field.params.moves_sideways:

@@ -76,10 +76,12 @@ def look_ahead(
     # A detour is kept up until there is room to spare, or noise would switch it on and off.
     spare = comfortable_gap(params) if choice.active else 0.0
     stop_time = stopping_time(params, intent.speed)
-    blocker, blocked = _mark(params, outline, nearby, hurdles, path[:steps], stop_time, spare)
-    if blocker == NONE or not params.config.max_deflection or np.hypot(twist[0], twist[1]) < _CREEP:
+    avoided, any_in_the_way = _mark(
+        params, outline, nearby, hurdles, path[:steps], stop_time, spare
+    )
+    if avoided == NONE or not params.config.max_deflection or np.hypot(twist[0], twist[1]) < _CREEP:
         choice.active = False
-        return NONE, blocked
+        return NONE, any_in_the_way
 
     _straighten(max(length, params.shortest_detour), intent)
     chosen: Any = np.empty(len(nearby), _HURDLE)
@@ -87,9 +89,9 @@ def look_ahead(
     field = Field(params, outline, intent, chosen[:fixed], chosen[first_mover:], path, twist)
     choose_detour(field, choice)
     steps = lay_path(params, intent, choice.best, path)
-    _, blocked = _mark(params, outline, nearby, hurdles, path[:steps], stop_time, 0.0)
+    _, any_in_the_way = _mark(params, outline, nearby, hurdles, path[:steps], stop_time, 0.0)
     changed = choice.best.deflection != 0.0 or choice.best.pace < 1.0
-    return blocker if changed else NONE, blocked
+    return avoided if changed else NONE, any_in_the_way
 
 
 @leaf
@@ -129,8 +131,8 @@ def _mark(
         The nearest point worth steering for whose margin is within `spare` [m] of the path, or
         `NONE`; and whether any point was marked.
     """
-    blocker = NONE
-    blocked = False
+    avoided = NONE
+    any_in_the_way = False
     for index in range(len(nearby)):
         point, hurdle = nearby[index], hurdles[index]
         gap = spare
@@ -144,11 +146,11 @@ def _mark(
                     break
             is_close = gap < spare
             point.in_the_way = gap < 0.0 or point.clearance < margin_of(params, point, 0.0, 0.0)
-        blocked |= point.in_the_way
-        is_nearest = blocker == NONE or point.clearance < nearby[blocker].clearance
+        any_in_the_way |= point.in_the_way
+        is_nearest = avoided == NONE or point.clearance < nearby[avoided].clearance
         if is_close and is_nearest and not point.brakes_only:
-            blocker = index
-    return blocker, blocked
+            avoided = index
+    return avoided, any_in_the_way
 
 
 @inlined

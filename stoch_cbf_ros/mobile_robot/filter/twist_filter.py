@@ -107,9 +107,10 @@ class TwistFilter:
         points = self._nearby[np.array(self._binding, int)]
         return np.column_stack([points["x"], points["y"], points["z"]])
 
-    def forget_binding_points(self) -> None:
-        """Note that the last command did not come from this filter."""
+    def note_stop(self) -> None:
+        """Note that the last command was a stop that did not come from this filter."""
         self._binding = []
+        self._choice["active"] = False
 
     def labels_inside_footprint(self) -> set[str]:
         """Return the labels of the binding points that lie within the robot's outline."""
@@ -126,13 +127,13 @@ class TwistFilter:
         """Return the twist that meets every row, and is nearest to `wanted` or to its detour."""
         target = wanted.copy()
         length = self.robot.look_ahead(math.hypot(*wanted[:3].tolist()))
-        blocker, blocked = look_ahead(
+        avoided, any_in_the_way = look_ahead(
             self.params, self.robot.outline, self._nearby, motion, length, self._choice, target
         )
-        if blocker != NONE:
-            self._binding.append(blocker)
+        if avoided != NONE:
+            self._binding.append(avoided)
             target = self._within(target, limits)
-        if not blocked:
+        if not any_in_the_way:
             return target
         rows = Rows(*build_rows(self.params, self._nearby, motion, limits))
         if meets_rows(target * self._scale, *rows, len(rows.bound)):
@@ -143,6 +144,8 @@ class TwistFilter:
         steering_rows = rows._replace(bound=rows.bound.copy())
         steering_rows.bound[brakes_only] = NEVER_BINDS
         command, active = self._project(target, limits, steering_rows)
+        if self.robot.drive.moves_sideways and _adds_motion(command, wanted):
+            return self._braked(target, rows, keep_turn=True)
         self._binding += [row - LIMIT_ROWS for row in active.tolist() if row >= LIMIT_ROWS]
         return self._braked(command, rows, keep_turn=True) if len(brakes_only) else command
 
@@ -225,3 +228,9 @@ class TwistFilter:
         else:
             result.status = Status.MODIFIED
             result.reason = f"limited by {', '.join(result.binding) or 'the margin'}"
+
+
+def _adds_motion(command: Floats, wanted: Floats) -> bool:
+    """Return whether the QP has traded some of a turn for more speed, or for backing off."""
+    velocity, asked = command[:3], wanted[:3]
+    return bool(velocity @ velocity > asked @ asked + 1e-12 or velocity @ asked < 0.0)

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from support.robot import RECTANGLE, answer
@@ -19,11 +19,10 @@ drives = st.sampled_from(["differential", "omnidirectional"])
 
 @settings(max_examples=150)
 @given(walls, speeds, turn_rates, drives)
+@example(wall(0.46, 2.3), -0.05, 1.0, "omnidirectional")
 def test_the_robot_never_moves_faster_than_asked_or_the_other_way(ranges, vx, wz, drive):
     command = answer(ranges, vx, wz, footprint=RECTANGLE, drive=drive).command
-    assert np.abs(command[:2]).max() <= abs(vx)
-    if drive == "differential":
-        assert command[0] * vx >= 0
+    assert math.hypot(*command[:2]) <= abs(vx) + 1e-6 and command[0] * vx >= 0
 
 
 @settings(max_examples=150)

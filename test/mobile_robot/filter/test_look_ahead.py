@@ -12,7 +12,7 @@ from stoch_cbf_ros.mobile_robot.simulator.run import MobileRobotRun
 from stoch_cbf_ros.mobile_robot.simulator.world import cast_rays
 
 from support.people import NO_WALLS
-from support.robot import RECTANGLE, answer
+from support.robot import RECTANGLE, Robot, answer
 from support.standard_messages import wall
 
 WALL = [[[-1.0, 0.5], [30.0, -8.5]]]  # the robot meets it at 0.28 rad
@@ -63,6 +63,16 @@ def test_a_command_whose_own_arc_is_clear_passes_unchanged(speed, curvature, dis
     steps = 0.01 * np.column_stack([np.cos(curvature * lengths), np.sin(curvature * lengths)])
     assume(np.hypot(*(np.cumsum(steps, axis=0) - post).T).min() > 0.22 + 0.1 + 0.12)
     assert answer(posts([*post, 0.1]), speed, speed * curvature).status is Status.PASSED
+
+
+def test_a_stop_ends_a_detour():
+    robot = Robot()
+    robot.sense(posts([0.6, 0.1, 0.1]))
+    assert robot.ask(0.3).command[3] < 0
+    robot.wait(1.0)
+    for _ in range(30):
+        robot.sense(posts([0.6, 0.46, 0.1]))
+    assert robot.ask(0.3).status is Status.PASSED
 
 
 def test_a_gap_that_the_path_passes_cleanly_does_not_slow_the_robot():
