@@ -25,7 +25,7 @@ class ObstaclePoint(Record):
     cross_covariance: float  # of its place and its velocity [m²/s]
     acceleration: float  # the most by which its velocity may change [m/s²]
     is_track: bool  # it is a tracker's estimate of something whose surface has points of its own
-    moving: bool  # it is on such a surface, or on the trail that one has left
+    on_mover: bool  # it is on such a surface, or on the trail that one has left
     unconfirmed: bool  # it may be a stray return
     label: int  # the index of its name in `SourceContext.labels`
 

@@ -52,6 +52,14 @@ def test_a_lower_risk_or_nimbler_people_widen_a_track_s_margin(careful):
     assert braking_distance(**careful) > braking_distance() + 0.15
 
 
+def test_someone_who_steps_out_brakes_the_robot_from_the_first_reading():
+    def person(time):
+        return [[1.2, 0.0, 0.2]] if time > 0.95 else []
+
+    result = speed_allowed(person)
+    assert result.command[0] < 0.4 and "scan (moving)" in result.binding
+
+
 def test_the_surface_of_a_mover_stays_guarded():
     """The track says that they will have gone by the time that the robot arrives."""
     assert speed_allowed(walker(0.2, 0, 0.4, 0), 0.9, **BRAKING).command[0] < 0.4
@@ -69,6 +77,16 @@ def test_someone_who_stood_in_open_space_leaves_nothing_behind():
     robot = Watcher(lambda time: [[0.6, max(time - 3.0, 0.0), 0.2]])
     robot.watch(5.5)
     assert robot.ask(0.5).status is Status.PASSED
+
+
+def test_a_passer_by_does_not_wipe_out_a_post_that_has_just_left_the_view():
+    post = walker(1.1, -0.5, 0, 0, radius=0.03)
+    robot = Watcher(post, walker(0.85, 2.0, 0, -1), walls=ROOM, memory=2.0, invalid_is_unseen=True)
+    robot.watch(2.0, 0.3)
+    robot.blind = slice(300, 330)  # the degrees in which the post now lies
+    robot.watch(5.0)
+    points = robot.pipeline.surroundings.sources["scan"].points(0)
+    assert (np.hypot(points["x"] - 1.1, points["y"] + 0.5) < 0.06).any()
 
 
 def test_the_simulated_people_keep_within_the_default_speed_and_acceleration():

@@ -38,6 +38,7 @@ class Watcher(Robot):
     Attributes:
         pose: Its x, y and yaw.
         elapsed: The time for which it has watched [s].
+        blind: The beams that give NaN.
     """
 
     def __init__(self, *things, walls=NO_WALLS, sensor="scan", **parameters):
@@ -46,6 +47,7 @@ class Watcher(Robot):
         super().__init__(**parameters)
         self.pose = np.zeros(3)
         self.elapsed = 0.0
+        self.blind = slice(0)
         self._things, self._walls, self._sensor = things, np.array(walls, float), sensor
         self._noise = np.random.default_rng(0)
 
@@ -68,6 +70,7 @@ class Watcher(Robot):
         discs = np.reshape([disc for at in self._things for disc in at(self.elapsed)], (-1, 3))
         ranges = cast_rays(self._walls, discs.astype(float), self.pose, 360)
         ranges += self._noise.normal(0.0, 0.01, 360)
+        ranges[self.blind] = np.nan
         if self._sensor == "scan":
             return scan(self.time, ranges)
         hit = np.flatnonzero(np.isfinite(ranges))

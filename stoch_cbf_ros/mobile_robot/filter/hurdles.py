@@ -96,13 +96,14 @@ def select_hurdles(
     group = nearest = 0  # the first and the nearest of the group that is being gathered
     for index in range(len(nearby)):
         point, hurdle = nearby[index], hurdles[index]
+        if point.brakes_only:
+            continue
         if hurdle.moves:
             if _may_meet(params, intent, hurdle):
                 first_mover -= 1
                 chosen[first_mover] = hurdle
             continue
-        out_of_reach = hurdle.x**2 + hurdle.y**2 + hurdle.z**2 > (reach + hurdle.margin) ** 2
-        if point.brakes_only or out_of_reach:
+        if hurdle.x**2 + hurdle.y**2 + hurdle.z**2 > (reach + hurdle.margin) ** 2:
             continue
         if not fixed or _apart(hurdles[group], hurdle) > _SPACING * params.half_width:
             group = nearest = index

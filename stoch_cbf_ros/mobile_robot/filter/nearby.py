@@ -205,6 +205,6 @@ def _complete(
     near.vz = point.vz
     near.body_radius = point.body_radius
     near.is_track = point.is_track
-    near.brakes_only = point.unconfirmed or point.moving
+    near.brakes_only = point.unconfirmed or point.on_mover
     near.in_the_way = False
     near.label = point.label

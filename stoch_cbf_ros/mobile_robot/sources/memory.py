@@ -12,7 +12,7 @@ vanished from where a mover was counts as seen once, so that a person who walks 
 
 import numpy as np
 
-from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.arrays import Floats, Ints
 from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 from stoch_cbf_ros.core.records import Record, Table
 from stoch_cbf_ros.mobile_robot.geometry.voxels import voxel_downsample
@@ -52,6 +52,7 @@ class Remembered(Record):
     confirmed: bool
     too_close: bool  # it stands for a report of "too close to measure"
     covered: bool  # the latest reading has a point at it or before it, which guards it
+    missing: bool  # the latest reading looked at its place, and had no return from there
     faded: bool  # it vanished as the robot came to the edge of the sensor's blind range
 
 
@@ -195,7 +196,7 @@ def _note_sighting(point: Remembered, moment: Moment, distance: float) -> None:
     point.odometer = moment.start.odometer
     point.drift_variance = point.unseen_for = 0.0
     point.misses = 0
-    point.faded = False
+    point.missing = point.faded = False
 
 
 @leaf
@@ -208,6 +209,7 @@ def _stays_unseen(
     says_nothing = evidence == Evidence.HIDDEN or evidence == Evidence.UNSEEN
     is_miss = not (says_nothing or _may_be_blind(view, moment, point, evidence, distance))
     point.covered = evidence == Evidence.BESIDE or evidence == Evidence.HIDDEN
+    point.missing = not says_nothing
     point.unseen_for += moment.elapsed
     _add_drift(moment, point, distance)
     if is_miss:
@@ -272,7 +274,8 @@ def _confirm_seen_again(
 @leaf
 def _attribute(points: Table[Remembered], movers: Table[ObstaclePoint]) -> None:
     for point in points:
-        if point.sightings == 1 or point.faded or not 0.0 < point.unseen_for < _WALKED_OFF:
+        # A point that is only hidden or out of view may be a post that the mover has brushed past.
+        if not point.missing or point.faded or point.unseen_for >= _WALKED_OFF:
             continue
         for mover in movers:
             east, north = mover.x - point.x, mover.y - point.y
@@ -305,7 +308,7 @@ def _recall(
         target.variance += point.drift_variance
         target.odometer = point.odometer
         target.unconfirmed = not point.confirmed
-        target.moving = point.misses > 0 and point.seen_for < _FIXED_AFTER
+        target.on_mover = point.misses > 0 and point.seen_for < _FIXED_AFTER
         count += 1
     return count
 
@@ -353,7 +356,7 @@ def _is_within(positions: Floats, index: int, pose: Motion, radius: float) -> bo
 
 
 @leaf
-def _count_within(positions: Floats, indices: Floats, pose: Motion, radius: float) -> int:
+def _count_within(positions: Floats, indices: Ints, pose: Motion, radius: float) -> int:
     count = 0
     for index in indices:
         count += _is_within(positions, index, pose, radius)
@@ -373,4 +376,4 @@ def _start_history(point: Remembered, echo: Echo, placed: ObstaclePoint, moment:
     point.confirmed = echo.confirmed
     point.too_close = echo.too_close
     point.covered = True
-    point.faded = False
+    point.missing = point.faded = False

@@ -116,14 +116,15 @@ class Sensor(ObstacleSource):
         if (other_stamp := context.watchdogs[self.name].other_possible_time) is not None:
             # A slow link and a wrong clock look the same, so the points are guarded for both.
             tables.append(self._placed(sight, *self._poses(sight, other_stamp), template))
-        self.tracks = self._track(sight, moment, template.copy())
+        tracks = self._track(sight, moment, template.copy())
+        self.tracks = tracks[~tracks["unconfirmed"]] if len(tracks) else tracks
         self._memory.attribute_to(self.tracks)
         template["label"] = self._remembered_label
         tables.append(self._memory.out_of_sight(moment, template))
         if context.config.memory:
             self._memory.add(sight.echoes, self.latest_points, moment)
-        self._points = ObstaclePoint.joined([*tables, self.tracks])
-        mark_moving(self._points[: len(self._points) - len(self.tracks)], self.tracks)
+        self._points = ObstaclePoint.joined([*tables, tracks])
+        mark_moving(self._points[: len(self._points) - len(tracks)], self.tracks)
         self._sight = sight
         self._stamp = stamp
         self._odometer = start.odometer

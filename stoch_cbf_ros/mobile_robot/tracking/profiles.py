@@ -10,7 +10,7 @@ from typing import Annotated
 
 import numpy as np
 
-from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.arrays import Floats, Ints
 from stoch_cbf_ros.core.compiling import inlined, leaf
 from stoch_cbf_ros.core.records import Record, Table
 from stoch_cbf_ros.mobile_robot.motion import Motion
@@ -56,7 +56,7 @@ class Profile(Record):
 
 
 @leaf
-def fill_profile(profile: Profile, ranges: Floats, echoes: Table[Echo], nearest: Floats) -> None:
+def fill_profile(profile: Profile, ranges: Floats, echoes: Table[Echo], nearest: Ints) -> None:
     """Fill in `clear_to`, and write into `nearest` each column's nearest echo, or −1."""
     profile.columns = ranges.shape[1]
     profile.cosine, profile.sine = np.cos(profile.start.yaw), np.sin(profile.start.yaw)
@@ -124,6 +124,7 @@ def verdict_on(profile: Profile, x: float, y: float, z: float, turned: float) ->
     tolerance = 4.0 * profile.range_noise + share * max(distance, 1.0)
     column = column_of(view, np.arctan2(left, ahead))
     around = int(tolerance / (max(distance, tolerance) * abs(view.bearing_step))) + 1
+    around = min(around, profile.columns)
     all_round = view.half_view >= np.pi - abs(view.bearing_step)
     free = _is_within_view(profile, ahead, left, up, distance + tolerance)
     for neighbour in range(column - around, column + around + 1):

@@ -6,7 +6,7 @@ segment, and a group that walks close together keeps a track for each member.
 
 import numpy as np
 
-from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.arrays import Ints
 from stoch_cbf_ros.core.compiling import inlined, leaf
 from stoch_cbf_ros.core.records import Record, Table
 from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint
@@ -57,7 +57,7 @@ def find_pieces(
     history: Table[Profile],
     latest: Profile,
     echoes: Table[Echo],
-    nearest: Floats,
+    nearest: Ints,
     placed: Table[ObstaclePoint],
     pieces: Table[Piece],
 ) -> int:

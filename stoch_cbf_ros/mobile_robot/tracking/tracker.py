@@ -1,7 +1,8 @@
 """Starts, follows and ends the tracks of one sensor.
 
 Any new piece of surface gets a track. It becomes a mover, which the filter then keeps clear of,
-once it has a speed and the profiles have twice shown that it really changed its place.
+once it has a speed and the profiles have twice shown that it really changed its place. One
+that has plainly just stepped into free space brakes the robot even before that.
 """
 
 from __future__ import annotations
@@ -42,6 +43,8 @@ _MOST_TRACKS = 128
 _SLOWEST_MOVER = 0.25  # [m/s]
 _SIGNS_NEEDED = 2
 _SIGNS_LAST = 1.0  # a track that shows no motion for this long is no mover any more [s]
+_ANCHOR_LIFE = 1.0  # [s]
+_LONGEST_STEP = 1.0  # a track is predicted no further over a gap in the readings [s]
 _MISSED_IN_VIEW = 0.15  # how long a track outlasts its segment [s]
 _MISSED_WHEN_HIDDEN = 0.5  # and a mover, where the sensor cannot see [s]
 _MANOEUVRE_TIME = 0.12  # the acceleration's density is this times `mover_acceleration` squared [s]
@@ -100,7 +103,7 @@ class Tracker:
             self._history[slot] = self._latest[0]
 
     def movers(self, template: Table[ObstaclePoint]) -> Table[ObstaclePoint]:
-        """Return a point made from `template` for the centre of each mover."""
+        """Return a point made from `template` for each mover, and for each unconfirmed intruder."""
         if not self._count:
             return NO_POINTS
         points = ObstaclePoint.empty(self._count)
@@ -116,7 +119,7 @@ def _describe(
 ) -> None:
     """Write what is known of a reading, its ranges aside, over the profile of the one before."""
     profile, moment = profiles[0], moments[0]
-    assumptions[0].elapsed = min(max(moment.time - profile.time, 0.0), _SIGNS_LAST)
+    assumptions[0].elapsed = min(max(moment.time - profile.time, 0.0), _LONGEST_STEP)
     profile.outlook = views[0]
     profile.start = moment.start
     profile.end = moment.end
@@ -167,6 +170,7 @@ def _follow(
     track.unseen_for += assumptions.elapsed
     track.since_sign += assumptions.elapsed
     track.anchor_age += assumptions.elapsed
+    track.intrudes = _plainly_intrudes(segment)
     if segment.count < 2:
         hidden = verdict_on(profile, track.x, track.y, track.anchor_z, 0.0) == Verdict.UNKNOWN
         return track.unseen_for < (
@@ -183,7 +187,7 @@ def _follow(
 
     turned = profile.start.yaw - track.anchor_yaw
     left = verdict_on(profile, track.anchor_x, track.anchor_y, track.anchor_z, turned)
-    if left == Verdict.FREE or track.anchor_age > _SIGNS_LAST:
+    if left == Verdict.FREE or track.anchor_age > _ANCHOR_LIFE:
         _drop_anchor(track, pieces[segment.central], profile)
     has_moved = left == Verdict.FREE or segment.intruding >= max(2.0, 0.25 * segment.count)
     if has_moved and speed > _SLOWEST_MOVER:
@@ -242,6 +246,12 @@ def _start(track: Track, segment: Segment, profile: Profile, assumptions: Assump
     track.unseen_for = track.since_sign = 0.0
     track.signs = 0
     track.is_mover = False
+    track.intrudes = _plainly_intrudes(segment)
+
+
+@inlined
+def _plainly_intrudes(segment: Segment) -> bool:
+    return segment.intruding >= max(3.0, 0.5 * segment.count)
 
 
 @inlined
@@ -264,7 +274,7 @@ def _as_points(
 ) -> int:
     count = 0
     for track in tracks:
-        if track.is_mover:
+        if track.is_mover or track.intrudes:
             points[count] = template[0]
             point = points[count]
             point.x, point.y = track.x, track.y
@@ -274,6 +284,7 @@ def _as_points(
             point.velocity_variance = track.velocity_variance
             point.body_radius = track.radius
             point.is_track = True
+            point.unconfirmed = not track.is_mover
             count += 1
     return count
 
@@ -285,4 +296,4 @@ def mark_moving(points: Table[ObstaclePoint], movers: Table[ObstaclePoint]) -> N
         reach = 1.5 * mover.body_radius
         for point in points:
             if (point.x - mover.x) ** 2 + (point.y - mover.y) ** 2 < reach**2:
-                point.moving = True
+                point.on_mover = True

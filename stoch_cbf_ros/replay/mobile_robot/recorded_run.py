@@ -226,7 +226,7 @@ class RecordedRun:
         points = sensor.points(stamp)
         own_label = self._pipeline.surroundings.labels.index(sensor.name)
         lost = points[(points["label"] != own_label) & ~points["unconfirmed"]]
-        lost = lost[~(lost["is_track"] | lost["moving"])]
+        lost = lost[~(lost["is_track"] | lost["on_mover"])]
         if not len(lost):
             return
         to_world = self._pipeline.odometry.at(stamp).as_transform()
