@@ -157,7 +157,7 @@ class BaseConfig(
         (),
         "What a sensor can see, where its messages do not say so truly. Each is one text, such as "
         "`scan min_range=0.45 blind=2.4:3.9 zero=no_return`; see "
-        "[the drop-in filter](drop-in.md#stating-what-a-sensor-sees).",
+        "[sensors](sensors.md#stating-what-a-sensor-sees).",
         "m, rad",
     )
     body_mask: Names = parameter(
