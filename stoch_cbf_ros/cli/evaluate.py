@@ -105,6 +105,8 @@ def _verdict_lines(config: Config, summary: Summary) -> list[str]:
         f"These figures rest on simulation. The margin rests on {basis(config.gamma)}.",
         "Closest approach, arrival and deviation are medians over the runs.",
     ]
+    if uncovered := mode_of(config).beyond_the_bound():
+        lines.insert(2, f"No bound is derived for {uncovered}, so here the runs are all there is.")
     if summary["verdict"] == "undecided":
         needed = runs_to_confirm(config.risk)
         lines.append(

@@ -24,6 +24,10 @@ class Mode(ABC):
     controllers: ClassVar[Collection[str]]
     usual_comparison: ClassVar[tuple[str, ...]]
 
+    def beyond_the_bound(self) -> str:
+        """Return what the simulation holds that no derived bound covers, or an empty string."""
+        return ""
+
     @abstractmethod
     def check(self) -> ConfigCheck:
         """Return the margins that follow from the config, with notes and warnings."""

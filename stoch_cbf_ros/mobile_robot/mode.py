@@ -17,6 +17,9 @@ class MobileRobotMode(Mode):
     def __init__(self, config: BaseConfig) -> None:
         self._config = config
 
+    def beyond_the_bound(self) -> str:
+        return "people who move" if self._config.walkers else ""
+
     def check(self) -> ConfigCheck:
         from stoch_cbf_ros.mobile_robot.config_check import check_mobile_robot_config
 

@@ -32,6 +32,11 @@ class SwarmMode(FixedRateMode):
         agent = config.agent
         self._own_agents = slice(None) if agent < 0 else slice(agent, agent + 1)
 
+    def beyond_the_bound(self) -> str:
+        config = self._config
+        is_poor = config.separate_robots and (config.link_delay or config.link_loss)
+        return "a link that delays or loses estimates" if is_poor else ""
+
     def plant(self) -> Plant:
         from stoch_cbf_ros.swarm.simulator.plant import SwarmPlant
 

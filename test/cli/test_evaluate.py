@@ -19,6 +19,14 @@ def test_a_contradicted_risk_exits_1_and_a_failing_seed_reruns_alone(cli):
         assert alone["report"] != result["report"]  # the first was not overwritten
 
 
+@pytest.mark.parametrize(
+    "config, changes", [("walkers", []), ("separate_robots", ["--set", "link_loss=0.2"])]
+)
+def test_it_says_where_no_bound_is_derived(cli, config, changes):
+    _, result = cli("evaluate", f"{config}.yaml", "--runs", 1, "--set", "horizon=1", *changes)
+    assert "No bound is derived" in Path(result["report"]).read_text("utf-8")
+
+
 @pytest.mark.slow
 def test_the_result_does_not_depend_on_the_workers(cli):
     arguments = [*TOO_LITTLE_MARGIN, "--runs", 24, "--seed", 100]
