@@ -32,9 +32,12 @@ _REFINEMENTS = 3  # each halves that
 _SHAPES = ((0.35, False), (0.12, False), (0.3, True), (0.02, False))
 _PACES = (1.0, 0.6, 0.3, 0.05)  # the slower ones let a mover pass
 
+_WHOLE_WAY = 0.999
+_LEAST_GAIN = 0.1  # of way, for which a detour is begun
+
 _DANGER_WEIGHT = 3.0
 _DELAY_WEIGHT = 0.4
-_DEFLECTION_WEIGHT = 0.12  # for each radian. It makes the robot stop at a wall that it faces
+_DEFLECTION_WEIGHT = 0.12  # for each radian
 _TURN_WEIGHT = 0.05
 _JERK_WEIGHT = 0.2
 _CHANGE_OF_SIDE = 0.08
@@ -135,7 +138,10 @@ def _try(
     progress, way = progress_along(
         params, field.outline, field.fixed, path, choice.blocked_at, needed
     )
-    if progress > needed:
+    # Facing a wall, every detour only puts off the stop. So a new one has to get somewhere.
+    is_new = deflection and not (choice.active and choice.added_turn) and not len(field.movers)
+    is_futile = is_new and choice.blocked_at < _WHOLE_WAY and way < choice.blocked_at + _LEAST_GAIN
+    if progress > needed and not is_futile:
         choice.best_score = progress - cost
         _set(choice.best, deflection, bend_share, returns, pace)
     return way

@@ -50,7 +50,8 @@ def test_it_passes_without_a_jerk_and_turns_in_proportion_to_its_speed(speed, sc
 def test_it_keeps_to_one_side_of_a_post_that_is_dead_ahead(seed):
     commands, plant = commands_past(0.4, [1.8, 0.0, 0.1], seed=seed)
     first_turns = commands[commands[:, 3] != 0, 3][:25]
-    assert abs(np.sign(first_turns).sum()) == 25 and plant.pose[0] > 3
+    assert abs(np.sign(first_turns).sum()) == 25
+    assert plant.pose[0] > 1.8 + 0.1 + 0.22  # it is wholly past the post
 
 
 @settings(max_examples=100)
@@ -85,7 +86,7 @@ def test_it_goes_round_on_the_side_to_which_the_planner_turns(turn_rate):
 
 
 @pytest.mark.parametrize("footprint", [(), RECTANGLE])
-@pytest.mark.parametrize("distance", [0.55, 0.7, 0.9])
+@pytest.mark.parametrize("distance", [0.55, 0.7, 0.9, 1.0, 1.1, 1.3])
 def test_it_does_not_veer_from_a_wall_that_it_faces(footprint, distance):
     assert answer(wall(distance, 0.05), 0.5, footprint=footprint).command[3] > -0.05
 
