@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from stoch_cbf_ros import Status, evaluate, load_config
+from stoch_cbf_ros.mobile_robot.simulator.run import MobileRobotRun
 from stoch_cbf_ros.mobile_robot.simulator.walkers import Walkers
 
 from support.people import ROOM, Watcher, walker
@@ -87,6 +88,16 @@ def test_a_passer_by_does_not_wipe_out_a_post_that_has_just_left_the_view():
     robot.watch(5.0)
     points = robot.pipeline.surroundings.sources["scan"].points(0)
     assert (np.hypot(points["x"] - 1.1, points["y"] + 0.5) < 0.06).any()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_wall_that_is_grazed_on_slipping_wheels_never_becomes_a_mover(seed):
+    config = load_config("diff_drive.yaml", {"world": "wall", "horizon": 8, "seed": seed})
+    run = MobileRobotRun(config, planner=lambda _: (0.5, 0, 0, 0, 0, 0))
+    run.plant.pose[:] = run.plant.odometry_pose[:] = 1.4, 0.0, 1.3
+    while not run.plant.finished:
+        run.step()
+        assert not len(run.tracks())
 
 
 def test_the_simulated_people_keep_within_the_default_speed_and_acceleration():

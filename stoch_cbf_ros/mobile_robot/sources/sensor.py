@@ -136,7 +136,7 @@ class Sensor(ObstacleSource):
         config = self._context.config
         if self._flies or not (self._shows_shapes and config.mover_speed):
             return NO_POINTS
-        self._tracker.update(sight, moment, self.latest_points, config)
+        self._tracker.update(sight, moment, self.latest_points, self._context)
         template["quantile"] = track_margin_rule(config).quantile
         template["acceleration"] = config.mover_acceleration
         template["label"] = self._track_label

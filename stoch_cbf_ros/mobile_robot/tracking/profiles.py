@@ -27,8 +27,8 @@ TRACKING_RANGE = 9.0  # [m]
 PROFILES_KEPT = 14
 _INTERVAL = 0.095  # between the profiles that are kept [s]
 _LONGEST_KEPT = 2.0  # [s]
-_TOLERANCE_PER_METRE = 0.02  # of range, for the odometry's error
-_TOLERANCE_PER_RADIAN = 0.05  # of turning, for the same and for errors in the stamps
+_TOLERANCE_PER_METRE = 0.02  # of range, at the least
+_TOLERANCE_PER_RADIAN = 0.05  # of turning, for errors of the odometry and the stamps
 
 
 class Verdict(enum.IntEnum):
@@ -50,6 +50,7 @@ class Profile(Record):
     time: float  # [s]
     blind_range: float  # a missing return says nothing about what is nearer than this [m]
     range_noise: float  # [m]
+    heading_slip: float  # by how much the heading strays from the odometry's [rad/√m]
     columns: int  # 0 for a slot that holds nothing
     # For each column, the distance to the nearest obstacle; infinite if none, 0 if blind [m].
     clear_to: Annotated[Floats, (MOST_COLUMNS,)]
@@ -108,11 +109,20 @@ def slot_of_age(history: Table[Profile], now: float, age: float) -> int:
     return found
 
 
+@inlined
+def heading_error(profile: Profile, yaw: float, odometer: float) -> float:
+    """Return how wrong the odometry may have the turn [rad] between a profile and another pose."""
+    from_turning = _TOLERANCE_PER_RADIAN * abs(profile.start.yaw - yaw)
+    return float(
+        from_turning + 2.5 * profile.heading_slip * np.sqrt(abs(profile.start.odometer - odometer))
+    )
+
+
 @leaf
-def verdict_on(profile: Profile, x: float, y: float, z: float, turned: float) -> Verdict:
+def verdict_on(profile: Profile, x: float, y: float, z: float, error: float) -> Verdict:
     """Return what a profile says about a place in the fixed frame.
 
-    `turned` is the angle [rad] through which the robot turned between the two observations.
+    `error` is the `heading_error` between the two observations [rad].
     """
     view = profile.outlook
     heading = profile.cosine, profile.sine
@@ -120,7 +130,7 @@ def verdict_on(profile: Profile, x: float, y: float, z: float, turned: float) ->
         view, profile.columns, profile.start, profile.end, heading, x, y, z
     )
     distance = np.sqrt(ahead * ahead + left * left + up * up)
-    share = _TOLERANCE_PER_METRE + _TOLERANCE_PER_RADIAN * abs(turned)
+    share = max(_TOLERANCE_PER_METRE, error)
     tolerance = 4.0 * profile.range_noise + share * max(distance, 1.0)
     column = column_of(view, np.arctan2(left, ahead))
     around = int(tolerance / (max(distance, tolerance) * abs(view.bearing_step))) + 1

@@ -15,6 +15,7 @@ from stoch_cbf_ros.mobile_robot.tracking.profiles import (
     TRACKING_RANGE,
     Profile,
     Verdict,
+    heading_error,
     slot_of_age,
     verdict_on,
 )
@@ -122,8 +123,8 @@ def _apart(one: Piece, other: Piece) -> float:
 def _verdict(history: Table[Profile], slot: int, latest: Profile, piece: Piece) -> Verdict:
     if slot < 0:
         return Verdict.UNKNOWN
-    turned = latest.start.yaw - history[slot].start.yaw
-    return verdict_on(history[slot], piece.x, piece.y, piece.z, turned)
+    error = heading_error(history[slot], latest.start.yaw, latest.start.odometer)
+    return verdict_on(history[slot], piece.x, piece.y, piece.z, error)
 
 
 @leaf

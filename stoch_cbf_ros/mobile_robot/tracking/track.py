@@ -24,6 +24,7 @@ class Track(Record):
     anchor_y: float
     anchor_z: float
     anchor_yaw: float  # the robot's heading at that time [rad]
+    anchor_odometer: float  # [m]
     anchor_age: float  # [s]
     signs: int  # how many readings have shown it to move
     since_sign: float  # [s]

@@ -22,6 +22,7 @@ from stoch_cbf_ros.mobile_robot.tracking.profiles import (
     Profile,
     Verdict,
     fill_profile,
+    heading_error,
     slot_to_overwrite,
     verdict_on,
 )
@@ -37,7 +38,7 @@ from stoch_cbf_ros.mobile_robot.tracking.segments import (
 from stoch_cbf_ros.mobile_robot.tracking.track import Track, correct, predict
 
 if TYPE_CHECKING:
-    from stoch_cbf_ros.mobile_robot.config import BaseConfig
+    from stoch_cbf_ros.mobile_robot.sources.source import SourceContext
 
 _MOST_TRACKS = 128
 _SLOWEST_MOVER = 0.25  # [m/s]
@@ -80,9 +81,16 @@ class Tracker:
         self._history["columns"] = 0
 
     def update(
-        self, sight: Sight, moment: Table[Moment], placed: Table[ObstaclePoint], config: BaseConfig
+        self,
+        sight: Sight,
+        moment: Table[Moment],
+        placed: Table[ObstaclePoint],
+        context: SourceContext,
     ) -> None:
         """Take in a reading, whose echoes lie at `placed` in the fixed frame."""
+        config = context.config
+        # The two sides of the robot slip apart from each other.
+        self._latest["heading_slip"] = config.tracking_noise / (2.0 * context.robot.outer_radius)
         assumptions = self._assumptions
         assumptions["speed"] = config.mover_speed
         assumptions["acceleration"] = config.mover_acceleration
@@ -185,8 +193,8 @@ def _follow(
     track.width += 0.5 * (segment.width - track.width)
     track.radius = max(0.5 * segment.width, 0.9 * track.radius, _SMALLEST_RADIUS)
 
-    turned = profile.start.yaw - track.anchor_yaw
-    left = verdict_on(profile, track.anchor_x, track.anchor_y, track.anchor_z, turned)
+    error = heading_error(profile, track.anchor_yaw, track.anchor_odometer)
+    left = verdict_on(profile, track.anchor_x, track.anchor_y, track.anchor_z, error)
     if left == Verdict.FREE or track.anchor_age > _ANCHOR_LIFE:
         _drop_anchor(track, pieces[segment.central], profile)
     has_moved = left == Verdict.FREE or segment.intruding >= max(2.0, 0.25 * segment.count)
@@ -258,6 +266,7 @@ def _plainly_intrudes(segment: Segment) -> bool:
 def _drop_anchor(track: Track, piece: Piece, profile: Profile) -> None:
     track.anchor_x, track.anchor_y, track.anchor_z = piece.x, piece.y, piece.z
     track.anchor_yaw = profile.start.yaw
+    track.anchor_odometer = profile.start.odometer
     track.anchor_age = 0.0
 
 
