@@ -32,6 +32,7 @@ _REFINEMENTS = 3  # each halves that
 _SHAPES = ((0.35, False), (0.12, False), (0.3, True), (0.02, False))
 _PACES = (1.0, 0.6, 0.3, 0.05)  # the slower ones let a mover pass
 
+_STRAIGHT = 0.1  # a command that turns less than this along its whole path [rad]
 _WHOLE_WAY = 0.999
 _LEAST_GAIN = 0.1  # of way, for which a detour is begun
 
@@ -43,7 +44,7 @@ _JERK_WEIGHT = 0.2
 _CHANGE_OF_SIDE = 0.08
 # A planner that finds itself far off course stops in order to turn, perhaps in someone's way. So
 # among movers the robot waits rather than swerves, above all against the planner's own turn.
-_SWERVE_WEIGHT = 1.0
+_SWERVE_WEIGHT = 2.0
 _OPPOSITION_WEIGHT = 0.7
 
 
@@ -138,13 +139,24 @@ def _try(
     progress, way = progress_along(
         params, field.outline, field.fixed, path, choice.blocked_at, needed
     )
-    # Facing a wall, every detour only puts off the stop. So a new one has to get somewhere.
-    is_new = deflection and not (choice.active and choice.added_turn) and not len(field.movers)
-    is_futile = is_new and choice.blocked_at < _WHOLE_WAY and way < choice.blocked_at + _LEAST_GAIN
+    is_futile = deflection and _is_head_on(field, choice) and way < choice.blocked_at + _LEAST_GAIN
     if progress > needed and not is_futile:
         choice.best_score = progress - cost
         _set(choice.best, deflection, bend_share, returns, pace)
     return way
+
+
+@inlined
+def _is_head_on(field: Field, choice: Choice) -> bool:
+    """Return whether the robot is driving straight at something fixed, with no detour begun.
+
+    If that is a wall, a detour would only put off the stop. So it has to get further.
+    """
+    is_straight = abs(field.intent.twist[3]) * field.intent.duration < _STRAIGHT
+    has_begun = choice.active and choice.added_turn != 0.0
+    return bool(
+        is_straight and choice.blocked_at < _WHOLE_WAY and not (has_begun or len(field.movers))
+    )
 
 
 @inlined
