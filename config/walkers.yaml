@@ -6,12 +6,12 @@
     drive: differential
     robot_radius: 0.25
 
-    # The promise: at most this chance, in this many seconds, of touching a fixed obstacle, or of
-    # moving towards a person at the moment of touching them.
+    # The promise: at most this chance of touching a fixed obstacle in this many seconds. The risk
+    # also sets the margin from people, but among them it is only measured; see docs/risk.md.
     risk: 0.05
     horizon: 60.0
 
-    # The people whom that covers.
+    # The people whom the margin allows for.
     mover_speed: 2.0
     mover_acceleration: 1.0
 
