@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stoch_cbf_ros.control_affine.estimation.kalman import Belief, Kalman
+from stoch_cbf_ros.control_affine.estimation.biases import Bias, with_biases
+from stoch_cbf_ros.control_affine.estimation.kalman import LEAST_VARIANCE, RIDGE, Belief, Kalman
 from stoch_cbf_ros.control_affine.estimation.sensor_set import SensorSet
 from stoch_cbf_ros.control_affine.matrices import carried, whitening
 from stoch_cbf_ros.control_affine.models.compiled_model import (
@@ -24,13 +25,14 @@ from stoch_cbf_ros.control_affine.tape.evaluator import load, run
 from stoch_cbf_ros.control_affine.tape.formulas import Formulas, flat, gather
 from stoch_cbf_ros.core.arrays import Floats, Ints, Records
 from stoch_cbf_ros.core.compiling import kernel
+from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.qp.checks import all_finite
 
 _Fields = tuple[Any, ...]  # those of a tape
 
 
 class _SensorTape(NamedTuple):
-    """Takes the state and the parameters. Gives all channels' readings, and their Jacobian."""
+    """Takes the state, the biases and the parameters. Gives all readings, and their Jacobian."""
 
     code: Records
     registers: Floats
@@ -52,27 +54,34 @@ class CompiledKalman(Kalman):
             raise NotCompilableError("a part of the model is written in Python")
         formulas = Formulas(model.states)
         readings = [term for sensor in sensors.sensors for term in formulas.vector_of(sensor.b)]
-        slopes = [flat(formulas.matrix_of(sensor.jacobian)) for sensor in sensors.sensors]
-        inputs = [*formulas.state, *formulas.live_inputs()]
+        slopes = [row for sensor in sensors.sensors for row in formulas.matrix_of(sensor.jacobian)]
+        biases = formulas.inputs(len(sensors.biases))
+        for channel, bias_slopes in enumerate(sensors.bias_slopes.tolist()):
+            readings[channel] += formulas.dot(biases, bias_slopes)
+            slopes[channel] += map(formulas.term, bias_slopes)
+        inputs = [*formulas.state, *biases, *formulas.live_inputs()]
+        size = model.states + len(biases)
         (code,), registers = assemble(formulas, inputs, readings + flat(slopes))
         # The tapes are passed as plain tuples, which takes half as long.
         self._model = tuple(compiled.tape)
         self._sensor = tuple(_SensorTape(code, registers, mask(sensors.angles, channels)))
         self._model_holders = compiled.holders
         self._sensor_holders = list(formulas.holders)
-        self._is_angle = compiled.tape.is_angle
+        self._is_angle = mask(model.angles, size)
+        self._biases = sensors.biases
         self._noise = sensors.noise
         self._innovation = self.used, self.residual, self.expected, self.whitened
         self._square = model.states, model.states
 
         # So that nothing is compiled on the control path.
-        belief = np.zeros(model.states), np.eye(model.states)
+        belief = np.zeros(size), np.eye(size)
         self.predict(belief, np.zeros(model.inputs), 0.0, belief)
         self.correct(belief, np.full(channels, np.nan), *sensors.whole, belief)
         self.gain_terms(belief, np.zeros(model.inputs), 1.0, np.zeros(channels))
 
     def predict(self, belief: Belief, command: Floats, duration: float, result: Belief) -> bool:
-        return _predict(self._model, gather(self._model_holders), belief, command, duration, result)
+        numbers = gather(self._model_holders)
+        return _predict(self._model, numbers, self._biases, belief, command, duration, result)
 
     def correct(
         self, belief: Belief, sample: Floats, channels: Ints, noise: Floats, result: Belief
@@ -88,7 +97,7 @@ class CompiledKalman(Kalman):
         terms = np.zeros(self._square), np.zeros(self._square)
         _gain_terms(
             self._model, gather(self._model_holders), self._sensor, gather(self._sensor_holders),
-            self._noise, belief, command, tick, samples, terms,
+            self._biases, self._noise, belief, command, tick, samples, terms,
         )  # fmt: skip
         return terms
 
@@ -97,6 +106,7 @@ class CompiledKalman(Kalman):
 def _predict(
     model: _Fields,
     numbers: Floats,
+    biases: Table[Bias],
     belief: Belief,
     command: Floats,
     duration: float,
@@ -104,7 +114,17 @@ def _predict(
 ) -> bool:
     state, covariance = belief
     tape = ModelTape(*model)
-    state, covariance, _ = propagate(tape, numbers, state, covariance, command, duration)
+    if len(biases) == 0:
+        state, covariance, _ = propagate(tape, numbers, state, covariance, command, duration)
+    else:
+        size = len(state) - len(biases)
+        certain = np.zeros((size, size))
+        moved, process, step = propagate(tape, numbers, state[:size], certain, command, duration)
+        step, process = with_biases(step, process, biases, duration)
+        covariance = carried(step, covariance, process)
+        state = state.copy()
+        for i in range(len(state)):
+            state[i] = moved[i] if i < size else step[i, i] * state[i]
     _write(state, covariance, result)
     return all_finite(state) and all_finite(covariance)
 
@@ -169,6 +189,7 @@ def _gain_terms(
     model_numbers: Floats,
     sensor: _Fields,
     sensor_numbers: Floats,
+    biases: Table[Bias],
     noise: Floats,
     belief: Belief,
     command: Floats,
@@ -187,16 +208,23 @@ def _gain_terms(
     if count == 0:
         return
 
-    dynamics, process_noise = linearise(ModelTape(*model), model_numbers, state, command)
+    size = len(state) - len(biases)
+    dynamics, process_noise = linearise(ModelTape(*model), model_numbers, state[:size], command)
     step, process = sampled(dynamics, process_noise, tick)
+    if len(biases):
+        step, process = with_biases(step, process, biases, tick)
     prior = carried(step, covariance, process)
     slopes = _scaled_rows(all_slopes, used[:count], samples)
     whitened_slopes = whitening(carried(slopes, prior, _submatrix(noise, used[:count]))) @ slopes
     # The estimate moves by this for each unit of whitened innovation.
-    correction = prior @ whitened_slopes.T
+    correction = prior[:size] @ whitened_slopes.T
     gain, diffusion = terms
-    np.dot(correction, whitened_slopes, gain)
     np.dot(correction, correction.T, diffusion)
+    if len(biases):
+        whitener = whitening(_ridged_corner(prior, size))
+        np.dot(diffusion @ whitener.T, whitener, gain)
+    else:
+        np.dot(correction, whitened_slopes, gain)
     per_second = 1.0 / tick
     for entry in range(gain.size):
         gain.flat[entry] *= per_second
@@ -229,6 +257,17 @@ def _scaled_rows(matrix: Floats, rows: Ints, weights: Floats) -> Floats:
         for j in range(matrix.shape[1]):
             result[i, j] = scale * matrix[row, j]
     return result
+
+
+@kernel
+def _ridged_corner(covariance: Floats, size: int) -> Floats:
+    """Return the covariance of the first `size` states, made safe to invert."""
+    corner = np.empty((size, size))
+    for i in range(size):
+        for j in range(size):
+            corner[i, j] = covariance[i, j]
+        corner[i, i] += RIDGE * corner[i, i] + LEAST_VARIANCE
+    return corner
 
 
 @kernel

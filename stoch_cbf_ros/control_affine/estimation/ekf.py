@@ -52,7 +52,8 @@ class Ekf:
 
     Call `predict` and `update` at whatever times samples come, and then read `estimate`. It wraps
     the model's and the sensors' angles, skips missing channels, rejects outliers, and notices
-    innovations that contradict the configured noise.
+    innovations that contradict the configured noise. It estimates the sensors' biases along with
+    the state, and the estimate's covariance includes what is not known of them.
 
     Args:
         model: The dynamics.
@@ -88,10 +89,15 @@ class Ekf:
         self._sensors = sensors = SensorSet(sensor, rate, model.states)
         state = finite("state", state, (model.states,))
         covariance = positive_semidefinite("covariance", covariance, model.states)
+        size = model.states
         if model.matrices is not None and all(each.linear for each in sensors.sensors):
-            require_detectable(model.matrices.F, sensors.jacobian(state))
-        self._belief = state.copy(), covariance.copy()
-        self._candidate = state.copy(), covariance.copy()  # the two swap if a step succeeds
+            # A bias that cannot be told from the state does no harm, since it is bounded.
+            require_detectable(model.matrices.F, sensors.jacobian(state)[:, :size])
+        # Where the model's own states are in a belief, which has the biases after them.
+        self._own = slice(size)
+        self._own_block = self._own, self._own
+        self._belief = sensors.first_belief(state, covariance)
+        self._candidate = sensors.first_belief(state, covariance)  # they swap if a step succeeds
         self._kalman = _make_kalman(model, sensors, compiled)
         self.compiled = isinstance(self._kalman, CompiledKalman)
         self.gate = OutlierGate(gate)
@@ -128,8 +134,8 @@ class Ekf:
         if is_finite and command_covariance is not None:
             state, covariance = self._candidate
             doubt = positive_semidefinite("command_covariance", command_covariance, len(held))
-            response = self._model.g(state) * duration
-            covariance += response @ doubt @ response.T
+            response = self._model.g(state[self._own]) * duration
+            covariance[self._own_block] += response @ doubt @ response.T
             is_finite = bool(np.isfinite(covariance).all())
         if not is_finite:
             raise InputError("the model gives NaN or infinity at the estimated state")
@@ -217,7 +223,16 @@ class Ekf:
         gain, diffusion = self._kalman.gain_terms(
             belief, self._last_command, self._tick, self._samples
         )
+        if len(state) > len(gain):
+            state = state[self._own]
+            covariance = covariance[self._own_block]
         return Estimate(state.copy(), covariance.copy(), gain, diffusion, self._noise_contradicted)
+
+    @property
+    def bias(self) -> Floats:
+        """The estimated bias of each channel of all sensors, shape (channels,); 0 without one."""
+        state, _ = self._belief
+        return np.asarray(self._sensors.bias_slopes @ state[self._model.states :])
 
     def _belief_after_outlier(self, innovation: Innovation) -> Belief | None:
         """Return the belief from which to follow a lasting jump, or None after a mere spike.
@@ -230,6 +245,7 @@ class Ekf:
         self._outliers_in_a_row |= {channel: count + 1 for channel, count in counts.items()}
         with np.errstate(all="ignore"):
             slopes = self._sensors.jacobian(state)[channels]
+        slopes[:, self._model.states :] = 0.0  # a bias is bounded, so it is the state that jumped
         widened = self.gate.after_outlier(max(counts.values()), residual, covariance, slopes)
         return None if widened is None else (state, widened)
 

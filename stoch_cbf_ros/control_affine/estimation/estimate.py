@@ -20,6 +20,9 @@ class Estimate(NamedTuple):
     The estimate obeys `dx̂ = (f + g u) dt + K c (x − x̂) dt + K ν dW`, where K is the Kalman gain,
     c the sensor's Jacobian and ν its noise. `Ekf.estimate` and `from_covariance` make one.
 
+    A sensor's bias is not among the states, but its effect is in all three matrices. The gain then
+    gives the mean pull on the estimate for a given error, part of which is put down to the bias.
+
     Attributes:
         state: x̂, shape (states,).
         covariance: P, the covariance of the error `x − x̂`, shape (states, states).
@@ -42,7 +45,8 @@ class Estimate(NamedTuple):
         Args:
             state: The estimated state, shape (states,).
             covariance: P, shape (states, states).
-            sensor: The sensor that the other estimator uses.
+            sensor: The sensor that the other estimator uses. Its `bias` is not added, so
+                `covariance` must include the effect of that.
         """
         state = finite("state", state, (sensor.states,))
         covariance = positive_semidefinite("covariance", covariance, sensor.states)

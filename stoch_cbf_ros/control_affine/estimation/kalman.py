@@ -2,6 +2,8 @@
 
 predict    x̂ ← the model's flow,   P ← Φ P Φᵀ + Q
 correct    x̂ ← x̂ + K (y − b(x̂)),   P ← (I − K c) P,   where K = P cᵀ (c P cᵀ + R)⁻¹
+
+The state is the model's, followed by the sensors' biases.
 """
 
 from abc import ABC, abstractmethod
@@ -11,6 +13,10 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats, Ints
 
 Belief = tuple[Floats, Floats]  # a state, and its covariance
+
+# The share of each variance that is added before a covariance, which may be singular, is inverted.
+RIDGE = 1e-12
+LEAST_VARIANCE = 1e-200
 
 
 class Kalman(ABC):
@@ -60,4 +66,7 @@ class Kalman(ABC):
         """Return the gain and the diffusion of an `Estimate`, from the update after `tick` [s].
 
         `samples` says how many samples each channel gives in that time, shape (channels,).
+
+        Both are over the model's states alone. With biases, the gain is `diffusion · P⁻¹`: the
+        mean pull on the estimate, given the error of those states. Without any, that equals `K c`.
         """

@@ -2,8 +2,9 @@
 
 import numpy as np
 from filterpy.kalman import ExtendedKalmanFilter
+from scipy.linalg import block_diag
 
-from stoch_cbf_ros.control_affine.estimation.kalman import Belief, Kalman
+from stoch_cbf_ros.control_affine.estimation.kalman import LEAST_VARIANCE, RIDGE, Belief, Kalman
 from stoch_cbf_ros.control_affine.estimation.sensor_set import SensorSet
 from stoch_cbf_ros.control_affine.models.model import Model, propagate, wrapped
 from stoch_cbf_ros.core.arrays import Floats, Ints
@@ -16,11 +17,20 @@ class PlainKalman(Kalman):
         super().__init__(len(sensors.noise))
         self._model = model
         self._sensors = sensors
-        self._filter = ExtendedKalmanFilter(model.states, len(sensors.noise))
+        self._filter = ExtendedKalmanFilter(model.states + len(sensors.biases), len(sensors.noise))
 
     def predict(self, belief: Belief, command: Floats, duration: float, result: Belief) -> bool:
+        size = self._model.states
+        old_state, old_covariance = belief
         state, covariance = result
-        state[:], covariance[:], _ = propagate(self._model, *belief, command, duration)
+        moved, process, step = propagate(
+            self._model, old_state[:size], np.zeros((size, size)), command, duration
+        )
+        step, process = self._with_biases(step, process, duration)
+        state[:size] = moved
+        state[size:] = step[size:, size:] @ old_state[size:]
+        carried = step @ old_covariance @ step.T + process
+        covariance[:] = 0.5 * (carried + carried.T)
         return bool(np.isfinite(state).all() and np.isfinite(covariance).all())
 
     def correct(
@@ -62,7 +72,10 @@ class PlainKalman(Kalman):
         self, belief: Belief, command: Floats, tick: float, samples: Floats
     ) -> tuple[Floats, Floats]:
         state, covariance = belief
-        step, process = self._model.linearised(state, command, tick)
+        size = self._model.states
+        step, process = self._with_biases(
+            *self._model.linearised(state[:size], command, tick), tick
+        )
         prior = step @ covariance @ step.T + process
         with np.errstate(all="ignore"):
             slopes = self._sensors.jacobian(state)
@@ -72,5 +85,19 @@ class PlainKalman(Kalman):
         root = np.linalg.cholesky(slopes @ prior @ slopes.T + noise)
         whitened_slopes = np.linalg.solve(root, slopes)
         # The estimate moves by this for each unit of whitened innovation.
-        correction = prior @ whitened_slopes.T
-        return correction @ whitened_slopes / tick, correction @ correction.T / tick
+        correction = prior[:size] @ whitened_slopes.T
+        diffusion = correction @ correction.T / tick
+        if size == len(state):
+            return correction @ whitened_slopes / tick, diffusion
+        own = prior[:size, :size]
+        ridge = np.diag(RIDGE * own.diagonal() + LEAST_VARIANCE)
+        return np.linalg.solve(own + ridge, diffusion).T.copy(), diffusion
+
+    def _with_biases(self, step: Floats, process: Floats, duration: float) -> tuple[Floats, Floats]:
+        """Return the model's Φ and Q over `duration` [s], with those of the biases appended."""
+        biases = self._sensors.biases
+        if len(biases) == 0:
+            return step, process
+        kept = np.exp(-biases["rate"] * duration)
+        gained = biases["variance"] * (1.0 - kept**2)
+        return block_diag(step, np.diag(kept)), block_diag(process, np.diag(gained))

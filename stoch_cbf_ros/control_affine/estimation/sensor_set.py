@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from stoch_cbf_ros.control_affine.arguments import checked_indices
+from stoch_cbf_ros.control_affine.estimation.biases import bias_slopes, biases_of
 from stoch_cbf_ros.control_affine.models.sensors import Sensor
 from stoch_cbf_ros.core.arrays import Floats, Ints
 from stoch_cbf_ros.core.errors import InputError
@@ -34,6 +35,8 @@ class SensorSet:
         noise: The usual covariance of a sample of all channels.
         angles: The indices of the channels that wrap at ±π.
         whole: The selection of all channels.
+        biases: The channels' biases. A filter's state is the model's, and then these.
+        bias_slopes: The derivative of each reading by each bias, shape (channels, biases).
     """
 
     def __init__(
@@ -60,6 +63,9 @@ class SensorSet:
         densities = block_diag(*(sensor.noise_density for sensor in self.sensors))
         self.noise: Floats = np.ascontiguousarray(densities / self.periods)
         self.whole = Selection(np.arange(first), self.noise)
+        self.biases = biases_of(self.sensors)
+        self.bias_slopes = bias_slopes(self.biases, first)
+        self._states = states
 
     def select(self, sensor: Sensor | None, channels: Sequence[int] | None) -> Selection:
         """Return these `channels` of `sensor`. None means all of them, and all sensors."""
@@ -73,10 +79,20 @@ class SensorSet:
             places = places[list(indices)]
         return Selection(places, self.noise.take(places, 0).take(places, 1))
 
+    def first_belief(self, state: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+        """Return a filter's state and covariance, from the model's and unknown biases."""
+        variances = self.biases["variance"]
+        whole_covariance = np.diag(np.append(np.zeros(len(state)), variances))
+        whole_covariance[: len(state), : len(state)] = covariance
+        return np.append(state, np.zeros(len(variances))), whole_covariance
+
     def b(self, state: Floats) -> Floats:
-        """Return the readings without noise, shape (channels,)."""
-        return np.concatenate([sensor.b(state) for sensor in self.sensors])
+        """Return the readings at a filter's `state` without white noise, shape (channels,)."""
+        readings = np.concatenate([sensor.b(state[: self._states]) for sensor in self.sensors])
+        readings[self.biases["channel"]] += state[self._states :]
+        return readings
 
     def jacobian(self, state: Floats) -> Floats:
-        """Return `∂b/∂x`, shape (channels, states)."""
-        return np.concatenate([sensor.jacobian(state) for sensor in self.sensors])
+        """Return the derivative of `b`, shape (channels, states + biases)."""
+        slopes = np.concatenate([sensor.jacobian(state[: self._states]) for sensor in self.sensors])
+        return np.hstack([slopes, self.bias_slopes])

@@ -1,7 +1,8 @@
-"""Sensors: `dy = b(x) dt + ν dW`. Sampled every `dt`, a sample's covariance is `ν νᵀ / dt`."""
+"""Sensors: `dy = (b(x) + β) dt + ν dW`. Sampled every `dt`, ν gives the covariance `ν νᵀ / dt`."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -23,11 +24,15 @@ from stoch_cbf_ros.core.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Sensor:
-    """What a robot measures: `dy = b(x) dt + ν dW`, where W is Brownian motion.
+    """What a robot measures: `dy = (b(x) + β) dt + ν dW`, where W is Brownian motion.
 
     Build one with `symbolic` or `numeric`. A sample holds one value for each channel: `b(x)` plus
     white noise. ν is a density [channel unit·√s], so a sensor whose samples have the standard
     deviation `s` at `rate` Hz has `ν = s / √rate`.
+
+    β is a bias of unknown value, which averaging does not remove. Each channel has its own. It is
+    constant, or wanders as a Gauss-Markov process, whose correlation over a time t is
+    `exp(−t / bias_time)`.
 
     Attributes:
         states: The number of states of the model that it observes.
@@ -36,6 +41,8 @@ class Sensor:
         noise_density: `ν νᵀ`, shape (channels, channels).
         angles: The indices of the channels that wrap at ±π [rad].
         linear: Whether the Jacobian is known to be the same at every state.
+        bias: The standard deviation of β [channel unit], shape (channels,). 0 means no bias.
+        bias_time: Its time constant [s], shape (channels,). Infinity means a constant.
     """
 
     states: int
@@ -44,6 +51,18 @@ class Sensor:
     noise_density: Floats
     angles: tuple[int, ...] = ()
     linear: bool = False
+    bias: Floats = field(default_factory=lambda: np.array(0.0))
+    bias_time: Floats = field(default_factory=lambda: np.array(math.inf))
+
+    def __post_init__(self) -> None:
+        bias = _for_each("bias", self.bias, self.channels)
+        bias_time = _for_each("bias_time", self.bias_time, self.channels)
+        if not ((bias >= 0.0) & (bias < math.inf)).all():
+            raise InputError(f"bias must be finite and not negative; got {self.bias}")
+        if not (bias_time > 0.0).all():
+            raise InputError(f"bias_time must be positive, or infinite; got {self.bias_time}")
+        object.__setattr__(self, "bias", bias)
+        object.__setattr__(self, "bias_time", bias_time)
 
     @property
     def channels(self) -> int:
@@ -52,7 +71,14 @@ class Sensor:
 
     @classmethod
     def symbolic(
-        cls, state: Sequence[sympy.Symbol], b: Any, noise: ArrayLike, angles: Sequence[int] = ()
+        cls,
+        state: Sequence[sympy.Symbol],
+        b: Any,
+        noise: ArrayLike,
+        angles: Sequence[int] = (),
+        *,
+        bias: ArrayLike = 0.0,
+        bias_time: ArrayLike = math.inf,
     ) -> "Sensor":
         """Build a sensor from sympy expressions, which are differentiated and compiled for you.
 
@@ -61,6 +87,8 @@ class Sensor:
             b: One expression in `state` for each channel.
             noise: ν, as a matrix with a row for each channel, or its diagonal, or one number.
             angles: The indices of the channels that wrap at ±π.
+            bias: The standard deviation of each channel's bias, or one number for all.
+            bias_time: The time constant of each bias [s], or one for all. Infinity is a constant.
 
         Raises:
             InputError: A shape is wrong, or a channel has no noise.
@@ -78,6 +106,8 @@ class Sensor:
             noise_density=_noise_density(noise, channels),
             angles=checked_indices("angles", angles, channels),
             linear=not slopes.free_symbols,
+            bias=_for_each("bias", bias, channels),
+            bias_time=_for_each("bias_time", bias_time, channels),
         )
 
     @classmethod
@@ -88,6 +118,9 @@ class Sensor:
         jacobian: Function,
         noise: ArrayLike,
         angles: Sequence[int] = (),
+        *,
+        bias: ArrayLike = 0.0,
+        bias_time: ArrayLike = math.inf,
     ) -> "Sensor":
         """Build a sensor from Python functions.
 
@@ -97,6 +130,8 @@ class Sensor:
             jacobian: A function from a state to `∂b/∂x`, shape (channels, states).
             noise: ν, as a matrix with a row for each channel, or its diagonal, or one number.
             angles: The indices of the channels that wrap at ±π.
+            bias: The standard deviation of each channel's bias, or one number for all.
+            bias_time: The time constant of each bias [s], or one for all. Infinity is a constant.
 
         Raises:
             InputError: A shape is wrong, or a channel has no noise.
@@ -111,18 +146,30 @@ class Sensor:
             jacobian=lambda x: shaped("jacobian(x)", jacobian(x), (channels, states)),
             noise_density=_noise_density(noise, channels),
             angles=checked_indices("angles", angles, channels),
+            bias=_for_each("bias", bias, channels),
+            bias_time=_for_each("bias_time", bias_time, channels),
         )
 
 
-def state_sensor(model: Model, noise: ArrayLike) -> Sensor:
+def state_sensor(
+    model: Model, noise: ArrayLike, *, bias: ArrayLike = 0.0, bias_time: ArrayLike = math.inf
+) -> Sensor:
     """Return a sensor that measures every state of `model`.
 
-    `noise` is ν [state unit·√s]: one number, or one for each state, or a matrix.
+    `noise` is ν [state unit·√s]: one number, or one for each state, or a matrix. `bias` and
+    `bias_time` are those of `position_sensor`.
     """
-    return position_sensor(model, noise, range(model.states))
+    return position_sensor(model, noise, range(model.states), bias=bias, bias_time=bias_time)
 
 
-def position_sensor(model: Model, noise: ArrayLike, indices: Sequence[int] | None = None) -> Sensor:
+def position_sensor(
+    model: Model,
+    noise: ArrayLike,
+    indices: Sequence[int] | None = None,
+    *,
+    bias: ArrayLike = 0.0,
+    bias_time: ArrayLike = math.inf,
+) -> Sensor:
     """Return a sensor that measures some of the states directly.
 
     Args:
@@ -130,13 +177,17 @@ def position_sensor(model: Model, noise: ArrayLike, indices: Sequence[int] | Non
         noise: ν [state unit·√s]: one number, or one for each measured state, or a matrix.
         indices: The states that it measures. By default these are the first ones, as many as the
             model has inputs, which for the ready-made models is the position.
+        bias: The standard deviation of each channel's bias [state unit], or one number for all.
+        bias_time: The time constant of each bias [s], or one for all. Infinity is a constant.
     """
     if indices is None:
         indices = range(model.inputs)
     measured = checked_indices("indices", indices, model.states)
     x = state_symbols(model.states)
     angles = [channel for channel, index in enumerate(measured) if index in model.angles]
-    return Sensor.symbolic(x, [x[index] for index in measured], noise, angles)
+    return Sensor.symbolic(
+        x, [x[index] for index in measured], noise, angles, bias=bias, bias_time=bias_time
+    )
 
 
 def range_bearing_sensor(
@@ -145,6 +196,10 @@ def range_bearing_sensor(
     range_noise: float,
     bearing_noise: float,
     heading: int | None = 2,
+    *,
+    range_bias: float = 0.0,
+    bearing_bias: float = 0.0,
+    bias_time: float | tuple[float, float] = math.inf,
 ) -> Sensor:
     """Return a sensor that measures the range [m] and then the bearing [rad] to each landmark.
 
@@ -154,6 +209,9 @@ def range_bearing_sensor(
         range_noise: ν of each range [m·√s].
         bearing_noise: ν of each bearing [rad·√s].
         heading: The index of the state from which bearings count, or None for the x axis.
+        range_bias: The standard deviation of a range's bias [m]. Each landmark has its own bias.
+        bearing_bias: That of a bearing's bias [rad].
+        bias_time: The time constant of both [s], or one for each. Infinity is a constant.
     """
     # Without a heading, the model must still have the states 0 and 1.
     checked_indices("heading", [1 if heading is None else heading], model.states)
@@ -165,7 +223,22 @@ def range_bearing_sensor(
         dx, dy = float(landmark_x) - x[0], float(landmark_y) - x[1]
         readings += [sympy.sqrt(dx**2 + dy**2), sympy.atan2(dy, dx) - reference]
         noise += [range_noise, bearing_noise]
-    return Sensor.symbolic(x, readings, noise, angles=range(1, len(readings), 2))
+    count = len(readings) // 2
+    return Sensor.symbolic(
+        x,
+        readings,
+        noise,
+        angles=range(1, len(readings), 2),
+        bias=[range_bias, bearing_bias] * count,
+        bias_time=np.tile(_for_each("bias_time", bias_time, 2), count),
+    )
+
+
+def _for_each(argument: str, value: ArrayLike, channels: int) -> Floats:
+    """Return a new array of one value for each channel, from those or from one for all."""
+    return shaped(
+        argument, np.full(channels, value) if np.ndim(value) == 0 else value, (channels,)
+    ).copy()
 
 
 def _noise_density(noise: ArrayLike, channels: int) -> Floats:

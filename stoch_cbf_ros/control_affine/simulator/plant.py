@@ -1,11 +1,13 @@
 """Simulates any model with Brownian noise, and scores the run as it goes."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from stoch_cbf_ros.control_affine.delay import DelayLine
 from stoch_cbf_ros.control_affine.models.model import wrapped
+from stoch_cbf_ros.control_affine.models.sensors import Sensor
 from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import nanoseconds
@@ -23,7 +25,7 @@ class ModelPlant:
         seed: The seed of all noise, and of the true start.
         horizon: The length of the run [s].
         process_scale: The true process noise, as a multiple of the model's.
-        sensor_scale: The true sensor noise, as a multiple of the sensor's.
+        sensor_scale: The true sensor noise, as a multiple of the sensor's. It scales the bias too.
         command_delay: The time from a command to its effect [s], rounded up to whole ticks.
     """
 
@@ -55,6 +57,7 @@ class ModelPlant:
         if system.sensor is not None:
             sample_covariance = system.sensor.noise_density * system.rate
             self._sensor_root = sensor_scale * _square_root(sample_covariance)
+            self._biases = _draw_biases(system.sensor, system.rate, sensor_scale, seed)
 
         start, covariance = system.initial()
         draw = self._process_generator.standard_normal(len(start))
@@ -141,9 +144,22 @@ class ModelPlant:
         reading = self._state
         if sensor is not None:
             noise = self._sensor_root @ self._sensor_generator.standard_normal(sensor.channels)
-            reading = wrapped(sensor.b(self._state) + noise, sensor.angles)
+            reading = wrapped(sensor.b(self._state) + next(self._biases) + noise, sensor.angles)
         self.state = self._state[None, :, None]
         self.measurement = reading[None]
+
+
+def _draw_biases(sensor: Sensor, rate: float, scale: float, seed: int) -> Iterator[Floats]:
+    """Yield the channels' true biases at each tick. They have their whole spread from the start."""
+    generator = np.random.default_rng([seed, 3])
+    kept = np.exp(-1.0 / (rate * sensor.bias_time))
+    renewed = scale * sensor.bias * np.sqrt(1.0 - kept**2)
+    wanders = renewed.any()
+    bias = scale * sensor.bias * generator.standard_normal(sensor.channels)
+    while True:
+        yield bias
+        if wanders:
+            bias = kept * bias + renewed * generator.standard_normal(sensor.channels)
 
 
 def _square_root(covariance: Floats) -> Floats:

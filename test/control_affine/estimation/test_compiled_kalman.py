@@ -15,6 +15,14 @@ CASES = {
         [sc.position_sensor(BICYCLE, 0.1), sc.position_sensor(BICYCLE, 0.01, [2, 3])],
         [5, 50],
     ),
+    "biases": (
+        BICYCLE,
+        [
+            sc.position_sensor(BICYCLE, 0.1, bias=0.2, bias_time=[0.5, np.inf]),
+            sc.position_sensor(BICYCLE, 0.01, [2, 3], bias=[0, 0.05], bias_time=0.001),
+        ],
+        [5, 50],
+    ),
 }
 
 
@@ -44,7 +52,7 @@ def test_it_equals_filterpy_through_gaps_spikes_and_jumps(model, sensors, rate):
             ekf.predict(command, duration, doubt)
             used.append(ekf.update(sample, own_noise, sensor=sensor))
         assert used[0] is used[1]
-        ours, theirs = ([*ekf.estimate, *ekf.innovation] for ekf in (fast, plain))
+        ours, theirs = ([*ekf.estimate, *ekf.innovation, ekf.bias] for ekf in (fast, plain))
         for got, expected in zip(ours, theirs, strict=True):
             np.testing.assert_allclose(got, expected, rtol=1e-6, atol=1e-8)
     assert fast.gate.rejected == plain.gate.rejected > 0

@@ -32,6 +32,22 @@ def test_a_violation_between_two_samples_counts():
     assert np.mean(touched) == pytest.approx(2 * norm.cdf(-0.5), abs=0.09)
 
 
+def test_a_bias_has_its_size_and_its_time():
+    still = sc.single_integrator(2)
+    sensor = sc.state_sensor(still, 1e-9, bias=[0.5, 2.0], bias_time=[0.1, np.inf])
+    system = sc.System(still, [], sensor, rate=10)
+    samples = []
+    for seed in range(600):
+        plant = ModelPlant(system, seed, horizon=1)
+        first = plant.measurement[0]
+        plant.step(np.zeros(2))
+        samples.append([first, plant.measurement[0]])
+    np.testing.assert_allclose(np.std(samples, axis=0), [[0.5, 2.0]] * 2, rtol=0.1)
+    wandering, constant = np.transpose(samples)
+    assert np.corrcoef(wandering)[0, 1] == pytest.approx(np.exp(-1), abs=0.1)
+    np.testing.assert_allclose(*constant, atol=1e-6)
+
+
 def test_the_plant_keeps_its_limits():
     plant = ModelPlant(CART, seed=0, horizon=1)
     plant.step(np.array([99.0]))
