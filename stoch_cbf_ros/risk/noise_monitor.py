@@ -1,147 +1,195 @@
-"""Notices innovations that contradict the configured noise.
+"""Notices innovations that contradict the configured noise, and says how much larger the noise is.
 
-Whitened innovations are independent standard normals when the noise is as configured. Too much
-sensor noise raises their power; too much process noise makes them drift together. Both are
-averaged with a fading memory and tested, for each source and for all sources pooled. The drift is
-averaged once more over a long time, since one source shows its process noise only slowly.
+Samples are gathered in short blocks. Each block is tested for every alternative in
+`noise_alternatives`: channel by channel, source by source, and for all sources pooled. The widening
+is the root of the highest power among the tests that fail. "The noise monitor" in docs/theory.md
+says why.
 """
 
 import math
 
 import numpy as np
-from scipy.special import chdtri
 
 from stoch_cbf_ros.core.arrays import Floats
-from stoch_cbf_ros.core.compiling import inlined, kernel
-from stoch_cbf_ros.core.records import Record, Table
+from stoch_cbf_ros.core.compiling import inlined, leaf
+from stoch_cbf_ros.core.records import Table
+from stoch_cbf_ros.risk.cusum import Cusum, Finding, advance_cusum, combined
+from stoch_cbf_ros.risk.noise_alternatives import (
+    SIZE,
+    Alternative,
+    Average,
+    Block,
+    correlation_finding,
+    make_alternatives,
+    size_finding,
+)
 
-SHORT_MEMORY = 0.7  # [s]
-LONG_MEMORY = 20.0  # [s]
 ALARM_HOLD = 2.0  # an alarm stays up this long, so that it does not flicker [s]
-FALSE_ALARMS_PER_SECOND = 1e-4
-_TESTS = 6  # three statistics, each tested source by source and pooled
-_LARGEST_VALUE = 30.0  # the averages take in no more, so that one wild value is soon forgotten
+FALSE_ALARMS_PER_SECOND = 3e-4
+RISE_TIME = 0.5  # the widening takes at least this long to grow by a factor of e [s]
+FALL_TIME = 10.0  # and this long to shrink by it [s]
+LARGEST_WIDENING = 100.0
 
-
-class _Statistics(Record):
-    """What is tested. Each has the mean 1 when the noise is as configured."""
-
-    drift: float  # the square of the innovations' short average
-    power: float  # the short average of their squares
-    lasting_drift: float  # the long average of `drift`
-
-
-class _MonitorParams(Record):
-    """The weight of a new sample in each average, and the values that raise the alarm."""
-
-    short_weight: float
-    long_weight: float
-    source_limits: _Statistics
-    pooled_limits: _Statistics  # for the mean over all sources
+_BLOCK_TIME = 0.1  # [s]
+_WILD = 8.0  # one value beyond this raises the alarm
+_CLIP = 4.0  # no value counts for more than this many observed deviations, so spikes do not widen
 
 
 class NoiseMonitor:
-    """Raises an alarm while a Kalman filter's innovations are too large for the configured noise.
+    """Tests a Kalman filter's innovations for size and whiteness, and measures any excess.
 
     Args:
         sources: The number of sensors, such as one for each agent.
         channels: The number of values in a sample of one source.
         period: The usual time between samples [s].
+
+    Attributes:
+        widening: For each source, the factor by which the configured standard deviations, and so
+            the margin, must grow to match the observed noise, shape (sources,). It is never below
+            1, and is exactly 1 while the alarm is down. `observe` changes it in place.
     """
 
     def __init__(self, sources: int, channels: int, period: float) -> None:
-        short, long = 1.0 - np.exp(-period / np.array([SHORT_MEMORY, LONG_MEMORY]))
-        chance = FALSE_ALARMS_PER_SECOND * period / _TESTS  # a union bound over the tests
-        self._params = _MonitorParams.one(
-            short_weight=short,
-            long_weight=long,
-            source_limits=_limits(channels, chance / sources, short, long),
-            pooled_limits=_limits(channels * sources, chance, short, long),
-        )
-        self._averages = np.zeros((sources, channels))
-        self._statistics = _Statistics.zeros(sources)
-        self._statistics[:] = 1.0
+        self.widening: Floats = np.ones(sources)
+        self._period = float(period)
+        self._block_length = max(round(_BLOCK_TIME / period), 1)
+        self._samples_in_block = 0
         self._hold_samples = math.ceil(ALARM_HOLD / period)
         self._alarm_samples_left = 0
+        self._blocks = Block.zeros(sources * channels)
+        step = self._block_length * period
+        alternatives = make_alternatives(
+            sources, channels, self._block_length, step, FALSE_ALARMS_PER_SECOND
+        )
+        self._powers = np.zeros((len(alternatives), sources))
+        averages = Average.zeros(len(alternatives) * sources * channels)
+        self._tests = (alternatives, _new_tests(alternatives, sources, channels), averages)
+        # Compile now. Empty blocks are no evidence.
+        _test_blocks(self._blocks, self._powers, *self._tests)
+        _follow_tests(self._period, self._powers, self.widening)
 
     def observe(self, whitened: Floats) -> bool:
         """Take one sample of whitened innovations, and return whether the alarm is up.
 
-        `whitened` has the shape (sources, channels), with NaN for a missing value.
+        `whitened` has the shape (sources, channels), with NaN for a missing value. It must be
+        whitened with the configured noise, not with the widened one.
         """
-        if _update_and_test(self._params, whitened, self._averages, self._statistics):
-            self._alarm_samples_left = self._hold_samples
-        elif self._alarm_samples_left:
+        is_contradicted = _gather(whitened, self._blocks, self.widening)
+        self._samples_in_block += 1
+        if self._samples_in_block == self._block_length:
+            self._samples_in_block = 0
+            is_contradicted |= _test_blocks(self._blocks, self._powers, *self._tests)
+        if is_contradicted or self._alarm_samples_left:
+            is_contradicted |= _follow_tests(self._period, self._powers, self.widening)
             self._alarm_samples_left -= 1
+        if is_contradicted:
+            self._alarm_samples_left = self._hold_samples
         return self._alarm_samples_left > 0
 
 
-def _limits(channels: int, chance: float, short: float, long: float) -> Table[_Statistics]:
-    """Return the value that each statistic of `channels` values exceeds with at most `chance`."""
-    exponent = -math.log(chance) / channels
-
-    def weighted_limit(largest_weight: float, squared_weights: float) -> float:
-        """Laurent and Massart's tail bound for a weighted mean of χ² variables."""
-        return 1.0 + 2.0 * math.sqrt(squared_weights * exponent) + 2.0 * largest_weight * exponent
-
-    return _Statistics.one(
-        drift=chdtri(channels, chance) / channels,
-        power=weighted_limit(short, short / (2.0 - short)),
-        lasting_drift=weighted_limit(min(2.0 * long / short, 1.0), long / (long + short)),
-    )
+def _new_tests(alternatives: Table[Alternative], sources: int, channels: int) -> Table[Cusum]:
+    """Return each alternative's tests in turn: the channels', the sources', and the pooled one."""
+    groupings = ("by_channel", "by_source", "pooled")
+    head_starts = np.column_stack([alternatives[name]["head_start"] for name in groupings])
+    evidence = np.repeat(head_starts, [sources * channels, sources, 1], axis=1).ravel()
+    tests = Cusum.zeros(len(evidence))
+    tests["evidence"] = evidence
+    return tests
 
 
-@kernel
-def _update_and_test(
-    params_table: Table[_MonitorParams],
-    whitened: Floats,
-    averages: Floats,
-    statistics: Table[_Statistics],
-) -> bool:
-    """Fold a sample into `averages` and `statistics`, and return whether any test fails."""
-    params = params_table[0]
-    short = params.short_weight
-    long = params.long_weight
+@leaf
+def _gather(whitened: Floats, blocks: Table[Block], widening: Floats) -> bool:
+    """Add each value to its channel's block. Returns whether any value is wild."""
+    is_wild = False
     sources, channels = whitened.shape
     for source in range(sources):
-        squared_averages = 0.0
-        power = 0.0
+        largest = _CLIP * widening[source]
         for channel in range(channels):
             value = whitened[source, channel]
             if np.isfinite(value):
-                value = min(max(value, -_LARGEST_VALUE), _LARGEST_VALUE)
-                power += value * value
-            else:  # a missing value counts as an ordinary one
-                value = 0.0
-                power += 1.0
-            averages[source, channel] += short * (value - averages[source, channel])
-            squared_averages += averages[source, channel] ** 2
-        own = statistics[source]
-        own.drift = squared_averages / channels * (2.0 - short) / short
-        own.power += short * (power / channels - own.power)
-        own.lasting_drift += long * (min(own.drift, _LARGEST_VALUE) - own.lasting_drift)
-    return _any_test_fails(params, statistics)
+                is_wild |= abs(value) > _WILD
+                value = min(max(value, -largest), largest)
+                block = blocks[source * channels + channel]
+                block.total += value
+                block.squares += value * value
+                block.count += 1.0
+    return is_wild
+
+
+@leaf
+def _test_blocks(
+    blocks: Table[Block],
+    powers: Floats,
+    alternatives: Table[Alternative],
+    tests: Table[Cusum],
+    averages: Table[Average],
+) -> bool:
+    """Test the blocks for every alternative, empty them, and return whether any test fails.
+
+    `powers`, shape (alternatives, sources), receives the highest power among the failed tests that
+    include each source, or 0. `tests` and `averages` hold those of each alternative in turn.
+    """
+    test_count = len(tests) // len(alternatives)
+    channels = len(blocks) // powers.shape[1]
+    any_fails = False
+    for index in range(len(alternatives)):
+        own_tests = tests[index * test_count : (index + 1) * test_count]
+        own_averages = averages[index * len(blocks) : (index + 1) * len(blocks)]
+        any_fails |= _test_for(alternatives[index], blocks, own_tests, own_averages, powers[index])
+        if index == SIZE:
+            # The sums are scaled by the observed size, so that they test the whiteness alone.
+            for place in range(len(blocks)):
+                size = max(powers[SIZE, place // channels], 1.0)
+                blocks[place].total /= np.sqrt(size * max(blocks[place].count, 1.0))
+    for block in blocks:
+        block.total = block.squares = block.count = 0.0
+    return any_fails
 
 
 @inlined
-def _any_test_fails(params: _MonitorParams, statistics: Table[_Statistics]) -> bool:
-    sources = len(statistics)
-    limits = params.source_limits
-    total_drift = total_power = total_lasting_drift = 0.0
-    for source in range(sources):
-        own = statistics[source]
-        if (
-            own.drift > limits.drift
-            or own.power > limits.power
-            or own.lasting_drift > limits.lasting_drift
-        ):
-            return True
-        total_drift += own.drift
-        total_power += own.power
-        total_lasting_drift += own.lasting_drift
-    pooled = params.pooled_limits
-    return (
-        total_drift > sources * pooled.drift
-        or total_power > sources * pooled.power
-        or total_lasting_drift > sources * pooled.lasting_drift
-    )
+def _test_for(
+    alternative: Alternative,
+    blocks: Table[Block],
+    tests: Table[Cusum],
+    averages: Table[Average],
+    powers: Floats,
+) -> bool:
+    """As `_test_blocks`, for one alternative, with `powers` of the shape (sources,)."""
+    channels = len(blocks) // len(powers)
+    of_all = Finding(0.0, 0.0, 0.0)
+    for source in range(len(powers)):
+        of_source = Finding(0.0, 0.0, 0.0)
+        power = 0.0
+        for place in range(source * channels, (source + 1) * channels):
+            if alternative.lean:
+                finding = correlation_finding(alternative, blocks[place], averages[place])
+            else:
+                finding = size_finding(alternative, blocks[place])
+            power = max(power, advance_cusum(alternative.by_channel, tests[place], finding))
+            of_source = combined(of_source, finding)
+        own_power = advance_cusum(alternative.by_source, tests[len(blocks) + source], of_source)
+        powers[source] = max(power, own_power)
+        of_all = combined(of_all, of_source)
+    pooled_power = advance_cusum(alternative.pooled, tests[-1], of_all)
+    any_fails = False
+    for source in range(len(powers)):
+        powers[source] = max(powers[source], pooled_power)
+        any_fails |= powers[source] > 0.0
+    return any_fails
+
+
+@leaf
+def _follow_tests(period: float, powers: Floats, widening: Floats) -> bool:
+    """Move `widening` towards what the failed tests ask for. Returns whether any exceeds 1."""
+    rise = np.exp(min(period / RISE_TIME, np.log(LARGEST_WIDENING)))
+    fall = np.exp(-period / FALL_TIME)
+    is_widened = False
+    for source in range(len(widening)):
+        correlated = 1.0
+        for index in range(SIZE + 1, len(powers)):
+            correlated = max(correlated, powers[index, source])
+        wanted = np.sqrt(max(powers[SIZE, source], 1.0) * correlated)
+        last = widening[source]
+        widening[source] = min(max(wanted, last * fall), last * rise, LARGEST_WIDENING)
+        is_widened |= widening[source] > 1.0
+    return is_widened
