@@ -1,16 +1,19 @@
 """A closed-loop run of a user's system, in one call."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from stoch_cbf_ros.control_affine.arguments import non_negative
 from stoch_cbf_ros.control_affine.estimation.estimator import ModelEstimator, from_swarm_estimate
 from stoch_cbf_ros.control_affine.filter.safety_filter import SafetyFilter
+from stoch_cbf_ros.control_affine.models.model import Model
+from stoch_cbf_ros.control_affine.models.sensors import Sensor
 from stoch_cbf_ros.control_affine.simulator.plant import ModelPlant
 from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.core.arrays import Floats, finite
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import FilterResult, Status
 
 
@@ -26,6 +29,8 @@ class Trajectory:
         min_clearance: The least true value of any barrier, the time between samples included. A
             negative one is a violation.
         arrival_time: When the system's `arrived` first held [s], or infinity.
+        samples: The sensor's sample at each of `times`, shape (ticks, channels).
+        commands: The input that acted during each tick, after any delay, shape (ticks, inputs).
     """
 
     times: Floats
@@ -34,6 +39,8 @@ class Trajectory:
     results: list[FilterResult]
     min_clearance: float
     arrival_time: float = math.inf
+    samples: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    commands: Floats = field(default_factory=lambda: np.zeros((0, 0)))
 
 
 def simulate(
@@ -42,6 +49,9 @@ def simulate(
     duration: float,
     seed: int = 0,
     command_delay: float | None = None,
+    *,
+    true_model: Model | None = None,
+    true_sensor: Sensor | None = None,
 ) -> Trajectory:
     """Run a system from its start, with its noise, its EKF and its planner, at its rate.
 
@@ -53,18 +63,23 @@ def simulate(
         seed: The seed of the noise. The same seed gives the same run.
         command_delay: The robot's true delay from a command to its effect [s], rounded up to whole
             ticks. None means the one that the filter was built for, or 0 without a filter.
+        true_model: The model by which the robot really moves, if not the system's. The EKF and
+            the filter are not told.
+        true_sensor: The sensor that really gives the samples, if not the system's.
 
     Raises:
-        InputError: `duration` or `command_delay` is negative or not finite.
+        InputError: `duration` or `command_delay` is negative or not finite, or the true model or
+            sensor has other sizes than the system's.
     """
     if command_delay is None:
         command_delay = 0.0 if safety_filter is None else safety_filter.command_delay
     non_negative("duration", duration)
-    plant = ModelPlant(system, seed, duration, command_delay=command_delay)
+    true_system = _true_system(system, true_model, true_sensor)
+    plant = ModelPlant(true_system, seed, duration, command_delay=command_delay)
     estimator = ModelEstimator(system)
     if safety_filter is not None:
         safety_filter.reset()
-    times, states, estimates, results = [], [], [], []
+    times, states, estimates, results, samples, commands = [], [], [], [], [], []
     while not plant.finished:
         time = plant.stamp * 1e-9
         swarm_of_one = estimator.update(plant.stamp, plant.measurement, plant.applied)
@@ -79,7 +94,9 @@ def simulate(
         states.append(plant.state.ravel())
         estimates.append(estimate.state)
         results.append(result)
+        samples.append(plant.measurement[0])
         plant.step(result.command)
+        commands.append(plant.applied[0])
     return Trajectory(
         times=np.array(times),
         states=np.array(states),
@@ -87,7 +104,19 @@ def simulate(
         results=results,
         min_clearance=plant.min_clearance,
         arrival_time=float(plant.arrival_times[0]),
+        samples=np.array(samples),
+        commands=np.array(commands),
     )
+
+
+def _true_system(system: System, model: Model | None, sensor: Sensor | None) -> System:
+    """Return `system` with the `model` and the `sensor` that are given."""
+    own = system.model
+    if model is not None and (model.states, model.inputs) != (own.states, own.inputs):
+        raise InputError(f"true_model must have {own.states} states and {own.inputs} inputs")
+    if sensor is not None and (system.sensor is None or sensor.channels != system.sensor.channels):
+        raise InputError("true_sensor must replace a sensor with as many channels")
+    return replace(system, model=model or own, sensor=sensor or system.sensor)
 
 
 def plan(system: System, state: Floats) -> Floats:
