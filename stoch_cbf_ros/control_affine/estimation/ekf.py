@@ -51,9 +51,11 @@ class Ekf:
     """Estimates a model's state from sensors' samples, for `SafetyFilter` to work from.
 
     Call `predict` and `update` at whatever times samples come, and then read `estimate`. It wraps
-    the model's and the sensors' angles, skips missing channels, rejects outliers, and notices
-    innovations that contradict the configured noise. It estimates the sensors' biases along with
-    the state, and the estimate's covariance includes what is not known of them.
+    the model's and the sensors' angles, skips missing channels, and rejects outliers. It estimates
+    the sensors' biases along with the state, and the covariance includes what is not known of them.
+
+    If the innovations are larger than the configured noise explains, or correlated in time, the
+    estimate says so. Its covariance and diffusion then grow to match, and with them the margin.
 
     Args:
         model: The dynamics.
@@ -64,6 +66,7 @@ class Ekf:
             list of sensors it may be a list too.
         gate: The chance of taking a good sample for an outlier. 0 turns the gate off.
         compiled: False runs numpy and filterpy, which gives the same answers more slowly.
+        widen: False only flags such noise, and keeps the configured covariance and diffusion.
 
     Attributes:
         gate: The outlier gate, whose `rejected` counts the samples that it kept out.
@@ -84,6 +87,7 @@ class Ekf:
         gate: float = 1e-6,
         *,
         compiled: bool = True,
+        widen: bool = True,
     ) -> None:
         self._model = model
         self._sensors = sensors = SensorSet(sensor, rate, model.states)
@@ -111,6 +115,7 @@ class Ekf:
         self._channels_used = 0  # by the last update
         self._innovation: Innovation | None = None  # made when it is first asked for
         self._noise_contradicted = False
+        self._widens = widen
         _warm_up()
 
     def predict(
@@ -226,7 +231,16 @@ class Ekf:
         if len(state) > len(gain):
             state = state[self._own]
             covariance = covariance[self._own_block]
-        return Estimate(state.copy(), covariance.copy(), gain, diffusion, self._noise_contradicted)
+        if not self._noise_contradicted:
+            return Estimate(state.copy(), covariance.copy(), gain, diffusion, False)
+        # The belief stays as configured, since the monitor measures the excess against that.
+        scale = self.widening**2
+        return Estimate(state.copy(), scale * covariance, gain, scale * diffusion, True)
+
+    @property
+    def widening(self) -> float:
+        """The factor by which the estimate's standard deviations have grown; at least 1."""
+        return float(self._monitor.widening[0]) if self._widens else 1.0
 
     @property
     def bias(self) -> Floats:

@@ -29,7 +29,8 @@ class Estimate(NamedTuple):
         gain: `K c`, how fast the error moves the estimate [1/s], shape (states, states).
         diffusion: `(K ν)(K ν)ᵀ`, the covariance that the estimate gains each second, shape
             (states, states).
-        noise_contradicted: Whether the innovations are larger than the configured noise explains.
+        noise_contradicted: Whether the innovations are too large for the configured noise, or not
+            white. An `Ekf` has then widened `covariance` and `diffusion`.
     """
 
     state: Floats

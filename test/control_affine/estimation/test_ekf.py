@@ -62,6 +62,31 @@ def test_it_notices_more_noise_than_is_configured(scale, contradicted):
     assert ekf.estimate.noise_contradicted == contradicted
 
 
+@pytest.mark.parametrize("scale", [0.5, 1, 2, 3])
+def test_the_estimate_widens_to_the_observed_noise_and_never_narrows(scale):
+    sensor = sc.state_sensor(SLIDER, 0.01)
+    widening, fixed = (sc.Ekf(SLIDER, sensor, [0], [[1e-4]], widen=wish) for wish in (True, False))
+    for sample in np.random.default_rng(0).normal(0, scale * 0.01 * np.sqrt(50), (400, 1)):
+        for ekf in (widening, fixed):
+            ekf.predict([0], 0.02)
+            ekf.update(sample)
+    assert widening.widening == pytest.approx(max(scale, 1), rel=0.2 * (scale > 1))
+    assert fixed.estimate.noise_contradicted == (scale > 1)
+    for field, power in {"state": 0, "gain": 0, "covariance": 2, "diffusion": 2}.items():
+        expected = widening.widening**power * getattr(fixed.estimate, field)
+        np.testing.assert_allclose(getattr(widening.estimate, field), expected)
+
+
+@pytest.mark.parametrize("bias_time", [0.1, 1.0])
+@pytest.mark.parametrize("declared", [True, False])
+def test_it_flags_a_correlation_unless_that_is_declared(bias_time, declared):
+    """The samples' variance is as configured, but half of it is correlated."""
+    correlated = sc.state_sensor(SLIDER, 0.01 / np.sqrt(2), bias=0.05, bias_time=bias_time)
+    system = sc.System(SLIDER, [], correlated if declared else sc.state_sensor(SLIDER, 0.01))
+    run = sc.simulate(system, sc.SafetyFilter(system), 10.0, true_sensor=correlated)
+    assert any(sc.Lapse.NOISE_CONTRADICTED in result.lapses for result in run.results) != declared
+
+
 def test_a_prediction_that_is_not_finite_is_refused_and_changes_nothing():
     (x,) = state = sp.symbols("x:1")
     model = sc.Model.symbolic(state, f=[sp.sqrt(x)], g=[1])
