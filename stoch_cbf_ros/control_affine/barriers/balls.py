@@ -1,5 +1,6 @@
 """Keep out of a ball, or stay in one."""
 
+import math
 from collections.abc import Sequence
 from struct import pack_into
 from typing import Any, NamedTuple
@@ -27,6 +28,10 @@ from stoch_cbf_ros.risk.gamma import confidence_gamma
 # Where a ball's numbers are. A moving one has an `_Observation` in place of the centre.
 _RADIUS = 1
 _CENTRE = 2
+
+# An acceleration is averaged over this time [s]: several frames of a tracker, whose velocities are
+# noisy, and less than a robot takes to give way.
+_SWERVE_TIME = 0.2
 
 
 class _Ball(StoredBarrier):
@@ -100,6 +105,7 @@ class _Observation(NamedTuple):
     velocity: Sequence[Any]  # [m/s]
     time: Any  # [s]
     variance: Any  # the largest eigenvalue of the centre's covariance [m²]
+    acceleration: Any  # the size of that between the latest updates [m/s²]
 
 
 class MovingBall(KeepOutBall):
@@ -109,6 +115,9 @@ class MovingBall(KeepOutBall):
     Gaussian's confidence radius at its share of the filter's `risk`, which all such balls share
     equally. It needs a symbolic model. `SafetyFilter.filter` needs its `time`, unless the ball is
     updated before each call.
+
+    A calibrated filter takes that radius at the risk of a single tick. It also keeps further off a
+    ball whose velocity has changed between its latest updates, as if it were to go on changing.
 
     Args:
         centre: The ball's centre at time 0 [m], shape (dimensions,).
@@ -139,9 +148,12 @@ class MovingBall(KeepOutBall):
         )
         self._noise = non_negative("noise", noise)
         self._at_rest = [0.0] * self._size
-        self._observation_format = f"{2 * self._size + 2}d"
-        self.numbers.extend([*self._at_rest, 0.0, 0.0])
+        self._observation_format = f"{2 * self._size + 3}d"
+        self.numbers.extend([*self._at_rest, 0.0, 0.0, 0.0])
+        unobserved = math.inf, self._at_rest, self._at_rest
+        self._motion = unobserved  # the latest time, velocity and acceleration
         self.update(0.0, centre, velocity, covariance)
+        self._motion = unobserved  # the velocity at the start may be a mere default
 
     def update(
         self,
@@ -166,8 +178,22 @@ class MovingBall(KeepOutBall):
         motion = self._at_rest if velocity is None else finite_list("velocity", velocity, size)
         time = finite_number("time", time)
 
+        then, earlier, acceleration = self._motion
+        if time < then:  # a new run
+            acceleration = self._at_rest
+        else:
+            span = _SWERVE_TIME + time - then
+            acceleration = [
+                (_SWERVE_TIME * a + new - old) / span
+                for a, new, old in zip(acceleration, motion, earlier, strict=False)
+            ]
+        self._motion = time, motion, acceleration
+
+        swerve = math.hypot(*acceleration)
         numbers = self.numbers[:]  # as `store` does, but faster, since this comes every tick
-        pack_into(self._observation_format, numbers, 8 * _CENTRE, *place, *motion, time, variance)
+        pack_into(
+            self._observation_format, numbers, 8 * _CENTRE, *place, *motion, time, variance, swerve
+        )
         self.numbers = numbers
         self.observed_at = time
         self.observations += 1
@@ -207,10 +233,16 @@ class MovingBall(KeepOutBall):
         variance: Term = seen.variance + self._noise**2 * abs(time - seen.time)
         return confidence_gamma(self._size, 1.0, risk) * variance**0.5
 
+    def swerve_of(self, numbers: Sequence[Any], time: Any) -> tuple[Any, Any]:
+        seen = self._observation(numbers)
+        return seen.acceleration, abs(time - seen.time)
+
     def _observation(self, numbers: Sequence[Any]) -> _Observation:
         """Return what `update` has written into `numbers`, which may also be their terms."""
-        *motion, time, variance = numbers[_CENTRE:]
-        return _Observation(motion[: self._size], motion[self._size :], time, variance)
+        *motion, time, variance, acceleration = numbers[_CENTRE:]
+        return _Observation(
+            motion[: self._size], motion[self._size :], time, variance, acceleration
+        )
 
 
 class StayInBall(_Ball):

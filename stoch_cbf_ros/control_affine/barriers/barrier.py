@@ -118,6 +118,13 @@ class Barrier(ABC):
         """
         return 0.0
 
+    def swerve(self, time: float) -> tuple[float, float]:
+        """Return the set's acceleration [m/s²] that its formula leaves out, as last observed.
+
+        With it comes the age of that observation at `time` [s].
+        """
+        return 0.0, 0.0
+
     def parts(self) -> Sequence["Barrier"]:
         """Return the barriers that this one consists of. Each becomes one row of the filter."""
         return (self,)

@@ -52,8 +52,8 @@ class _CustomBarrier(StoredBarrier):
 class SymbolicBarrier(_CustomBarrier):
     """The safe set `h ≥ 0` of a sympy expression, which is differentiated and compiled for you.
 
-    Unless γ is zero, it needs `lipschitz` or `shrink`. Neither can be verified here: a value that
-    is too small makes the margin too small.
+    Unless γ is zero or calibrated, it needs `lipschitz` or `shrink`. Neither can be verified here:
+    a value that is too small makes the margin too small. A calibrated γ uses `∇h` instead.
 
     Args:
         state: The symbols of the model's state, in order.
@@ -131,7 +131,7 @@ class NumericBarrier(_CustomBarrier):
         h: A function from a state, shape (states,), to a number.
         gradient: A function from a state to `∇h`, shape (states,).
         hessian: A function from a state to `∇²h`, shape (states, states).
-        lipschitz: As for `SymbolicBarrier`. Unless γ is zero, give this or `shrink`.
+        lipschitz: As for `SymbolicBarrier`, which says when this or `shrink` is needed.
         shrink: As for `SymbolicBarrier`.
         name: What results and errors call it.
         alpha: With `relative_degree`, as for `Barrier`.

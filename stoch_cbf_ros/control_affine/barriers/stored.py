@@ -14,6 +14,7 @@ _MIRRORED = {
     "parameter_values",
     "shrink",
     "own_uncertainty",
+    "swerve",
     "lipschitz",
     "offset",
     "radius",
@@ -75,6 +76,13 @@ class StoredBarrier(Barrier):
     def own_uncertainty_term(self, numbers: list[Term], time: Term, risk: float) -> Term:
         """Return `own_uncertainty` as a term."""
         return time.graph.zero
+
+    def swerve(self, time: float) -> tuple[float, float]:
+        return self.swerve_of(self.numbers, time)
+
+    def swerve_of(self, numbers: Sequence[Any], time: Any) -> tuple[Any, Any]:
+        """Return `swerve` from `numbers` and `time`, which may also be their terms."""
+        return 0.0, 0.0
 
     def source_of_terms(self) -> "StoredBarrier":
         """Return the barrier whose numbers and terms serve for this one.
