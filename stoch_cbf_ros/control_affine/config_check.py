@@ -41,9 +41,7 @@ def _limit_warnings(constraint: Constraint, row: Row) -> list[str]:
     warnings = []
     calibration = constraint.calibration
     authority = constraint.authority(row.coefficients)
-    # Degree 1 needs no braking, and a calibrated row of degree 2 plans for it.
-    highest_covered_degree = 1 if calibration is None else 2
-    if authority < np.inf and constraint.chain.degree > highest_covered_degree:
+    if authority < np.inf and constraint.chain.degree > 1 and not constraint.brakes:
         warnings.append(
             f"'{row.name}' has no braking barrier: a fast approach can ask for more "
             "than the limits allow"

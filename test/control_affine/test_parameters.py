@@ -61,10 +61,13 @@ def test_a_parameter_that_starts_at_zero_does_not_hide_the_input():
     assert safety_filter.filter([1], [-9]).command == pytest.approx([-0.5])
 
 
-def test_no_risk_is_derived_for_a_model_that_may_change():
-    model = sc.Model.symbolic([X], [0], [sc.Parameter("grip", 1.0)], 0.1)
-    with pytest.raises(sc.InputError, match="no derived bound"):
-        sc.SafetyFilter(sc.System(model, [sc.HalfPlane([1], 0)]), gamma="calibrated")
+def test_a_calibrated_margin_follows_a_parameter_of_the_model():
+    noise = sc.Parameter("noise", 0.1)
+    system = sc.System(sc.Model.symbolic([X], [0], [1], noise), [sc.HalfPlane([1], 0)])
+    safety_filter = sc.SafetyFilter(system, gamma="calibrated")
+    before = safety_filter.filter([9], [0]).stand_off
+    noise.value = 0.3
+    assert safety_filter.filter([9], [0]).stand_off == pytest.approx(3 * before)
 
 
 def test_a_bad_value_is_refused_and_the_old_one_stays():

@@ -24,13 +24,13 @@ class ChainValues(NamedTuple):
 
     Attributes:
         values: h₀, h₁, …, shape (degree,).
-        gradient: The gradient of the last of them, shape (states,).
+        gradients: Theirs, shape (degree, states).
         drift: The expected rate of change of the last without input, `∇h·f + ½ tr(D ∇²h)`.
         variance: The variance that the last gains each second, `∇h D ∇hᵀ`.
     """
 
     values: Floats
-    gradient: Floats
+    gradients: Floats
     drift: float
     variance: float
 
@@ -48,13 +48,12 @@ class Chain(ABC):
     states_involved: int
 
     @abstractmethod
-    def evaluate(self, state: Floats, diffusion: Floats, shrink: float, time: float) -> ChainValues:
-        """Return the chain at one state.
+    def evaluate(self, state: Floats, diffusion: Floats, time: float) -> ChainValues:
+        """Return the chain at one state, before any margin is taken off `h`.
 
         Args:
             state: The known or estimated state, shape (states,).
             diffusion: D, shape (states, states).
-            shrink: The margin that is taken off `h`.
             time: The time [s], which places a moving barrier.
         """
 

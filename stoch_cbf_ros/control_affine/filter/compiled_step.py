@@ -10,6 +10,7 @@ from stoch_cbf_ros.control_affine.estimation.estimate import Estimate
 from stoch_cbf_ros.control_affine.filter.building import make_constraints
 from stoch_cbf_ros.control_affine.filter.command_qp import CommandQp, with_limits
 from stoch_cbf_ros.control_affine.filter.constraint import FilterParams, Row
+from stoch_cbf_ros.control_affine.filter.held_command import ROUNDS, pay, solve_held
 from stoch_cbf_ros.control_affine.filter.step import (
     UNCHANGED,
     Step,
@@ -38,6 +39,7 @@ _NOT_FINITE = 6  # a row is not
 _UNSOLVED = 7  # the rows are made, and the QP is left to the caller
 
 _SUMMARY_SIZE = 5
+_SCALARS = 3  # the time, the largest variance, and whether the noise is contradicted
 
 
 class _StepParams(Record):
@@ -46,6 +48,8 @@ class _StepParams(Record):
     states: int
     inputs: int
     rows: int  # the CLF's included, which comes last
+    losses: int  # how many rows have a loss while a command is held: all barriers', or none
+    first_loss: int  # the instruction from which on the code gives those
     estimated: bool  # whether the system has a sensor
     needs_variance: bool  # whether γ rests on the covariance's largest eigenvalue
     keeps_variance: bool  # whether that is the largest of the whole run
@@ -73,15 +77,21 @@ class CompiledStep(Step):
             conditions.append(terms.lyapunov_row(system.lyapunov))
 
         estimate = [*terms.state, *flat([*terms.covariance, *terms.gain, *terms.diffusion])]
-        inputs = [*estimate, *terms.live_inputs(), terms.time, terms.largest_variance]
+        scalars = [terms.time, terms.largest_variance, terms.contradicted]
+        inputs = [*estimate, *terms.live_inputs(), *scalars, *terms.command]
         results = terms.summary(rows) + [bound for _, bound in conditions]
         results += flat([coefficients for coefficients, _ in conditions])
+        losses = [terms.loss(*row) for row in chains.items()] if self._has_losses else []
         details = flat([_details(row) for row in rows])
-        stages, self._registers = assemble(terms, inputs, results, details)
-        self._code, self._code_with_details = stages
-        self._first_detail = len(inputs) + len(results)
-        of_conditions = self._registers[len(inputs) + _SUMMARY_SIZE : self._first_detail]
-        # These two are views, which hold the latest rows.
+        stages, self._registers = assemble(terms, inputs, results, losses, details)
+        row_code, self._code, self._code_with_details = stages
+        self._loss_code = self._code[len(row_code) :]
+        first_loss = len(inputs) + len(results)
+        self._first_detail = first_loss + len(losses)
+        of_conditions = self._registers[len(inputs) + _SUMMARY_SIZE : first_loss]
+        # These four are views, which hold the latest rows.
+        self._held = self._registers[len(inputs) - system.model.inputs : len(inputs)]
+        self._losses = self._registers[first_loss : self._first_detail]
         self._bounds = of_conditions[: len(conditions)]
         self._coefficients = of_conditions[len(conditions) :].reshape(-1, system.model.inputs)
         self._holders = list(terms.holders)
@@ -94,6 +104,8 @@ class CompiledStep(Step):
             states=system.model.states,
             inputs=system.model.inputs,
             rows=len(conditions),
+            losses=len(losses),
+            first_loss=len(row_code),
             estimated=self._estimated,
             needs_variance=params.gamma in ("lemma", "confidence"),
             keeps_variance=params.gamma == "lemma",
@@ -155,12 +167,12 @@ class CompiledStep(Step):
         return rows
 
     def _run(self, estimate: Any, nominal: Floats, time: float, is_checked: bool) -> "_Answer":
-        state, covariance, gain, diffusion, _ = estimate
+        state, covariance, gain, diffusion, contradicted = estimate
         qp = self._qp
         return _try_step(
             self._params, self._code, self._registers, gather(self._holders), state, covariance,
-            gain, diffusion, nominal, time, is_checked, qp.lower, qp.upper, qp.factors,
-            self._command, self._binding,
+            gain, diffusion, bool(contradicted), nominal, time, is_checked, qp.lower, qp.upper,
+            qp.factors, self._command, self._binding,
         )  # fmt: skip
 
     def _finish(self, answer: "_Answer", estimate: Any, nominal: Floats) -> FilterResult | None:
@@ -172,11 +184,20 @@ class CompiledStep(Step):
         if outcome == _NOT_FINITE:
             raise UndefinedError(self._names[count])
         if outcome == _UNSOLVED:
-            solved = self._qp.solve(state, nominal, self._coefficients, self._bounds)
+            losses_under = self._losses_under if self._has_losses else None
+            solved = solve_held(
+                self._qp, state, nominal, self._coefficients, self._bounds, losses_under
+            )
             outcome = outcome_of(solved, nominal)
             return self._result(outcome, solved.command, solved.binding, summary, contradicted)
         command = self._command.copy()
         return self._result(outcome, command, self._binding[:count], summary, contradicted)
+
+    def _losses_under(self, command: Floats) -> Floats:
+        self._held[:] = command
+        with np.errstate(all="ignore"):
+            run(self._loss_code, self._registers)
+        return self._losses
 
 
 def _details(row: TermRow) -> list[Term]:
@@ -198,6 +219,7 @@ def _step(
     covariance: Floats,
     gain: Floats,
     diffusion: Floats,
+    contradicted: bool,
     nominal: Floats,
     time: float,
     is_checked: bool,
@@ -221,9 +243,11 @@ def _step(
     rest = load(numbers, load(diffusion, load(gain, load(covariance, load(state, registers)))))
     rest[0] = time
     rest[1] = params.largest_variance
-    run(code, registers)
+    rest[2] = 1.0 if contradicted else 0.0
+    run(code[: params.first_loss], registers)
 
-    results = rest[2:]
+    held = rest[_SCALARS:][: params.inputs]
+    results = rest[_SCALARS + params.inputs :]
     summary = results[0], results[1], results[2], results[3] > 0.0, results[4] > 0.0
     bounds = results[_SUMMARY_SIZE:][: params.rows]
     coefficients = results[_SUMMARY_SIZE + params.rows :][: params.rows * params.inputs]
@@ -233,10 +257,27 @@ def _step(
             return _NOT_FINITE, row, summary
     if not params.solves:
         return _UNSOLVED, 0, summary
-    outcome, answer, indices = _solve(params, matrix, bounds, nominal, lower, upper, factors)
-    load(answer, command)
-    load(indices, binding)
-    return outcome, len(indices), summary
+
+    # The first turn of `solve_held`, which takes over if that does not settle it.
+    losses = results[_SUMMARY_SIZE + params.rows * (1 + params.inputs) :][: params.losses]
+    paid = np.zeros(params.rows)
+    for round_ in range(ROUNDS):
+        outcome, answer, indices = _solve(
+            params, matrix, bounds, paid, nominal, lower, upper, factors
+        )
+        if outcome == _UNSOLVED or (outcome == INFEASIBLE and round_ > 0):
+            break
+        load(answer, command)
+        load(indices, binding)
+        if outcome == INFEASIBLE or params.losses == 0:
+            return outcome, len(indices), summary
+        load(answer, held)
+        run(code[params.first_loss :], registers)
+        if pay(matrix, bounds, command, losses, paid):
+            return outcome, len(indices), summary
+        if not all_finite(paid):
+            break
+    return _UNSOLVED, 0, summary
 
 
 # It may be given anything: it raises TypeError for types that it was not compiled for.
@@ -269,21 +310,24 @@ def _solve(
     params: _StepParams,
     coefficients: Floats,
     bounds: Floats,
+    paid: Floats,
     nominal: Floats,
     lower: Floats,
     upper: Floats,
     factors: Floats,
 ) -> tuple[int, Floats, Ints]:
-    """As `CommandQp.solve`, but return the outcome, the command and what binds."""
+    """As `CommandQp.solve` for `bounds + paid`. Return the outcome, the command and what binds."""
     inputs = params.inputs
     target = np.zeros(len(lower))
     matrix = np.zeros((params.rows, len(lower)))
     load(nominal, target)
+    raised = bounds.copy()
     for row in range(params.rows):
         load(coefficients[row], matrix[row])
+        raised[row] += paid[row]
     if len(lower) > inputs:
         matrix[-1, -1] = params.slack_scale
-    outcome, answer, rows = solve_dense(target, matrix, bounds.copy(), lower, upper, factors)
+    outcome, answer, rows = solve_dense(target, matrix, raised, lower, upper, factors)
     command = answer[:inputs]
     if outcome > INFEASIBLE:  # another solver may do better
         return _UNSOLVED, command, rows

@@ -49,29 +49,3 @@ def rcbf_bound(chain: ChainValues, tightening: float, alpha: ClassK) -> float:
     """Return the bound of the RCBF's row, which is its condition times `−h²`. It needs `h > 0`."""
     h: float = chain.values[-1]
     return tightening - chain.drift + chain.variance / h - alpha(h) * h * h
-
-
-def braking_bound(
-    chain: ChainValues, room: float, braking: float, alpha_0: float, alpha_1: float
-) -> float:
-    """Return the bound that keeps a chain of degree 2 slow enough to stop in time.
-
-    It is the ZCBF's condition on `ḣ + speed_limit`, where `speed_limit` is
-    `√(2·braking·room − braking²/α₀²)`. It is −∞ where the chain's own limit is the lower one.
-
-    Args:
-        chain: The chain at the present state.
-        room: The distance to the stand-off [m].
-        braking: The deceleration to count on [m/s²].
-        alpha_0: The chain's first gain [1/s].
-        alpha_1: Its second gain [1/s].
-    """
-    knee = braking / alpha_0**2  # closer than this, the chain's own limit on the speed is lower
-    if not 0.0 < knee < room:
-        return -math.inf
-    h_0, h_1 = chain.values
-    rate = h_1 - alpha_0 * h_0  # ḣ, which is negative while closing in
-    speed_limit = math.sqrt(braking * (2.0 * room - knee))
-    return float(
-        alpha_0 * rate - chain.drift - rate * braking / speed_limit - alpha_1 * (rate + speed_limit)
-    )

@@ -6,17 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from stoch_cbf_ros.control_affine.barriers.barrier import Barrier
-from stoch_cbf_ros.control_affine.barriers.half_plane import HalfPlane
-from stoch_cbf_ros.control_affine.estimation.riccati import require_detectable
-from stoch_cbf_ros.control_affine.filter.conditions import CLASS_K, ClassK
-from stoch_cbf_ros.control_affine.filter.linear_chain import LinearChain
+from stoch_cbf_ros.control_affine.filter.conditions import ClassK
+from stoch_cbf_ros.control_affine.filter.linear_bound import LinearBound, linear_bound
+from stoch_cbf_ros.control_affine.filter.local_model import can_brake, too_fast_a_mode
+from stoch_cbf_ros.control_affine.filter.stand_off import LocalBound
 from stoch_cbf_ros.control_affine.system import System
+from stoch_cbf_ros.control_affine.tape.arithmetic import Value, Values, if_less
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
-from stoch_cbf_ros.risk.calibration import Calibration, SampledPlant, calibrate
-from stoch_cbf_ros.risk.steady_kalman import steady_posterior
-
-_BRAKING_SHARE = 0.5  # of what the limits allow; the rest is for the noise
+from stoch_cbf_ros.risk.calibration import Calibration
+from stoch_cbf_ros.risk.chain_response import chain_response, instant_risk, union_quantile
 
 
 class FilterParams(NamedTuple):
@@ -44,8 +43,10 @@ class Row(NamedTuple):
 
     Attributes:
         name: The barrier's name, made unique within its filter.
-        coefficients: `∇h·g` of the chain's last function, shape (inputs,).
-        bound: The least value that `coefficients · u` may take.
+        coefficients: `∇h·g` of the chain's last function, shape (inputs,). If γ is calibrated,
+            it is less what the input does to the stand-off.
+        bound: The least value that `coefficients · u` may take. A calibrated filter adds what
+            a curved row loses while the command is held, which depends on the command.
         chain: The chain's functions h₀, h₁, …, shape (degree,).
         start: The values that must not be negative at the start of a run, shape (degree,). They
             are `chain`, measured from the whole stand-off if γ is calibrated.
@@ -86,8 +87,12 @@ class Constraint:
         gains: As given.
         chain: The shape of the row's chain, whose `degree` is its relative degree.
         shrink_scales: Taking 1 off h₀ takes these off h₀, h₁, …
+        period: The time for which a command is held [s].
         own_risk: The share of the risk that the barrier's `own_uncertainty` may take.
-        calibration: The margin that the stated risk needs, or None unless γ is `calibrated`.
+        own_lead: How far ahead of the present that is taken [s].
+        linear: The calibrated margin, if the pressed loop is exactly linear, and else None.
+        local: The constants of any other calibrated margin, and else None.
+        brakes: Whether the row also keeps the approach as slow as the limits can stop.
 
     Raises:
         InputError: The choice of γ cannot serve the barrier.
@@ -102,8 +107,6 @@ class Constraint:
         states_involved: int,
         params: FilterParams,
     ) -> None:
-        self._system = system
-        self._params = params
         self._limits = system.bounds()
         self.barrier = barrier
         self.name = name
@@ -114,69 +117,65 @@ class Constraint:
             sum(other.uncertain for other in system.constraints) if barrier.uncertain else 1
         )
         self.own_risk = params.risk / uncertain_sets
-        self.calibration = self._calibrate() if params.gamma == "calibrated" else None
-        # A barrier that cannot be shrunk raises now, and not on the control path.
-        barrier.shrink(0.0 if params.gamma == 0.0 else 1.0)
+        self.own_lead = 0.0
+        self.period = 1.0 / system.rate
+        self.linear: LinearBound | None = None
+        self.local: LocalBound | None = None
+        self.brakes = False
+        if params.gamma == "calibrated":
+            self._calibrate(system, params)
+        else:  # a barrier that cannot be shrunk raises now, and not on the control path
+            barrier.shrink(0.0 if params.gamma == 0.0 else 1.0)
 
-    def authority(self, coefficients: Floats) -> float:
+    @property
+    def calibrated(self) -> bool:
+        """Whether the row keeps a stated risk."""
+        return self.linear is not None or self.local is not None
+
+    @property
+    def calibration(self) -> Calibration | None:
+        """The steady margin, or None unless that is the same at every state."""
+        return None if self.linear is None else self.linear.calibration
+
+    def authority(self, coefficients: Values) -> Value:
         """Return the largest value of `coefficients · u` for a command within the limits."""
-        acts = coefficients != 0.0  # the others may have infinite limits, and 0·∞ is NaN
-        at_each_limit = [coefficients[acts] * limit[acts] for limit in self._limits]
-        return float(np.max(at_each_limit, axis=0).sum())
+        lower, upper = self._limits
+        total = 0.0
+        with np.errstate(invalid="ignore"):  # a limit may be infinite, and 0·∞ is NaN
+            for weight, low, high in zip(coefficients, lower, upper, strict=True):
+                if_not_positive = if_less(weight, 0.0, weight * low, 0.0)
+                total += if_less(0.0, weight, weight * high, if_not_positive)
+        return total
 
-    def braking(self, coefficients: Floats) -> float:
-        """Return the deceleration that a calibrated row of degree 2 counts on [m/s²]."""
-        return _BRAKING_SHARE * self.authority(coefficients)
+    def _calibrate(self, system: System, params: FilterParams) -> None:
+        risk = params.risk / len(system.constraints)
+        horizon = params.horizon
+        self.linear = linear_bound(system, self.barrier, self.gains, params.delay, risk, horizon)
+        may_brake = self.chain.degree == 2 and bool(np.isfinite(self._limits).any())
+        self.brakes = may_brake and (self.linear is not None or can_brake(system, self.barrier))
+        if self.linear is not None:
+            return
 
-    def _calibrate(self) -> Calibration:
-        system = self._system
-        params = self._params
-        model = system.model
-        linear_sensor = system.sensor is None or system.sensor.linear
-        linear = linear_sensor and params.class_k is CLASS_K["linear"]
-        if not (linear and model.matrices is not None and isinstance(self.barrier, HalfPlane)):
-            raise self._no_bound("it takes a linear model, sensor and class_k, and half-planes")
-        if LinearChain(model.matrices, self.barrier, self.gains, 1).degree != self.chain.degree:
-            raise self._no_bound("the input enters below its chosen relative degree")
-        dynamics, _, _ = model.matrices
-        period = 1.0 / system.rate
-        origin = np.zeros(model.states)
-        no_input = np.zeros(model.inputs)
-        step, process = model.linearised(origin, no_input, period)
-        settled = self._steady_error(dynamics, step, process, period)
-        delay_step, delay_process = model.linearised(origin, no_input, params.delay)
-        error = delay_step @ settled @ delay_step.T + delay_process
-        normal_form, drift = self._normal_form(dynamics, self.barrier.full_normal(model.states))
-        plant = SampledPlant(step, process, error, normal_form, drift)
-        risk_share = params.risk / len(system.constraints)
-        return calibrate(plant, self.gains, period, risk_share, params.horizon)
-
-    def _steady_error(
-        self, dynamics: Floats, step: Floats, process: Floats, period: float
-    ) -> Floats:
-        """Return the covariance at which the Kalman filter settles; zero for a known state."""
-        sensor = self._system.sensor
-        if sensor is None:
-            return np.zeros_like(process)
-        slopes = sensor.jacobian(np.zeros(sensor.states))
-        require_detectable(dynamics, slopes)
-        information = period * slopes.T @ np.linalg.solve(sensor.noise_density, slopes)
-        return steady_posterior(step, process, information)
-
-    def _normal_form(self, dynamics: Floats, normal: Floats) -> tuple[Floats, Floats]:
-        """Return `normal_form` and `drift` of `SampledPlant`, if h, ḣ, … are a closed system."""
-        powers = [np.linalg.matrix_power(dynamics, power) for power in range(self.chain.degree)]
-        normal_form = normal @ np.array(powers)
-        next_derivative = normal_form[-1] @ dynamics
-        drift = np.linalg.lstsq(normal_form.T, next_derivative, rcond=None)[0]
-        unexplained = np.linalg.norm(drift @ normal_form - next_derivative)
-        if unexplained > 1e-9 * np.linalg.norm(next_derivative):
-            raise self._no_bound("other states drive it, and change while a command is held")
-        return normal_form, drift
+        if sum(self.gains) > system.rate:
+            raise self._no_bound(
+                f"at {system.rate:g} Hz, with gains alpha that add up to {sum(self.gains):g}, the "
+                "sampled loop would overshoot. Lower the gains or raise the rate"
+            )
+        if (fastest := too_fast_a_mode(system, self.barrier)) is not None:
+            raise self._no_bound(
+                f"a mode that drives it has a rate of {fastest:.3g} 1/s, and so runs its course "
+                f"while one command is held. Raise the rate from {system.rate:g} Hz to that"
+            )
+        response = chain_response(tuple(self.gains), self.period)
+        if self.barrier.uncertain:
+            risk /= 2.0
+            self.own_risk = instant_risk(risk, horizon, self.period)
+            self.own_lead = response.memory
+        self.local = LocalBound(response, union_quantile(risk, horizon, self.period))
 
     def _no_bound(self, cause: str) -> NoBoundError:
         return NoBoundError(
-            f"gamma 'calibrated' has no derived bound for barrier '{self.name}': {cause}. Find a "
-            "number by simulation (stoch-cbf calibrate), or use 'confidence', which claims no "
+            f"gamma 'calibrated' has no derived bound for barrier '{self.name}': {cause}. Or find "
+            "a number by simulation (stoch-cbf calibrate), or use 'confidence', which claims no "
             "risk over time"
         )

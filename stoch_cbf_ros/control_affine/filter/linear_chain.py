@@ -2,7 +2,7 @@
 
 With `f = F x`, every function of the chain is `hᵢ = aᵢ·x − bᵢ`, where
 
-    aᵢ₊₁ = aᵢ F + αᵢ aᵢ,    bᵢ₊₁ = αᵢ bᵢ,    b₀ = offset + shrink
+    aᵢ₊₁ = aᵢ F + αᵢ aᵢ,    bᵢ₊₁ = αᵢ bᵢ,    b₀ = offset
 """
 
 from collections.abc import Sequence
@@ -42,10 +42,10 @@ class LinearChain(Chain):
         self._offset_scales = np.cumprod([1.0, *gains[: len(normals) - 1]])
         self._drift_slope = normals[-1] @ dynamics
 
-    def evaluate(self, state: Floats, diffusion: Floats, shrink: float, time: float) -> ChainValues:
+    def evaluate(self, state: Floats, diffusion: Floats, time: float) -> ChainValues:
         (offset,) = self._barrier.parameter_values(time)
-        values = self.normals @ state - self._offset_scales * (offset + shrink)
+        values = self.normals @ state - self._offset_scales * offset
         gradient = self.normals[-1]
         drift = float(self._drift_slope @ state)
         variance = float(gradient @ diffusion @ gradient)
-        return ChainValues(values, gradient, drift, variance)
+        return ChainValues(values, self.normals, drift, variance)

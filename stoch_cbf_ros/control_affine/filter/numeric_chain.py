@@ -65,14 +65,12 @@ class NumericChain(Chain):
         if self.degree == 2:
             self._step = _SINGLE_STEP
 
-    def evaluate(self, state: Floats, diffusion: Floats, shrink: float, time: float) -> ChainValues:
-        levels = [
-            self._level(level, state, diffusion, shrink, time) for level in range(self.degree)
-        ]
+    def evaluate(self, state: Floats, diffusion: Floats, time: float) -> ChainValues:
+        levels = [self._level(level, state, diffusion, time) for level in range(self.degree)]
         last = levels[-1]
         return ChainValues(
             values=np.array([level.value for level in levels]),
-            gradient=last.gradient,
+            gradients=np.array([level.gradient for level in levels]),
             drift=self._drift(last, state, diffusion),
             variance=float(last.gradient @ diffusion @ last.gradient),
         )
@@ -94,22 +92,20 @@ class NumericChain(Chain):
         """Whether `∇h·g` of this level exceeds the error of its gradient at `state`."""
         no_diffusion = np.zeros((len(state), len(state)))
         with np.errstate(all="ignore"):
-            slope = self._level(level, state, no_diffusion, shrink=0.0, time=0.0).gradient
+            slope = self._level(level, state, no_diffusion, time=0.0).gradient
             steering = self._model.g(state)
         relative_error = 1e-12 if level == 0 else 1e-6
         error = relative_error * np.linalg.norm(slope) * np.linalg.norm(steering, axis=0)
         return bool((np.abs(slope @ steering) > error).any())
 
-    def _level(
-        self, level: int, state: Floats, diffusion: Floats, shrink: float, time: float
-    ) -> _Derivatives:
+    def _level(self, level: int, state: Floats, diffusion: Floats, time: float) -> _Derivatives:
         """Return the function of the chain that has the index `level`, with its derivatives."""
         if level == 0:
             h, slope, curvature = self._barrier.derivatives(state, time)
-            return _Derivatives(h - shrink, slope, curvature)
+            return _Derivatives(h, slope, curvature)
 
         def value_at(x: Floats) -> float:
-            previous = self._level(level - 1, x, diffusion, shrink, time)
+            previous = self._level(level - 1, x, diffusion, time)
             local_diffusion = diffusion
             if not self._estimated:
                 local_diffusion = self._model.sigma(x) @ self._model.sigma(x).T

@@ -10,18 +10,27 @@ from stoch_cbf_ros.control_affine.barriers.barrier import Barrier
 from stoch_cbf_ros.control_affine.barriers.half_plane import HalfPlane
 from stoch_cbf_ros.control_affine.estimation.estimate import Estimate
 from stoch_cbf_ros.control_affine.filter.building import make_constraints
+from stoch_cbf_ros.control_affine.filter.calibrated_row import (
+    BarrierAtState,
+    calibrated_row,
+    held_loss,
+)
 from stoch_cbf_ros.control_affine.filter.chain import Chain, ChainValues
 from stoch_cbf_ros.control_affine.filter.command_qp import CommandQp
-from stoch_cbf_ros.control_affine.filter.conditions import braking_bound, rcbf_bound, zcbf_bound
+from stoch_cbf_ros.control_affine.filter.conditions import rcbf_bound, zcbf_bound
 from stoch_cbf_ros.control_affine.filter.constraint import Constraint, FilterParams, Row
+from stoch_cbf_ros.control_affine.filter.held_command import solve_held
 from stoch_cbf_ros.control_affine.filter.linear_chain import LinearChain
 from stoch_cbf_ros.control_affine.filter.numeric_chain import NumericChain
+from stoch_cbf_ros.control_affine.filter.stand_off import Linearisation, Uncertainty
 from stoch_cbf_ros.control_affine.filter.step import Step, UndefinedError, outcome_of
 from stoch_cbf_ros.control_affine.filter.symbolic_chain import SymbolicChain
 from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.result import FilterResult
 from stoch_cbf_ros.risk.gamma import confidence_gamma, lemma_gamma
+
+_DIFFERENCE_STEP = 0.002  # of a tick
 
 
 class PlainStep(Step):
@@ -51,7 +60,9 @@ class PlainStep(Step):
             if not np.isfinite([*coefficients, bound]).all():
                 raise UndefinedError(name)
         matrix = np.reshape([coefficients for coefficients, _ in conditions], (-1, len(nominal)))
-        answer = self._qp.solve(state, nominal, matrix, np.array([b for _, b in conditions]))
+        bounds = np.array([bound for _, bound in conditions])
+        losses_under = partial(self._losses, estimate, time) if self._has_losses else None
+        answer = solve_held(self._qp, state, nominal, matrix, bounds, losses_under)
 
         margin = stand_off = gamma = math.nan
         if rows:
@@ -71,43 +82,71 @@ class PlainStep(Step):
         earlier = self._largest_variance if self._params.gamma == "lemma" else 0.0
         self._largest_variance = max(largest, earlier)  # the lemma's λ* is that of the whole run
         with np.errstate(all="ignore"):
+            model = self._linearisation(estimate) if self._params.gamma == "calibrated" else None
             steering = self._system.model.g(estimate.state)
-            self._rows = [self._row(each, estimate, steering, time) for each in self._chains]
+            self._rows = [self._row(each, estimate, model, steering, time) for each in self._chains]
         return self._rows
 
     def _latest_rows(self) -> list[Row]:
         return self._rows
 
-    def _row(
-        self, constraint: Constraint, estimate: Estimate, steering: Floats, time: float
-    ) -> Row:
-        """Return one constraint's row. `steering` is the model's g at the estimated state."""
-        barrier = constraint.barrier
-        gamma = self._gamma(constraint, estimate)
-        shrink = barrier.shrink(gamma) + barrier.own_uncertainty(time, constraint.own_risk)
-        chain = self._chains[constraint].evaluate(estimate.state, estimate.diffusion, shrink, time)
-        tightening = gamma * float(np.linalg.norm(chain.gradient @ estimate.gain))
-        stand_off = shrink + tightening / math.prod(constraint.gains)
-        coefficients = chain.gradient @ steering
-        bound = self._condition_bound(constraint, chain, tightening)
+    def _linearisation(self, estimate: Estimate) -> Linearisation:
+        model = self._system.model
+        state, covariance, _, diffusion, contradicted = estimate
+        slopes = model.jacobian(state, np.zeros(model.inputs))
+        uncertainty = Uncertainty(covariance, diffusion, float(contradicted))
+        return Linearisation(
+            model.f(state), model.g(state), slopes, model.sigma(state), uncertainty
+        )
 
-        start = chain.values.copy()
-        if constraint.calibration is not None:
-            # The calibrated risk needs a start outside the whole stand-off, not only outside h̄_γ.
-            start -= (stand_off - shrink) * constraint.shrink_scales
-            if constraint.chain.degree == 2:
-                braking = constraint.braking(coefficients)
-                bound = max(bound, braking_bound(chain, start[0], braking, *constraint.gains))
+    def _row(
+        self,
+        constraint: Constraint,
+        estimate: Estimate,
+        model: Linearisation | None,
+        steering: Floats,
+        time: float,
+    ) -> Row:
+        """Return one constraint's row. `model` is given if γ is calibrated; `steering` is g."""
+        barrier = constraint.barrier
+        chain = self._chains[constraint].evaluate(estimate.state, estimate.diffusion, time)
+        own_margin = barrier.own_uncertainty(time + constraint.own_lead, constraint.own_risk)
+        tightening_per_gamma = float(np.linalg.norm(chain.gradients[-1] @ estimate.gain))
+        if model is None:
+            gamma = self._gamma(constraint)
+            shrink = barrier.shrink(gamma) + own_margin
+            tightening = gamma * tightening_per_gamma
+            coefficients = chain.gradients[-1] @ steering
+            bound = -math.inf
+        else:
+            hessian = np.empty((0, 0))
+            if constraint.local is not None:
+                _, _, hessian = barrier.derivatives(estimate.state, time)
+            at_state = BarrierAtState(
+                chain.values,
+                chain.gradients,
+                chain.drift,
+                hessian,
+                own_margin,
+                barrier.swerve(time),
+            )
+            gamma, shrink, tightening, coefficients, bound = calibrated_row(
+                constraint, at_state, model, tightening_per_gamma
+            )
+        stand_off = shrink + tightening / math.prod(constraint.gains)
+        shrunk = chain._replace(values=chain.values - shrink * constraint.shrink_scales)
+        # The calibrated risk needs a start outside the whole stand-off, not only outside h̄_γ.
+        kept = stand_off if constraint.calibrated else shrink
         return Row(
             name=constraint.name,
             coefficients=coefficients,
-            bound=bound,
-            chain=chain.values,
-            start=start,
-            margin=float(chain.values[0] + shrink),
-            stand_off=stand_off,
-            gamma=gamma,
-            recovering=self._params.condition == "rcbf" and chain.values[-1] <= 0.0,
+            bound=float(np.maximum(bound, self._condition_bound(constraint, shrunk, tightening))),
+            chain=shrunk.values,
+            start=chain.values - kept * constraint.shrink_scales,
+            margin=float(chain.values[0]),
+            stand_off=float(stand_off),
+            gamma=float(gamma),
+            recovering=self._params.condition == "rcbf" and shrunk.values[-1] <= 0.0,
         )
 
     def _condition_bound(
@@ -118,17 +157,12 @@ class PlainStep(Step):
         def alpha(h: float) -> float:
             return constraint.gains[-1] * self._params.class_k(h)
 
-        zcbf = zcbf_bound(chain, tightening, alpha)
         if self._params.condition == "rcbf" and chain.values[-1] > 0.0:
-            rcbf = rcbf_bound(chain, tightening, alpha)
-            # A calibrated risk rests on the ZCBF's row, so there both hold.
-            return rcbf if constraint.calibration is None else max(rcbf, zcbf)
-        return zcbf
+            return rcbf_bound(chain, tightening, alpha)
+        return zcbf_bound(chain, tightening, alpha)
 
-    def _gamma(self, constraint: Constraint, estimate: Estimate) -> float:
+    def _gamma(self, constraint: Constraint) -> float:
         params = self._params
-        if params.gamma == "calibrated":
-            return self._calibrated_gamma(constraint, estimate)
         if params.gamma == "lemma":
             return lemma_gamma(self._system.model.states, self._largest_variance, params.risk)
         if params.gamma == "confidence":
@@ -136,18 +170,24 @@ class PlainStep(Step):
             return confidence_gamma(states, self._largest_variance, params.risk)
         return float(params.gamma)
 
-    def _calibrated_gamma(self, constraint: Constraint, estimate: Estimate) -> float:
-        """Return the γ that gives the calibrated stand-off, widened if P exceeds the steady one."""
-        chain = self._chains[constraint]
-        steady = constraint.calibration
-        assert isinstance(chain, LinearChain) and steady is not None
-        excess = np.sum(steady.sensitivity * (estimate.covariance - steady.covariance))
-        stand_off = steady.quantile * math.sqrt(steady.variance + max(excess, 0.0))
-        tightening_per_gamma = float(np.linalg.norm(chain.normals[-1] @ estimate.gain))
-        per_gamma = constraint.barrier.shrink(1.0) + tightening_per_gamma / math.prod(
-            constraint.gains
-        )
-        return stand_off / per_gamma
+    def _losses(self, estimate: Estimate, time: float, command: Floats) -> Floats:
+        """Return each row's loss while `command` is held, by differences along its path."""
+        model = self._system.model
+        state = estimate.state
+        step = _DIFFERENCE_STEP / self._system.rate
+        losses = np.zeros(len(self._chains))
+        with np.errstate(all="ignore"):
+            velocity = model.drift(state, command)
+            acceleration = model.jacobian(state, command) @ velocity
+            path = [(state + t * (velocity + 0.5 * t * acceleration), t) for t in (-step, 0, step)]
+            for index, (constraint, chain) in enumerate(self._chains.items()):
+                if constraint.local is not None:
+                    before, now, after = (
+                        chain.evaluate(at, estimate.diffusion, time + t).values[-1]
+                        for at, t in path
+                    )
+                    losses[index] = held_loss(constraint, (before - 2.0 * now + after) / step**2)
+        return losses
 
 
 def _make_chain(

@@ -11,6 +11,7 @@ from stoch_cbf_ros.control_affine.delay import DelayLine, delay_ticks
 from stoch_cbf_ros.control_affine.estimation.estimate import Estimate
 from stoch_cbf_ros.control_affine.filter import building
 from stoch_cbf_ros.control_affine.filter.barrier_clock import BarrierClock
+from stoch_cbf_ros.control_affine.filter.basis import basis_of
 from stoch_cbf_ros.control_affine.filter.command_qp import CommandQp
 from stoch_cbf_ros.control_affine.filter.compiled_step import CompiledStep
 from stoch_cbf_ros.control_affine.filter.conditions import ClassK, class_k_function
@@ -25,7 +26,7 @@ from stoch_cbf_ros.core.arrays import Floats, finite, shaped
 from stoch_cbf_ros.core.errors import InputError, require_choice
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.qp.checked import SolverError
-from stoch_cbf_ros.risk.gamma import basis, check_gamma
+from stoch_cbf_ros.risk.gamma import check_gamma
 
 _NO_COMMAND = (UndefinedError, SolverError, *DOMAIN_ERRORS)
 _DEFAULT_RISK = 0.05
@@ -52,17 +53,18 @@ class SafetyFilter:
         system: The robot, with its barriers and limits.
         condition: "zcbf" for the zeroing condition above, or "rcbf" for the reciprocal one.
         gamma: γ as a number [state unit], or the rule that chooses it. Only "calibrated" keeps the
-            chance of any violation within `horizon` below `risk`; it needs a linear model and
-            sensor, and half-planes. "confidence" and "lemma" follow the covariance, and claim no
-            risk over time. None means "calibrated" if the system has a sensor, or if `risk` or
-            `horizon` is given. Otherwise it means 0, which gives the paper's rows for a known
-            state. A known state that cannot be calibrated gets those too, with a warning.
+            chance of any violation within `horizon` below `risk`, which for a nonlinear system is
+            approximate. "confidence" and "lemma" follow the covariance, and claim no risk over
+            time. None means "calibrated" if the system has a sensor, or if `risk` or `horizon` is
+            given. Otherwise it means 0, which gives the paper's rows for a known state. A known
+            state that cannot be calibrated gets those too, with a warning.
         risk: The accepted chance of a violation. None means 0.05.
         horizon: The time that a calibrated `risk` covers [s]. None means 60.
         alpha: The gains α₀, α₁, … [1/s]. The last one given serves for the rest. Higher gains let
             the robot approach a boundary faster, and ask for more input. A barrier may set its own.
         class_k: The shape of the function α, which is the chain's last gain times this: "linear",
-            "cubic", "sqrt", "tanh", or a function that rises strictly through the origin.
+            "cubic", "sqrt", "tanh", or a function that rises strictly through the origin. With a
+            calibrated γ the linear row is enforced too, since it carries the bound.
         solver: The QP solver: "auto", "active_set", "daqp" or "osqp".
         command_delay: The time from a command to its effect [s], rounded up to whole ticks. The
             filter works on the state that it predicts for that moment, and a calibrated margin
@@ -122,7 +124,6 @@ class SafetyFilter:
             unused = [f"no risk is kept over time, and these are the paper's rows: {error}"]
         for sentence in unused + building.unused_gains(alpha, self.constraints):
             warn_unused(sentence, depth=1)
-        self.basis = basis(self._params.gamma)
         self._lower, self._upper = system.bounds()
         if params.delay:
             compiled_model(system.model)  # now, and not on the control path
@@ -251,6 +252,7 @@ class SafetyFilter:
         self._step = step or PlainStep(self._system, params, self._qp)
         self.compiled = step is not None
         self.constraints = self._step.constraints
+        self.basis = basis_of(self._system, params.gamma, self.constraints.values())
         self._params = params
         self._barriers = list(self._system.barriers)
         self._clock = BarrierClock(self._system.constraints)

@@ -4,8 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from stoch_cbf_ros.control_affine.estimation.estimate import Estimate
 from stoch_cbf_ros.control_affine.filter.constraint import Constraint, Row
+from stoch_cbf_ros.control_affine.filter.held_command import pay
 from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.core.arrays import Floats, Ints
 from stoch_cbf_ros.core.errors import StochCbfError
@@ -45,6 +48,9 @@ class Step(ABC):
         limits = [f"limit of input {index}" for index in range(system.model.inputs)]
         self._names = [*self.constraints, *(["CLF"] if system.lyapunov else []), *limits]
         self._starting = True
+        self._has_losses = any(constraint.local is not None for constraint in constraints)
+        if self._has_losses:  # compiles it now, and not on the control path
+            pay(np.zeros((0, 0)), *np.zeros((4, 0)))
 
     def reset(self) -> None:
         """Check the next state as a start, and let `lemma` forget its past."""

@@ -29,7 +29,6 @@ class _Arguments(NamedTuple):
     state: Sequence[sympy.Symbol]
     diffusion: Sequence[sympy.Symbol]  # the entries of an estimate's D, row by row
     parameters: Sequence[sympy.Symbol]
-    shrink: Sequence[sympy.Symbol]  # one symbol
 
 
 class _Dynamics(NamedTuple):
@@ -74,12 +73,10 @@ class SymbolicChain(Chain):
         self._evaluate = derivation.evaluate
         self._barrier = barrier
 
-    def evaluate(self, state: Floats, diffusion: Floats, shrink: float, time: float) -> ChainValues:
+    def evaluate(self, state: Floats, diffusion: Floats, time: float) -> ChainValues:
         parameters = self._barrier.parameter_values(time)
-        values, slope, drift, variance = self._evaluate(
-            state, diffusion.ravel(), parameters, [shrink]
-        )
-        return ChainValues(values[:, 0], slope[:, 0], drift[0, 0], variance[0, 0])
+        values, slopes, drift, variance = self._evaluate(state, diffusion.ravel(), parameters)
+        return ChainValues(values[:, 0], slopes, drift[0, 0], variance[0, 0])
 
 
 @lru_cache(maxsize=128)
@@ -93,24 +90,24 @@ def _derive(
 ) -> _Derivation:
     """Add functions to the chain until the input enters, and compile the result."""
     size = model.states
-    shrink = sympy.Symbol("shrink", real=True)
     arguments = _Arguments(
         state=state_symbols(size),
         diffusion=sympy.symbols(f"d:{size * size}", real=True),
         parameters=formula.parameters,
-        shrink=[shrink],
     )
     dynamics = _dynamics(model, formula, arguments, estimated)
-    functions = [formula.h - shrink]
+    functions = [formula.h]
+    slopes = []
     for gain in gains[:size]:
         slope = gradient(functions[-1], dynamics.variables)
         drift = slope.dot(dynamics.velocity) + _ito_term(slope, dynamics)
         state_slope = slope[:size, :]
+        slopes.append(state_slope.T)
         may_end = len(functions) >= least_degree
         if may_end and _input_enters_somewhere(model, state_slope, arguments, np.array(start)):
             values = sympy.Matrix(functions)
             variance = slope.T * dynamics.diffusion * slope
-            outputs = [values, state_slope, sympy.Matrix([drift]), variance]
+            outputs = [values, sympy.Matrix.vstack(*slopes), sympy.Matrix([drift]), variance]
             return _Derivation(
                 degree=len(functions),
                 states_involved=len(values.free_symbols & set(arguments.state)),
@@ -158,7 +155,7 @@ def _input_enters_somewhere(
     any_parameters = generator.uniform(0.5, 1.5, len(arguments.parameters))
     with np.errstate(all="ignore"):
         for probe in probe_states(model.states, start):
-            (column,) = evaluate_slope(probe, any_diffusion, any_parameters, [0.0])
+            (column,) = evaluate_slope(probe, any_diffusion, any_parameters)
             if input_enters(column[:, 0], model.g(probe)):
                 return True
     return False

@@ -4,6 +4,7 @@ The module `chain` gives the formula. A barrier's parameters that move count as 
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -26,9 +27,10 @@ class TermChain(NamedTuple):
     degree: int
     states_involved: int
     values: list[Term]
-    gradient: list[Term]
+    slopes: TermMatrix  # of each function, by the variables of `dynamics`
     drift: Term
     variance: Term
+    dynamics: "_Dynamics"
 
 
 class _Dynamics(NamedTuple):
@@ -39,12 +41,19 @@ class _Dynamics(NamedTuple):
     diffusion: TermMatrix
 
 
+def symmetric(matrix: TermMatrix) -> TermMatrix:
+    """Return the inputs for a symmetric matrix, with its upper triangle serving for both halves."""
+    size = len(matrix)
+    return [[matrix[min(i, j)][max(i, j)] for j in range(size)] for i in range(size)]
+
+
 class SystemTerms(Formulas):
     """The graph of `system` at one estimate and time.
 
     Attributes:
         covariance: With `gain` and `diffusion`, the inputs for those fields of an `Estimate`.
         time: The input for the time [s].
+        command: The inputs for a command that is held.
 
     Raises:
         NotCompilableError: A part of the model cannot go on a tape.
@@ -58,11 +67,9 @@ class SystemTerms(Formulas):
             [self.inputs(size) for _ in range(size)] for _ in range(3)
         )
         (self.time,) = self.inputs(1)
+        self.command = self.inputs(model.inputs)
         self._steering = self.matrix_of(model.g)
-        # D is symmetric, so its upper triangle serves for both halves.
-        diffusion = [
-            [self.diffusion[min(i, j)][max(i, j)] for j in range(size)] for i in range(size)
-        ]
+        diffusion = symmetric(self.diffusion)
         if system.sensor is None:
             diffusion = self.gram(self.matrix_of(model.sigma))
         self._dynamics = _Dynamics(self.state, self.vector_of(model.f), diffusion)
@@ -84,14 +91,18 @@ class SystemTerms(Formulas):
         h, dynamics = self._placed(barrier)
         size = len(self.state)
         values = [h]
+        slopes = []
         for gain in gains[:size]:
             slope, drift = self._slope_and_drift(values[-1], dynamics)
+            slopes.append(slope)
             if len(values) >= least_degree and self._input_enters(slope[:size]):
                 variance = self.dot(slope, [self.dot(slope, row) for row in dynamics.diffusion])
                 involved = [any(v.variables & x.variables for v in values) for x in self.state]
-                return TermChain(len(values), sum(involved), values, slope[:size], drift, variance)
+                return TermChain(
+                    len(values), sum(involved), values, slopes, drift, variance, dynamics
+                )
             values.append(drift + gain * values[-1])
-        return TermChain(0, 0, [], [], self.zero, self.zero)
+        return TermChain(0, 0, [], [], self.zero, self.zero, dynamics)
 
     def rates(self, function: Barrier) -> tuple[Term, list[Term], Term]:
         """Return a function's value, its rate per unit of input, and its rate without input."""
@@ -102,6 +113,35 @@ class SystemTerms(Formulas):
     def steered(self, gradient: Sequence[Term]) -> list[Term]:
         """Return `gradient · g`, with a term for each input."""
         return [self.dot(gradient, column) for column in zip(*self._steering, strict=True)]
+
+    def hessian(self, slope: Sequence[Term], variables: Sequence[Term]) -> TermMatrix:
+        """Return the derivatives of a gradient by `variables`. Each pair shares one term."""
+        size = len(variables)
+        derivative = self.calculus.derivative
+        return [
+            [derivative(slope[max(i, j)], variables[min(i, j)]) for j in range(size)]
+            for i in range(size)
+        ]
+
+    def second_derivative(self, chain: TermChain) -> Term:
+        """Return ḧ of the chain's last function while `command` is held, without noise."""
+        variables, velocity, _ = chain.dynamics
+        size = len(self.state)
+        of_state, acceleration = self._held_motion
+        velocity = [*of_state, *velocity[size:]]
+        slope = chain.slopes[-1]
+        total = self.dot(slope[:size], acceleration)
+        for i, row in enumerate(self.hessian(slope, variables)):
+            total += velocity[i] * (row[i] * velocity[i] + 2.0 * self.dot(row[:i], velocity[:i]))
+        return total
+
+    @cached_property
+    def _held_motion(self) -> tuple[list[Term], list[Term]]:
+        """The state's first and second derivatives while `command` is held."""
+        rows = zip(self._dynamics.velocity, self._steering, strict=True)
+        velocity = [f + self.dot(g, self.command) for f, g in rows]
+        gradient = self.calculus.gradient
+        return velocity, [self.dot(gradient(rate, self.state), velocity) for rate in velocity]
 
     def _placed(self, barrier: Barrier) -> tuple[Term, _Dynamics]:
         """Return `h` at the present time, and the dynamics of all that it depends on."""

@@ -2,18 +2,24 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from stoch_cbf_ros.control_affine.filter.calibrated_row import (
+    BarrierAtState,
+    calibrated_row,
+    held_loss,
+)
 from stoch_cbf_ros.control_affine.filter.conditions import CLASS_K, ClassK
 from stoch_cbf_ros.control_affine.filter.constraint import Constraint, FilterParams
-from stoch_cbf_ros.control_affine.filter.term_chain import SystemTerms, TermChain
+from stoch_cbf_ros.control_affine.filter.stand_off import Linearisation, Uncertainty
+from stoch_cbf_ros.control_affine.filter.term_chain import SystemTerms, TermChain, symmetric
 from stoch_cbf_ros.control_affine.lyapunov import Lyapunov
 from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.control_affine.tape.conversion import NotCompilableError
 from stoch_cbf_ros.control_affine.tape.evaluator import MAXIMUM, MINIMUM, SIGN, TANH
-from stoch_cbf_ros.control_affine.tape.formulas import flat
 from stoch_cbf_ros.control_affine.tape.graph import Term
 from stoch_cbf_ros.risk.gamma import confidence_gamma, lemma_gamma
 
@@ -43,6 +49,7 @@ class RowTerms(SystemTerms):
 
     Attributes:
         largest_variance: The input for λ, on which `lemma` and `confidence` rest.
+        contradicted: The input for the estimate's `noise_contradicted`, which is 1 or 0.
     """
 
     def __init__(self, system: System, params: FilterParams) -> None:
@@ -51,35 +58,45 @@ class RowTerms(SystemTerms):
         super().__init__(system)
         self._params = params
         self._estimated = system.sensor is not None
-        (self.largest_variance,) = self.inputs(1)
+        self._model = system.model
+        self.largest_variance, self.contradicted = self.inputs(2)
 
     def row(self, constraint: Constraint, chain: TermChain) -> TermRow:
         """Return the row of `constraint`, whose chain is given."""
+        gradient = chain.slopes[-1][: len(self.state)]
         tightening_per_gamma = self.zero
         if self._estimated:
-            moved = [self.dot(chain.gradient, column) for column in zip(*self.gain, strict=True)]
+            moved = [self.dot(gradient, column) for column in zip(*self.gain, strict=True)]
             tightening_per_gamma = self.dot(moved, moved) ** 0.5
-        gamma = self._gamma(constraint, tightening_per_gamma)
-        shrink = self._shrink(constraint, gamma)
         source, numbers = self.source_of(constraint.barrier)
-        shrink += source.own_uncertainty_term(numbers, self.time, constraint.own_risk)
-        values = _lowered(chain.values, shrink, constraint)
-        tightening = gamma * tightening_per_gamma
-        beyond_shrink = tightening / math.prod(constraint.gains)
-        coefficients = self.steered(chain.gradient)
+        own_time = self.time + constraint.own_lead
+        own_margin = source.own_uncertainty_term(numbers, own_time, constraint.own_risk)
+        if constraint.calibrated:
+            at_state = self._at_state(chain, own_margin, source.swerve_of(numbers, self.time))
+            gamma, shrink, tightening, steered, calibrated_bound = calibrated_row(
+                constraint, at_state, self._linearisation, tightening_per_gamma
+            )
+            coefficients = list(steered)
+        else:
+            gamma = self._gamma(constraint)
+            shrink = self._shrink(constraint, gamma) + own_margin
+            tightening = gamma * tightening_per_gamma
+            coefficients = self.steered(gradient)
+        stand_off = shrink + tightening / math.prod(constraint.gains)
+        start = values = _lowered(chain.values, shrink, constraint)
         bound, recovering = self._condition(constraint, chain, values[-1], tightening)
-
-        start = values
-        if constraint.calibration is not None:
-            start = _lowered(values, beyond_shrink, constraint)
-            if constraint.chain.degree == 2:
-                braking = constraint.braking(np.array([each.value for each in coefficients], float))
-                slowing = self._braking_bound(chain, start[0], braking, *constraint.gains)
-                bound = self.apply(MAXIMUM, bound, slowing)
-        stand_off = shrink + beyond_shrink
+        if constraint.calibrated:
+            start = _lowered(chain.values, stand_off, constraint)
+            bound = self.apply(MAXIMUM, bound, calibrated_bound)
         return TermRow(
             coefficients, bound, values, start, chain.values[0], stand_off, gamma, recovering
         )
+
+    def loss(self, constraint: Constraint, chain: TermChain) -> Term:
+        """Return what the row loses while `command` is held, as `held_command` defines it."""
+        if constraint.local is None:
+            return self.zero
+        return self.term(held_loss(constraint, self.second_derivative(chain)))
 
     def lyapunov_row(self, lyapunov: Lyapunov) -> tuple[list[Term], Term]:
         """Return `Lyapunov.row`."""
@@ -101,16 +118,27 @@ class RowTerms(SystemTerms):
                 least_start = self.apply(MINIMUM, least_start, value)
         return [*closest, recovering, self.less(least_start, 0.0)]
 
-    def _gamma(self, constraint: Constraint, tightening_per_gamma: Term) -> Term:
+    @cached_property
+    def _linearisation(self) -> Linearisation:
+        _, drift, diffusion = self._dynamics
+        slopes = [self.calculus.gradient(rate, self.state) for rate in drift]
+        sigma = np.array(self.matrix_of(self._model.sigma))
+        covariance = np.array(symmetric(self.covariance))
+        uncertainty = Uncertainty(covariance, np.array(diffusion), self.contradicted)
+        return Linearisation(
+            np.array(drift), np.array(self._steering), np.array(slopes), sigma, uncertainty
+        )
+
+    def _at_state(
+        self, chain: TermChain, own_margin: Term, swerve: tuple[Term | float, Term | float]
+    ) -> BarrierAtState:
+        gradients = np.array(chain.slopes)[:, : len(self.state)]
+        hessian = np.array(self.hessian(chain.slopes[0], self.state))
+        values = np.array(chain.values)
+        return BarrierAtState(values, gradients, chain.drift, hessian, own_margin, swerve)
+
+    def _gamma(self, constraint: Constraint) -> Term:
         params = self._params
-        if (steady := constraint.calibration) is not None:
-            excess = self.dot(flat(self.covariance), steady.sensitivity.ravel().tolist())
-            excess -= float(np.sum(steady.sensitivity * steady.covariance))
-            stand_off = (
-                steady.quantile * (steady.variance + self.apply(MAXIMUM, excess, 0.0)) ** 0.5
-            )
-            beyond_shrink = tightening_per_gamma / math.prod(constraint.gains)
-            return stand_off / (self._shrink(constraint, self.one) + beyond_shrink)
         if params.gamma == "lemma":
             return lemma_gamma(len(self.state), 1.0, params.risk) * self.largest_variance**0.5
         if params.gamma == "confidence":
@@ -134,23 +162,8 @@ class RowTerms(SystemTerms):
         if self._params.condition == "zcbf":
             return zcbf, self.zero
         rcbf = tightening - chain.drift + chain.variance / h - alpha * h * h
-        if constraint.calibration is not None:
-            rcbf = self.apply(MAXIMUM, rcbf, zcbf)
         is_inside = self.less(0.0, h)
         return self.select(is_inside, rcbf, zcbf), 1.0 - is_inside
-
-    def _braking_bound(
-        self, chain: TermChain, room: Term, braking: float, alpha_0: float, alpha_1: float
-    ) -> Term:
-        """Return `conditions.braking_bound`."""
-        knee = braking / alpha_0**2
-        if not 0.0 < knee < math.inf:
-            return self.term(-math.inf)
-        h_0, h_1 = chain.values
-        rate = h_1 - alpha_0 * h_0
-        speed_limit = (braking * (2.0 * room - knee)) ** 0.5
-        bound = alpha_0 * rate - chain.drift - rate * braking / speed_limit
-        return self.select(self.less(knee, room), bound - alpha_1 * (rate + speed_limit), -math.inf)
 
 
 def _lowered(values: Sequence[Term], amount: Term, constraint: Constraint) -> list[Term]:

@@ -26,7 +26,7 @@ def test_a_known_state_is_calibrated_once_a_risk_is_stated(given):
 
 
 def test_a_known_state_that_cannot_be_calibrated_says_so():
-    system = replace(WALKER, barriers=[sc.KeepOutBall([0], 1)])
+    system = replace(WALKER, barriers=[sc.KeepOutBall([0], 1, alpha=99)])
     with pytest.warns(UserWarning, match="no risk is kept.*stoch-cbf calibrate"):
         assert "no risk is derived" in sc.SafetyFilter(system, risk=0.01).basis
     with pytest.raises(sc.InputError, match="no derived bound"):
@@ -81,7 +81,7 @@ def test_a_barrier_that_is_added_later_counts_and_takes_its_share_of_the_risk():
 def test_a_later_barrier_that_cannot_be_served_is_refused_in_every_call():
     system = replace(WALKER, barriers=[])
     safety_filter = sc.SafetyFilter(system, risk=0.02)
-    system.barriers.append(sc.KeepOutBall([0], 1))
+    system.barriers.append(sc.KeepOutBall([0], 1, alpha=99))
     for _ in range(2):
         with pytest.raises(sc.InputError, match="no derived bound"):
             safety_filter.filter([9], [0])

@@ -65,6 +65,10 @@ CASES = {
     "calibrated": (sensed(BOX), {"alpha": [2, 3]}),
     "calibrated rcbf": (replace(sensed(BOX), limits=None), {"condition": "rcbf"}),
     "calibrated delay": (BOX, {"risk": 0.01, "command_delay": 0.06}),
+    "calibrated curves": (sensed(CLUTTER), {"alpha": [2, 3], "class_k": "tanh"}),
+    "calibrated model": (sensed(SWING), {"condition": "rcbf"}),
+    "calibrated known state": (CLUTTER, {"risk": 0.01, "command_delay": 0.04, "solver": "daqp"}),
+    "calibrated chosen degree": (sensed(CAR), {}),
     "chosen degree": (sensed(CAR), {"gamma": "confidence"}),
     "no barrier": (sc.System(POINT, [], limits=(-1, 1)), {}),
 }

@@ -5,7 +5,7 @@ import pytest
 
 import stoch_cbf_ros as sc
 
-from support.control_affine import LANDMARKS, POINT, ROBOT, UNICYCLE, row_of
+from support.control_affine import POINT, ROBOT, row_of
 
 WALL = sc.HalfPlane([1], 0)
 NOISY_CART = sc.double_integrator(1, 0.05, 0.05)
@@ -88,22 +88,25 @@ def test_calibration_refuses_a_plant_that_overshoots_as_it_is_sampled():
         sc.SafetyFilter(pressing(lagging(30), start=[2, 0], rate=10), alpha=2)
 
 
-def test_calibration_refuses_a_barrier_that_other_states_drive():
-    coupled = sc.Model.linear([[0, 1], [0, -1]], [[1], [0]], 0.1)
-    with pytest.raises(sc.InputError, match="other states drive it"):
-        sc.SafetyFilter(pressing(coupled, start=[2, 0]))
-
-
 @pytest.mark.parametrize(
-    "model, sensor, class_k",
-    [
-        (UNICYCLE, LANDMARKS, "linear"),
-        (POINT, sc.range_bearing_sensor(POINT, [[3, 1]], 0.1, 0.1, heading=None), "linear"),
-        (POINT, sc.state_sensor(POINT, 1), "cubic"),
-    ],
-    ids=["model", "sensor", "class_k"],
+    "bandwidth, alpha, reason", [(30, 2, "a rate of 30 1/s"), (1, 6, "overshoot")]
 )
-def test_calibration_refuses_what_is_not_linear(model, sensor, class_k):
-    system = sc.System(model, [sc.HalfPlane([1, -2], 0.5)], sensor)
-    with pytest.raises(sc.InputError, match="stoch-cbf calibrate"):
-        sc.SafetyFilter(system, class_k=class_k)
+def test_calibration_refuses_a_curved_barrier_if_the_ticks_are_too_long(bandwidth, alpha, reason):
+    system = sc.System(lagging(bandwidth), [sc.KeepOutBall([0], 1)], rate=10)
+    with pytest.raises(sc.InputError, match=f"'ball': .*{reason}.*stoch-cbf calibrate"):
+        sc.SafetyFilter(system, gamma="calibrated", alpha=alpha)
+
+
+@pytest.mark.parametrize("class_k", ["cubic", "sqrt", "tanh"])
+def test_a_calibrated_row_is_never_weaker_than_the_linear_one(class_k):
+    linear, shaped = (
+        np.array(
+            [
+                row_of(NOISY_CART, WALL, [at, 0], gamma="calibrated", class_k=name).bound
+                for at in (-5, 0, 0.5, 5)
+            ]
+        )
+        for name in ("linear", class_k)
+    )
+    assert (shaped >= linear - 1e-12).all()
+    assert (shaped > linear + 0.01).any()

@@ -1,0 +1,29 @@
+"""Says what a filter's margins rest on."""
+
+from collections.abc import Collection
+
+from stoch_cbf_ros.control_affine.barriers.balls import KeepOutBall, StayInBall
+from stoch_cbf_ros.control_affine.barriers.separation import Separation
+from stoch_cbf_ros.control_affine.filter.constraint import Constraint
+from stoch_cbf_ros.control_affine.filter.linear_bound import flat_normal, is_linear
+from stoch_cbf_ros.control_affine.system import System
+from stoch_cbf_ros.risk.gamma import basis
+
+# Their curvature has one sign, so the tangent, with what the stand-off adds for it, is a bound.
+_ROUND = (KeepOutBall, StayInBall, Separation)
+
+
+def basis_of(system: System, gamma: float | str, constraints: Collection[Constraint]) -> str:
+    """Return a phrase that completes "The margin rests on …". The least certain row decides."""
+    local = [constraint.barrier for constraint in constraints if constraint.local is not None]
+    if not local:
+        return basis(gamma)
+    states = system.model.states
+    if is_linear(system) and all(
+        isinstance(barrier, _ROUND) or flat_normal(barrier, states) is not None for barrier in local
+    ):
+        return f"{basis(gamma)}, for noise that changes slowly along each barrier's normal"
+    return (
+        "an approximate bound on the chance of any violation within the horizon, from the system "
+        "linearised at each estimate"
+    )

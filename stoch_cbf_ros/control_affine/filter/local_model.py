@@ -1,0 +1,76 @@
+"""What the model, linearised near the start, says about calibrating a barrier's row."""
+
+import numpy as np
+
+from stoch_cbf_ros.control_affine.barriers.barrier import Barrier
+from stoch_cbf_ros.control_affine.models.model import DOMAIN_ERRORS, Model
+from stoch_cbf_ros.control_affine.models.symbolic import state_symbols
+from stoch_cbf_ros.control_affine.system import System
+from stoch_cbf_ros.core.arrays import Floats
+
+
+def too_fast_a_mode(system: System, barrier: Barrier) -> float | None:
+    """Return the rate [1/s] of a mode that drives `barrier` and outruns a tick, or else None."""
+    start, _ = system.initial()
+    slopes = _slopes(system.model, start)
+    if np.abs(np.linalg.eigvals(slopes)).max() <= system.rate:
+        return None
+    drives = _states_in(system, barrier)
+    for _ in start:
+        drives = drives | slopes[drives].any(axis=0)
+    fastest = float(np.abs(np.linalg.eigvals(slopes[np.ix_(drives, drives)])).max(initial=0.0))
+    return fastest if fastest > system.rate else None
+
+
+def can_brake(system: System, barrier: Barrier) -> bool:
+    """Whether the input can act against any motion of the states in `barrier`.
+
+    A car's can. A quadrotor's cannot, since it must tilt first. What its thrust can do now says
+    nothing about how far it needs to stop.
+    """
+    model = system.model
+    involved = _states_in(system, barrier)
+    for state in _near_start(system):
+        try:
+            with np.errstate(all="ignore"):
+                motion = model.f(state)[involved]
+                response = _slopes(model, state)[involved] @ model.g(state)
+        except DOMAIN_ERRORS:
+            continue
+        if np.isfinite(motion).all() and np.isfinite(response).all():
+            opposed = response @ np.linalg.lstsq(response, motion, rcond=None)[0]
+            if np.linalg.norm(motion - opposed) > 1e-6 * np.linalg.norm(motion):
+                return False
+    return True
+
+
+def _near_start(system: System) -> Floats:
+    """Return the start, and the start with each state in turn raised by 1."""
+    start, _ = system.initial()
+    return np.vstack([start, start + np.eye(len(start))])
+
+
+def _slopes(model: Model, state: Floats) -> Floats:
+    """Return `∂f/∂x`, with zero where that is undefined."""
+    try:
+        with np.errstate(all="ignore"):
+            slopes = model.jacobian(state, np.zeros(model.inputs))
+    except DOMAIN_ERRORS:
+        return np.zeros((model.states, model.states))
+    return np.asarray(np.nan_to_num(slopes, posinf=0.0, neginf=0.0))
+
+
+def _states_in(system: System, barrier: Barrier) -> Floats:
+    """Return for each state whether `h` depends on it."""
+    states = system.model.states
+    formula = barrier.formula(states)
+    if formula is not None:
+        return np.array([formula.h.has(symbol) for symbol in state_symbols(states)])
+    involved = np.zeros(states, bool)
+    for state in _near_start(system):
+        try:
+            with np.errstate(all="ignore"):
+                involved |= np.nan_to_num(barrier.derivatives(state)[1]) != 0.0
+        except DOMAIN_ERRORS:
+            continue
+    return np.asarray(involved)
