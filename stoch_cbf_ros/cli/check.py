@@ -12,19 +12,21 @@ from stoch_cbf_ros.risk.gamma import basis
 def run(arguments: argparse.Namespace) -> Answer:
     """Check the config. A warning does not count as a violation."""
     config = chosen_config(arguments)
-    check = mode_of(config).check()
+    mode = mode_of(config)
+    check = mode.check()
+    rests_on = mode.own_basis() or basis(config.gamma)
     table = [["constraint", "gamma", "stand-off"]]
     for margin in check.margins:
         table.append([margin["constraint"], f"{margin['gamma']:.4g}", f"{margin['stand_off']:.4g}"])
     lines = [
         f"The config is valid: {config.condition}, risk {config.risk:g} in {config.horizon:g} s.",
-        f"The margin rests on {basis(config.gamma)}.",
+        f"The margin rests on {rests_on}.",
         *check.notes,
         *(f"warning: {warning}" for warning in check.warnings),
     ]
     data = {
         "valid": True,
-        "basis": basis(config.gamma),
+        "basis": rests_on,
         **asdict(check),
         "parameters": config.model_dump(),
     }

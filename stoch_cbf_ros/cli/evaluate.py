@@ -46,9 +46,13 @@ def run(arguments: argparse.Namespace) -> Answer:
     closest = _rerun_closest(config, evaluations["configured"])
     page = evaluation_page(f"Evaluation of {arguments.config}", lines, table, evaluations, closest)
     page.write(path)
-    data = {**summary, "basis": basis(config.gamma), "controllers": summaries, "report": str(path)}
+    data = {**summary, "basis": _basis(config), "controllers": summaries, "report": str(path)}
     is_contradicted = summary["verdict"] == "contradicted"
     return Answer(data, [*lines, f"Open {path}"], table, violation=is_contradicted)
+
+
+def _basis(config: Config) -> str:
+    return mode_of(config).own_basis() or basis(config.gamma)
 
 
 def _controllers(config: Config, compare: Sequence[str] | None) -> list[str]:
@@ -102,7 +106,7 @@ def _verdict_lines(config: Config, summary: Summary) -> list[str]:
         f"{opening} the stated risk of {config.risk:g} in {config.horizon:g} s: "
         f"{summary['violations']} of {summary['runs']} had a violation, so the risk "
         f"is at most {summary['risk_upper_95']:.3g} with 95 % confidence.",
-        f"These figures rest on simulation. The margin rests on {basis(config.gamma)}.",
+        f"These figures rest on simulation. The margin rests on {_basis(config)}.",
         "Closest approach, arrival and deviation are medians over the runs.",
     ]
     if uncovered := mode_of(config).beyond_the_bound():

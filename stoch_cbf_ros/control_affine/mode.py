@@ -78,5 +78,8 @@ class ModelMode(FixedRateMode):
             safety_filter, config.estimate_timeout, config.command_timeout, noise_terms
         )
 
+    def own_basis(self) -> str:
+        return self.pipeline().filter.basis
+
     def check(self) -> ConfigCheck:
         return check_model_config(self.pipeline().filter)

@@ -28,6 +28,10 @@ class Mode(ABC):
         """Return what the simulation holds that no derived bound covers, or an empty string."""
         return ""
 
+    def own_basis(self) -> str:
+        """Return what the margin rests on, or an empty string if the choice of γ says it all."""
+        return ""
+
     @abstractmethod
     def check(self) -> ConfigCheck:
         """Return the margins that follow from the config, with notes and warnings."""
