@@ -34,9 +34,12 @@ class Tick(NamedTuple):
 
 
 class Ours:
-    """Our filter for the problem `name`: cbfpy's very problem, or else with noise and a sensor."""
+    """Our filter for the problem `name`: cbfpy's very problem, or else with noise and a sensor.
 
-    def __init__(self, name, noisy, solver="auto"):
+    `options` are further arguments of `SafetyFilter`.
+    """
+
+    def __init__(self, name, noisy, **options):
         problem = PROBLEMS[name](sympy)
         x = sympy.symbols(f"x:{len(problem.start)}")
         scale = problem.noise_scale
@@ -59,13 +62,16 @@ class Ours:
             cost=problem.cost * np.eye(model.inputs),
             start=problem.start,
         )
-        gamma = "confidence" if noisy else 0.0
-        self.filter = sc.SafetyFilter(self.system, gamma=gamma, alpha=problem.alpha, solver=solver)
+        options.setdefault("gamma", "confidence" if noisy else 0.0)
+        self.filter = sc.SafetyFilter(self.system, alpha=problem.alpha, **options)
         self.ekf = sc.Ekf(model, self.system.sensor, *self.system.initial()) if noisy else None
 
-    def call(self, state, nominal, now, discs):
+    def see(self, now, discs):
         for ball, disc in zip(self._moving, discs, strict=True):
             ball.update(now, disc[:2], disc[2:])
+
+    def call(self, state, nominal, now, discs):
+        self.see(now, discs)
         return self.filter.filter(state, nominal, now)
 
     def time_ticks(self, ticks):

@@ -58,9 +58,9 @@ def cruise(m):
     )
 
 
-def _driving_east(x, steering_gain):
-    """Return the acceleration and the steering that lead to (11, 0) at 1 m/s."""
-    turn = np.arctan2(-x[1], 11 - x[0]) - x[2]
+def driving_to(goal, x, steering_gain):
+    """Return the acceleration and the steering that lead to the point `goal` at 1 m/s."""
+    turn = np.arctan2(goal[1] - x[1], goal[0] - x[0]) - x[2]
     return [1 - x[3], steering_gain * ((turn + np.pi) % (2 * np.pi) - np.pi)]
 
 
@@ -71,7 +71,7 @@ def unicycle(m):
         g=lambda x: [[0, 0], [0, 0], [0, 1], [1, 0]],
         limits=(-1.0, 1.0),
         start=[0, 0.1, 0, 0.5],
-        planner=lambda x: _driving_east(x, 2.0),
+        planner=lambda x: driving_to((11, 0), x, 2.0),
         alpha=1.5,
         degree=2,
         balls=SLALOM,
@@ -83,7 +83,7 @@ def bicycle(m):
     return unicycle(m)._replace(
         g=lambda x: [[0, -x[3] * m.sin(x[2])], [0, x[3] * m.cos(x[2])], [0, x[3] / 0.3], [1, 0]],
         limits=([-1, -0.33], [1, 0.33]),
-        planner=lambda x: _driving_east(x, 0.5),
+        planner=lambda x: driving_to((11, 0), x, 0.5),
         degree=1,
         balls=[((4.0, 0.15), 0.8), *SLALOM[6:]],
     )
