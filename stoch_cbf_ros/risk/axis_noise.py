@@ -3,14 +3,19 @@
 With the position `p`, the velocity `v` and the input `u`:
 
     plant     dp = v dt + σ_p dV₁,  dv = u dt + σ_v dV₂
-    sensor    dy = (p, v) dt + ν dW
+    sensor    dy = ((p, v) + bias) dt + ν dW
+
+`axis_biases` has the model of the bias.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.risk.axis_biases import AxisBiases
 from stoch_cbf_ros.risk.steady_kalman import steady_posterior
 
 # A perfect sensor would make the innovation covariance singular.
@@ -31,8 +36,8 @@ def input_response(duration: float) -> Floats:
 class AxisNoise:
     """The noise of a double integrator and of its sensors, which is the same on every axis.
 
-    All four are densities. A state's variance grows by `σ²` each second. A sensor whose samples
-    have the standard deviation `s` at `rate` Hz has `ν = s / √rate`.
+    The first four are densities. A state's variance grows by `σ²` each second. A sensor whose
+    samples have the standard deviation `s` at `rate` Hz has `ν = s / √rate`.
 
     Attributes:
         position: σ_p, the process noise of the position [m/√s].
@@ -40,12 +45,39 @@ class AxisNoise:
         position_sensor: ν_p, the noise of the position sensor [m·√s].
         velocity_sensor: ν_v, the noise of the velocity sensor [m/s·√s]. An infinite sensor noise
             means that there is no such sensor.
+        position_bias: The standard deviation of a further error of the position sensor, which is
+            not white but wanders [m].
+        velocity_bias: That of the velocity sensor's [m/s].
+        bias_time: The time constant with which both wander [s]. If it is infinite, they are
+            constant.
+
+    Raises:
+        InputError: If a bias or its time constant is out of range.
     """
 
     position: float = 1.0
     velocity: float = 1.0
     position_sensor: float = 1.0
     velocity_sensor: float = 1.0
+    position_bias: float = 0.0
+    velocity_bias: float = 0.0
+    bias_time: float = math.inf
+
+    def __post_init__(self) -> None:
+        for name in ("position_bias", "velocity_bias"):
+            if not 0.0 <= (value := getattr(self, name)) < math.inf:
+                raise InputError(f"{name} must be finite and not negative; got {value}")
+        if not self.bias_time > 0.0:
+            raise InputError(f"bias_time must be positive; got {self.bias_time}")
+
+    @property
+    def biases(self) -> AxisBiases | None:
+        """The biases of the sensors that exist, or None if all their noise is white."""
+        position = self.position_bias if self.position_sensor < math.inf else 0.0
+        velocity = self.velocity_bias if self.velocity_sensor < math.inf else 0.0
+        if not (position or velocity):
+            return None
+        return AxisBiases((position, velocity), (self.bias_time, self.bias_time))
 
     def process_covariance(self, duration: float) -> Floats:
         """Return Q, shape (2, 2), the covariance that (p, v) gains in `duration` [s]."""
@@ -70,7 +102,16 @@ class AxisNoise:
     def steady_covariance(self, period: float) -> Floats:
         """Return P, shape (2, 2), just after an update of a Kalman filter that has settled.
 
-        The filter takes one sample every `period` [s].
+        The filter takes one sample every `period` [s]. It estimates any biases too, and has learnt
+        nothing about them from its start.
         """
+        if (biases := self.biases) is not None:
+            return self.steady_covariance_with(biases, period)[:2, :2].copy()
         information = np.diag(1.0 / self.sample_variances(period))
         return steady_posterior(transition(period), self.process_covariance(period), information)
+
+    def steady_covariance_with(self, biases: AxisBiases, period: float) -> Floats:
+        """As `steady_covariance`, with `biases` in place of ours, and over all four states."""
+        process = self.process_covariance(period)
+        variances = self.sample_variances(period)
+        return biases.steady_covariance(transition(period), process, variances, period)

@@ -6,24 +6,26 @@ stand-off is `z·s`, where `s²` is the variance of the true clearance in that l
 
     intervals · P(one interval starts above zero and touches it) + P(the start is below zero) = risk
 
-"The calibrated bound" in docs/theory.md derives it.
+If a sensor has a bias, `slow_error` tightens that. "The calibrated bound" in docs/theory.md derives
+both.
 """
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import expm
-from scipy.special import log_ndtr, ndtri
+from scipy.linalg import block_diag, expm
+from scipy.special import chdtri, log_ndtr, ndtri
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.risk.axis_noise import AxisNoise, transition
+from stoch_cbf_ros.risk.crossing import crossing_probability
+from stoch_cbf_ros.risk.slow_error import LONGEST_WINDOW, IntervalMoments, windowed_quantile
 
-_QUADRATURE_NODES, _QUADRATURE_WEIGHTS = np.polynomial.legendre.leggauss(200)
 _RESPONSE_TICKS = 2000  # how long the response to a push is followed
 _LEAST_VARIANCE = 1e-12  # so that rounding cannot cross a boundary [m²]
 _LARGEST_QUANTILE = 40.0  # a Gaussian tail beyond this is too small for a float
@@ -58,6 +60,21 @@ class Calibration:
         return self.quantile * math.sqrt(self.variance)
 
 
+class SlowError(NamedTuple):
+    """What the bound must also know if sensors' biases are among a plant's states.
+
+    Attributes:
+        updated: The estimator's steady P just after an update, shape (states, states).
+        delay_ticks: The number of ticks from then until a command takes effect.
+        directions: 1 for a constraint whose normal stays put, such as a wall. Otherwise the number
+            of dimensions in which it can turn, since it then meets the bias at its worst.
+    """
+
+    updated: Floats
+    delay_ticks: int = 0
+    directions: int = 1
+
+
 class SampledPlant(NamedTuple):
     """A linear plant over one tick, with its estimator settled, as one constraint `h` sees it.
 
@@ -69,6 +86,7 @@ class SampledPlant(NamedTuple):
             input does not enter, shape (degree, states).
         drift: The next derivative of h without the input, as a weighted sum of h, ḣ, …, shape
             (degree,).
+        slow_error: None if the sensors' noise is white.
     """
 
     step: Floats
@@ -76,6 +94,7 @@ class SampledPlant(NamedTuple):
     error: Floats
     normal_form: Floats
     drift: Floats
+    slow_error: SlowError | None = None
 
 
 class _PressedLoop(NamedTuple):
@@ -100,19 +119,40 @@ def calibrate_axis(
     delay: float,
     risk: float,
     horizon: float,
+    directions: int = 1,
+    unknown_bias: float = 1.0,
 ) -> Calibration:
     """Calibrate a double integrator whose commands take effect after `delay` [s].
 
-    The other arguments are those of `calibrate`.
+    Args:
+        directions: As in `SlowError`.
+        unknown_bias: The share of the position bias's variance that the estimator's start has left
+            unknown. The other arguments are those of `calibrate`.
     """
+    step = transition(period)
+    process = noise.process_covariance(period)
+    if noise.biases is None:
+        error = noise.predict_covariance(noise.steady_covariance(period), delay)
+        plant = SampledPlant(step, process, error, normal_form=np.eye(2), drift=np.zeros(2))
+        return calibrate(plant, gains, period, risk, horizon)
+
+    biases = noise.biases.partly_known(unknown_bias)
+    updated = noise.steady_covariance_with(biases, period)
+    lead = biases.transition(transition(delay), delay)
+    gained = biases.process_covariance(noise.process_covariance(delay), delay)
     plant = SampledPlant(
-        step=transition(period),
-        process=noise.process_covariance(period),
-        error=noise.predict_covariance(noise.steady_covariance(period), delay),
-        normal_form=np.eye(2),
+        step=biases.transition(step, period),
+        process=biases.process_covariance(process, period),
+        error=lead @ updated @ lead.T + gained,
+        normal_form=np.eye(2, 4),
         drift=np.zeros(2),
+        slow_error=SlowError(updated, round(delay / period), directions),
     )
-    return calibrate(plant, gains, period, risk, horizon)
+    whole = calibrate(plant, gains, period, risk, horizon)
+    # The biases' own errors do not enter the clearance.
+    return replace(
+        whole, covariance=whole.covariance[:2, :2], sensitivity=whole.sensitivity[:2, :2]
+    )
 
 
 def calibrate(
@@ -135,10 +175,14 @@ def calibrate(
     variance = max(float(loop.covariance[0, 0] + normal @ plant.error @ normal), _LEAST_VARIANCE)
     intervals = math.ceil(horizon / period)
 
-    with_start, change, bridge = _interval_moments(plant, loop)
-    quantile = solve_quantile(
-        with_start / variance, change / variance, bridge / variance, intervals, risk
-    )
+    moments = IntervalMoments(*(moment / variance for moment in _interval_moments(plant, loop)))
+    quantile = solve_quantile(*moments, intervals, risk)
+    slow = plant.slow_error
+    if slow is not None and slow.directions > 1:
+        quantile = max(quantile, math.sqrt(chdtri(slow.directions, risk)))
+    elif slow is not None and variance > _LEAST_VARIANCE:
+        covariances = _autocovariances(plant, slow, loop, min(intervals, LONGEST_WINDOW))
+        quantile = windowed_quantile(covariances / variance, moments, intervals, risk, quantile)
     # Between samples the path sags below its chord, by at most ḧ·period²/8.
     sag = period**2 / 8.0 * math.sqrt(max(_bend_variance(loop), 0.0) / variance)
     quantile = max(quantile, 1.0) * (1.0 + sag)
@@ -174,28 +218,6 @@ def solve_quantile(
         else:
             high = mean
     return high
-
-
-def crossing_probability(mean: float, with_start: float, change: float, bridge: float) -> float:
-    """Return the chance that a clearance with this mean starts an interval above zero and hits it.
-
-    The other arguments are those of `solve_quantile`. The integral over the value at the end has a
-    closed form, and the one over the value at the start is numerical.
-    """
-    end_deviation = math.sqrt(max(change - with_start**2, 1e-300))
-    # Starts further out than this cannot reach zero within the interval.
-    farthest = 12.0 * math.sqrt(change + bridge)
-    start = 0.5 * farthest * (_QUADRATURE_NODES + 1.0)
-    expected_end = start + with_start * (start - mean)
-    crossing = np.exp(log_ndtr(-expected_end / end_deviation))
-    if bridge > 0.0:
-        # A bridge from a > 0 to b > 0 touches zero with probability exp(−2ab / bridge).
-        rate = 2.0 * start / bridge
-        tilt = rate * (0.5 * rate * end_deviation**2 - expected_end)
-        log_touching = tilt + log_ndtr(expected_end / end_deviation - rate * end_deviation)
-        crossing += np.exp(np.minimum(log_touching, 0.0))
-    density = np.exp(-0.5 * (start - mean) ** 2) / math.sqrt(2.0 * math.pi)
-    return float(0.5 * farthest * _QUADRATURE_WEIGHTS @ (density * crossing))
 
 
 def peak_response(alpha_0: float, alpha_1: float) -> float:
@@ -252,6 +274,43 @@ def _interval_moments(plant: SampledPlant, loop: _PressedLoop) -> tuple[float, f
     with_start = by_estimate @ loop.covariance[:, 0] + by_error @ plant.error @ normal
     change = by_estimate @ loop.covariance @ by_estimate + by_error @ plant.error @ by_error
     return with_start, change + bridge, bridge
+
+
+def _autocovariances(plant: SampledPlant, slow: SlowError, loop: _PressedLoop, lags: int) -> Floats:
+    """Return the covariances [m²] of the true clearance at the lags of 0 to `lags` ticks.
+
+    The loop's estimate and the error just after an update form a Markov state. The clearance is a
+    sum of that state and of the process noise during the delay.
+    """
+    degree, states = plant.normal_form.shape
+    prior = plant.step @ slow.updated @ plant.step.T + plant.process
+    scale = np.sqrt(np.maximum(np.diag(prior), 1e-300))
+    inverse = np.linalg.pinv(prior / np.outer(scale, scale), rcond=1e-13) / np.outer(scale, scale)
+    kept = slow.updated @ inverse  # I − K c, the part of the error that an update leaves
+    lead = np.linalg.matrix_power(plant.step, slow.delay_ticks)
+    by_error = np.vstack([plant.normal_form @ lead @ (np.eye(states) - kept), kept])
+    by_estimate = np.vstack([loop.step, np.zeros((states, degree))])
+    step = np.hstack([by_estimate, by_error @ plant.step])
+    clearance = np.concatenate([np.eye(degree)[0], plant.normal_form[0] @ lead])
+
+    # How the process noise that comes 0, 1, … ticks before the delay ends moves the clearance.
+    reach = _orbit(plant.step.T, plant.normal_form[0], slow.delay_ticks)
+    with_state = block_diag(loop.covariance, slow.updated) @ clearance
+    early = []
+    for lag in range(slow.delay_ticks):
+        shared_noise = np.sum(reach[lag:] @ plant.process * reach[: len(reach) - lag])
+        early.append(clearance @ with_state + shared_noise)
+        with_state = step @ with_state + by_error @ plant.process @ reach[-1 - lag]
+    return np.concatenate([early, _orbit(step, with_state, lags + 1) @ clearance])[: lags + 1]
+
+
+def _orbit(step: Floats, start: Floats, count: int) -> Floats:
+    """Return `stepᵏ · start` for k = 0, 1, …, shape (count, states)."""
+    orbit = start[None]
+    while len(orbit) < count:
+        orbit = np.vstack([orbit, orbit @ step.T])
+        step = step @ step
+    return orbit[:count]
 
 
 def _bend_variance(loop: _PressedLoop) -> float:
