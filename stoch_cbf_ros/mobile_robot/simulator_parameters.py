@@ -38,7 +38,10 @@ class SimulatorParameters(BaseModel):
         0.74, "The width of the opening in the world `door`.", "m", gt=0, le=4
     )
     walkers: int = parameter(
-        0, "How many simulated people wander about that room, in any world.", ge=0, le=100
+        0,
+        "How many simulated people wander about that room. They step round posts, but not boxes.",
+        ge=0,
+        le=100,
     )
     lidar_rate: float = parameter(
         10.0, "The simulated lidar's scans per second.", "Hz", ge=1, le=100

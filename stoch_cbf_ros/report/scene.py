@@ -53,7 +53,7 @@ def scene_of(config: Config) -> Scene | None:
 
 def _mobile_robot_scene(config: BaseConfig) -> Scene:
     world = make_world(config)
-    walkers = Walkers(config.walkers, config.seed) if config.walkers else None
+    walkers = Walkers(config.walkers, config.seed, world.discs) if config.walkers else None
     return Scene(world.segments, world.discs, config.settings().outer_radius, 0.0, walkers)
 
 

@@ -66,7 +66,7 @@ class MobileRobotPlant:
         self._covariance = np.diag(np.full(6, _TWIST_DEVIATION**2)).ravel()
         self._twist_error: Floats = np.zeros(3)
         self.world = make_world(config)
-        self.walkers = Walkers(config.walkers, config.seed)
+        self.walkers = Walkers(config.walkers, config.seed, self.world.discs)
         self._touching = np.zeros(config.walkers, bool)
         self._curvature = np.zeros(1)  # to which a car's wheels are turned [1/m]
         self.faults = Faults(config)
