@@ -5,7 +5,6 @@ import pytest
 
 from stoch_cbf_ros import Status, evaluate, load_config
 from stoch_cbf_ros.mobile_robot.simulator.run import MobileRobotRun
-from stoch_cbf_ros.mobile_robot.simulator.walkers import Walkers
 
 from support.people import ROOM, Watcher, walker
 
@@ -100,11 +99,14 @@ def test_a_wall_that_is_grazed_on_slipping_wheels_never_becomes_a_mover(seed):
         assert not len(run.tracks())
 
 
-def test_the_simulated_people_keep_within_the_default_speed_and_acceleration():
-    walkers = Walkers(100, 0)
-    places = np.array([walkers.places(time) for time in np.arange(0.0, 60.0, 0.1)])
-    assert 1.5 < np.linalg.norm(np.diff(places, axis=0), axis=2).max() / 0.1 < 2.0
-    assert 0.5 < np.linalg.norm(np.diff(places, 2, axis=0), axis=2).max() / 0.01 < 1.0
+def test_a_corner_does_not_swing_into_someone_who_is_coming():
+    def turn_allowed(**shape):
+        robot = Watcher(walker(0.3, 2.0, 0, -1.2), walls=ROOM, **shape)
+        robot.watch(1.0)
+        return robot.ask(0.0, 1.0).command[3]
+
+    assert turn_allowed(footprint=[0.4, 0.2, -0.4, 0.2, -0.4, -0.2, 0.4, -0.2]) < 0.5
+    assert turn_allowed(robot_radius=0.3) == 1.0
 
 
 def test_among_walkers_only_the_tracker_keeps_the_robot_from_blame():

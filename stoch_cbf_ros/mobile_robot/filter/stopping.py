@@ -22,9 +22,7 @@ from stoch_cbf_ros.mobile_robot.twist_limits import LOWER, UPPER
 
 NONE = -1  # in place of a point's index
 _HALVINGS = 6
-_STANDING = (
-    0.05  # a robot that closes on a track more slowly than this is not moving towards it [m/s]
-)
+_STANDING = 0.05  # an outline that closes on a track more slowly is not moving towards it [m/s]
 _NOTICEABLE = 0.01  # a smaller loss of clearance while halting is not reported [m]
 
 
@@ -176,15 +174,13 @@ def _follow(
 def _runs_into(
     params: FilterParams, outline: Floats, track: NearbyPoint, path: Table[PathPoint]
 ) -> bool:
-    """Return whether the robot is ever within the track's margin while moving towards it."""
+    """Return whether the outline is ever within the track's margin while moving towards it."""
     for index in range(1, len(path)):
         before, pose = path[index - 1], path[index]
-        east = track.x + track.vx * pose.time - pose.x
-        north = track.y + track.vy * pose.time - pose.y
-        towards = east * (pose.x - before.x) + north * (pose.y - before.y)
-        if towards > _STANDING * np.hypot(east, north) * (pose.time - before.time):
-            clearance = _clearance_at(params, outline, track, pose, pose.time)
-            if not clearance >= margin_of(params, track, pose.distance, pose.time):
+        clearance = _clearance_at(params, outline, track, pose, pose.time)
+        if not clearance >= margin_of(params, track, pose.distance, pose.time):
+            had_it_stood = _clearance_at(params, outline, track, before, pose.time)
+            if not had_it_stood - clearance <= _STANDING * (pose.time - before.time):
                 return True
     return False
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import leaf
-from stoch_cbf_ros.mobile_robot.geometry.footprint import clearance_of
+from stoch_cbf_ros.mobile_robot.geometry.footprint import clearance_of, closing_rates
 from stoch_cbf_ros.mobile_robot.geometry.frames import seen_from
 from stoch_cbf_ros.mobile_robot.simulator.walkers import BODY_RADIUS
 
-STANDING = 0.1  # a robot that closes on a person more slowly than this is not to blame [m/s]
+STANDING = 0.1  # an outline that closes on a person more slowly than this is not to blame [m/s]
 
 
 @leaf
@@ -37,7 +37,8 @@ def clearance_to_answer_for(
             cosine, sine, places[index, 0] - pose[0], places[index, 1] - pose[1]
         )
         clearance = clearance_of(outline, radius, ahead, left, 0.0) - BODY_RADIUS
-        closing = (twist[0] * ahead + twist[1] * left) / np.hypot(ahead, left)
+        by_vx, by_vy, _, by_wz = closing_rates(outline, ahead, left, 0.0)
+        closing = by_vx * twist[0] + by_vy * twist[1] + by_wz * twist[2]
         if closing > STANDING and not touching[index]:
             least = min(least, clearance)
         touching[index] = clearance < 0.0
