@@ -29,6 +29,7 @@ _INTERVAL = 0.095  # between the profiles that are kept [s]
 _LONGEST_KEPT = 2.0  # [s]
 _TOLERANCE_PER_METRE = 0.02  # of range, at the least
 _TOLERANCE_PER_RADIAN = 0.05  # of turning, for errors of the odometry and the stamps
+_SLIP_PER_RADIAN = 0.5  # of error in the heading; it is about the width of a base [m]
 
 
 class Verdict(enum.IntEnum):
@@ -130,10 +131,12 @@ def verdict_on(profile: Profile, x: float, y: float, z: float, error: float) -> 
         view, profile.columns, profile.start, profile.end, heading, x, y, z
     )
     distance = np.sqrt(ahead * ahead + left * left + up * up)
-    share = max(_TOLERANCE_PER_METRE, error)
-    tolerance = 4.0 * profile.range_noise + share * max(distance, 1.0)
+    # A wrong heading shifts a place sideways. Its range is off only by the slip that goes with it.
+    slip = max(_TOLERANCE_PER_METRE * max(distance, 1.0), _SLIP_PER_RADIAN * error)
+    tolerance = 4.0 * profile.range_noise + slip
+    sideways = max(tolerance, 4.0 * profile.range_noise + error * max(distance, 1.0))
     column = column_of(view, np.arctan2(left, ahead))
-    around = int(tolerance / (max(distance, tolerance) * abs(view.bearing_step))) + 1
+    around = int(sideways / (max(distance, sideways) * abs(view.bearing_step))) + 1
     around = min(around, profile.columns)
     all_round = view.half_view >= np.pi - abs(view.bearing_step)
     free = _is_within_view(profile, ahead, left, up, distance + tolerance)

@@ -29,6 +29,7 @@ class Track(Record):
     signs: int  # how many readings have shown it to move
     since_sign: float  # [s]
     is_mover: bool
+    mingles: bool  # whether it is passing another mover closely
     intrudes: bool  # whether most of its last segment lay where the sensor had just seen through
 
 

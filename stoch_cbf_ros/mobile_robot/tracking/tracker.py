@@ -51,6 +51,8 @@ _MISSED_WHEN_HIDDEN = 0.5  # and a mover, where the sensor cannot see [s]
 _MANOEUVRE_TIME = 0.12  # the acceleration's density is this times `mover_acceleration` squared [s]
 _CENTRE_NOISE = 0.04  # the standard deviation of a body's centre as its surface shows it [m]
 _SAME_BODY = 0.25  # tracks that are closer together than this are one [m]
+_SAME_VELOCITY = 0.7  # unless they are movers whose velocities differ by more than this [m/s]
+_MINGLING = 0.6  # two such movers that are this close may be given each other's legs [m]
 _SMALLEST_RADIUS = 0.15  # [m]
 _CENTRE_DEPTH = 0.3  # the centre of a round body lies this share of its width behind its surface
 _PIECE = Piece.dtype
@@ -160,6 +162,7 @@ def _update(
     for track in tracks[:count]:
         predict(track, assumptions.elapsed, _MANOEUVRE_TIME * assumptions.acceleration**2)
     assign(pieces, tracks[:count])
+    _mark_mingling(tracks[:count])
     kept = 0
     for index in range(count):
         measure(pieces, index, segments[0])
@@ -187,7 +190,8 @@ def _follow(
     x, y = _centre_of(segment, profile)
     # When part of a body is hidden or revealed, the middle of what is seen shifts.
     shift = 0.5 * (segment.width - track.width)
-    correct(track, x, y, _CENTRE_NOISE**2 + profile.range_noise**2 + shift**2)
+    mistaken = track.radius if track.mingles else 0.0
+    correct(track, x, y, _CENTRE_NOISE**2 + profile.range_noise**2 + shift**2 + mistaken**2)
     speed = np.hypot(track.vx, track.vy)
     track.unseen_for = 0.0
     track.width += 0.5 * (segment.width - track.width)
@@ -209,9 +213,28 @@ def _follow(
 
 
 @leaf
+def _mark_mingling(tracks: Table[Track]) -> None:
+    for track in tracks:
+        track.mingles = False
+        for other in tracks if track.is_mover else tracks[:0]:
+            track.mingles |= _pass_each_other(track, other) and _are_within(track, other, _MINGLING)
+
+
+@inlined
+def _pass_each_other(one: Track, other: Track) -> bool:
+    squared_speed = (one.vx - other.vx) ** 2 + (one.vy - other.vy) ** 2
+    return one.is_mover and other.is_mover and squared_speed > _SAME_VELOCITY**2
+
+
+@inlined
+def _are_within(one: Track, other: Track, distance: float) -> bool:
+    return (one.x - other.x) ** 2 + (one.y - other.y) ** 2 < distance**2
+
+
+@leaf
 def _doubles_one_of(older: Table[Track], track: Track) -> bool:
     for other in older:
-        coincides = (other.x - track.x) ** 2 + (other.y - track.y) ** 2 < _SAME_BODY**2
+        coincides = _are_within(track, other, _SAME_BODY) and not _pass_each_other(track, other)
         if coincides and (other.is_mover or not track.is_mover):
             return True
     return False

@@ -38,6 +38,13 @@ def test_people_who_meet_and_part_keep_their_velocities():
     assert near[3] == pytest.approx(1, abs=0.15) and far[3] == pytest.approx(-1, abs=0.15)
 
 
+@pytest.mark.parametrize("sideways", [0.0, 0.1, -0.1])
+def test_people_whose_legs_mingle_as_they_cross_keep_their_tracks(sideways):
+    robot = Watcher(legs(2, -1.8, 0, 1.2), legs(3.5, 0.3 + sideways, -1, 0), walls=ROOM)
+    coming = min(robot.watch(2.0)[-1].tolist())
+    np.testing.assert_allclose(coming[2:4], (-1, 0), atol=0.3)
+
+
 def test_a_group_that_splits_gets_a_track_for_each_member():
     def leaver(time):
         return [[2.0 + 0.8 * max(time - 1.5, 0.0), -3.4 + time, 0.2]]
