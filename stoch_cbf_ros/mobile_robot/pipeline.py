@@ -91,6 +91,8 @@ class BasePipeline:
         self._footprint = LiveFootprint(context)
         self._contact = ContactPermit(self.surroundings)
         self._limits = TwistLimits(config)
+        unseen = UnseenSpace(config, self.surroundings)
+        self.filter = TwistFilter(config, self.surroundings.labels, unseen)
         self.reconfigure(config)
         self.nominal: Floats = np.zeros(4)
         self.latest: FilterResult | None = None
@@ -105,7 +107,7 @@ class BasePipeline:
         """Take new values of the live parameters."""
         config = self._footprint.applied_to(config)
         self._unseen = UnseenSpace(config, self.surroundings)
-        self.filter = TwistFilter(config, self.surroundings.labels, self._unseen)
+        self.filter.reconfigure(config, self._unseen)
         self.config = config
         self.odometry.reconfigure(config)
         self.surroundings.reconfigure(config)

@@ -50,18 +50,21 @@ class TwistFilter:
     """
 
     def __init__(self, config: BaseConfig, labels: Sequence[str], unseen: UnseenSpace) -> None:
-        self.robot = config.settings()
-        self.params = filter_params(config)
-        self._config = config
         self._labels = labels
-        self._unseen = unseen
         self._slowed_for_unseen = False
-        self._scale = np.array([1.0, 1.0, 1.0, self.robot.outer_radius])
         self._library = CheckedQp(4, config.solver) if config.solver in ("daqp", "osqp") else None
-        self._escape = Escape(self.robot.grazing_allowance)
+        self._escape = Escape(config.settings().grazing_allowance)
         self._choice = Choice.one(side=1.0)
         self._nearby = NearbyPoint.zeros(0)
         self._binding: list[int] = []  # indices into `_nearby`
+        self.reconfigure(config, unseen)
+
+    def reconfigure(self, config: BaseConfig, unseen: UnseenSpace) -> None:
+        """Take new values of the live parameters. A detour or an escape under way goes on."""
+        self.robot = config.settings()
+        self.params = filter_params(config)
+        self._unseen = unseen
+        self._scale = np.array([1.0, 1.0, 1.0, self.robot.outer_radius])
 
     def warm_up(self) -> None:
         """Compile what only a binding row needs."""
