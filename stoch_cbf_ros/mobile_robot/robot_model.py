@@ -22,6 +22,7 @@ _LOOK_AHEAD_TIME = 3.5  # [s]
 _LOOK_AHEAD_RADII = 3.6  # outer radii
 _LOOK_AHEAD_STOPS = 1.5  # stopping distances
 _DETOUR_RADII = 2.5  # outer radii
+WIDE_DETOUR = 1.5  # one round something that is squarely in the way is this many times as long
 _SHORTEST_LOOK_AHEAD = 0.01  # [m]
 
 
@@ -92,7 +93,8 @@ class RobotModel:
         sweep += 0.5 * self.outer_radius * turn_rate**2 / config.max_turn_acceleration
         stop = self.stopping_distance(speed + config.obstacle_speed) + speed * config.lag
         rows = 2.0 * stop + sweep + self._rcbf_range(speed)
-        return max(rows, self.look_ahead(speed), self.shortest_detour) + self.outer_radius
+        detour = WIDE_DETOUR * max(self.look_ahead(speed), self.shortest_detour)
+        return max(rows, detour) + self.outer_radius
 
     def _rcbf_range(self, speed: float) -> float:
         config = self._config

@@ -22,6 +22,7 @@ from stoch_cbf_ros.mobile_robot.filter.paths import (
     Waypoint,
     can_follow,
     first_twist,
+    is_straight,
     lay_path,
     most_added_turn_rate,
 )
@@ -32,7 +33,6 @@ _REFINEMENTS = 3  # each halves that
 _SHAPES = ((0.35, False), (0.12, False), (0.3, True), (0.02, False))
 _PACES = (1.0, 0.6, 0.3, 0.05)  # the slower ones let a mover pass
 
-_STRAIGHT = 0.1  # a command that turns less than this along its whole path [rad]
 _WHOLE_WAY = 0.999
 _LEAST_GAIN = 0.1  # of way, for which a detour is begun
 
@@ -41,9 +41,11 @@ _DELAY_WEIGHT = 0.4
 _DEFLECTION_WEIGHT = 0.12  # for each radian
 _TURN_WEIGHT = 0.05
 _JERK_WEIGHT = 0.2
+_PAUSE_WEIGHT = 0.3  # for beginning a wide detour, which has room to bend, by slowing to turn
 _CHANGE_OF_SIDE = 0.08
 # A planner that finds itself far off course stops in order to turn, perhaps in someone's way. So
 # among movers the robot waits rather than swerves, above all against the planner's own turn.
+# That does not hold for a wide detour, since no waiting moves a fixed obstacle.
 _SWERVE_WEIGHT = 2.0
 _OPPOSITION_WEIGHT = 0.7
 
@@ -52,6 +54,7 @@ class Choice(Record):
     """The detour that is being taken, and the search's working space."""
 
     active: bool  # whether the last command's path was blocked, or was close after being so
+    is_wide: bool  # whether it is laid out longer, for something that is squarely in the way
     side: float  # to which the course was last deflected: 1 is left, −1 right
     added_turn: float  # to the last command, as a share of the most that may be added
     blocked_at: float  # the share of the intended way that the unchanged command makes
@@ -152,11 +155,9 @@ def _is_head_on(field: Field, choice: Choice) -> bool:
 
     If that is a wall, a detour would only put off the stop. So it has to get further.
     """
-    is_straight = abs(field.intent.twist[3]) * field.intent.duration < _STRAIGHT
+    is_blocked = is_straight(field.intent) and choice.blocked_at < _WHOLE_WAY
     has_begun = choice.active and choice.added_turn != 0.0
-    return bool(
-        is_straight and choice.blocked_at < _WHOLE_WAY and not (has_begun or len(field.movers))
-    )
+    return bool(is_blocked and not (has_begun or len(field.movers)))
 
 
 @inlined
@@ -167,7 +168,10 @@ def _cost_of_change(field: Field, choice: Choice, detour: Detour) -> float:
     cost += _JERK_WEIGHT * (added_turn - (choice.added_turn if choice.active else 0.0)) ** 2
     if choice.active and deflection * choice.side < 0.0:
         cost += _CHANGE_OF_SIDE
-    if len(field.movers):
+    if choice.is_wide:
+        speed = np.hypot(field.twist[0], field.twist[1])  # of the first command
+        cost += _PAUSE_WEIGHT * (detour.pace - speed / field.intent.speed) ** 2
+    elif len(field.movers):
         own_turn = field.intent.twist[3] * field.intent.duration
         cost += _SWERVE_WEIGHT * deflection**2 + _OPPOSITION_WEIGHT * max(
             -deflection * own_turn, 0.0
@@ -177,7 +181,10 @@ def _cost_of_change(field: Field, choice: Choice, detour: Detour) -> float:
 
 @inlined
 def _added_turn(field: Field, detour: Detour) -> float:
-    """Return the turn that the detour's first command adds, as a share of the most allowed."""
+    """Put the detour's first command into `field.twist`, and return the turn that it adds.
+
+    That turn is a share of the most that is allowed.
+    """
     intent = field.intent
     first_twist(field.params, intent, detour, field.twist)
     if field.params.moves_sideways:

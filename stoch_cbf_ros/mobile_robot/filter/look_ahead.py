@@ -22,9 +22,17 @@ from stoch_cbf_ros.mobile_robot.filter.hurdles import (
 from stoch_cbf_ros.mobile_robot.filter.nearby import NearbyPoint, margin_of, stopping_time
 from stoch_cbf_ros.mobile_robot.filter.params import FilterParams
 from stoch_cbf_ros.mobile_robot.filter.path_score import danger_from, gap_to
-from stoch_cbf_ros.mobile_robot.filter.paths import MOST_STEPS, Detour, Intent, Waypoint, lay_path
+from stoch_cbf_ros.mobile_robot.filter.paths import (
+    MOST_STEPS,
+    Detour,
+    Intent,
+    Waypoint,
+    is_straight,
+    lay_path,
+)
 from stoch_cbf_ros.mobile_robot.filter.stopping import NONE
 from stoch_cbf_ros.mobile_robot.motion import Motion
+from stoch_cbf_ros.mobile_robot.robot_model import WIDE_DETOUR
 
 _LONGEST_TURN = 0.5 * np.pi  # a command's own arc is followed no further round [rad]
 _TURN_SHARE = 0.25  # of the path, for which the planner is taken to keep turning
@@ -74,7 +82,8 @@ def look_ahead(
     unchanged[0].pace = 1.0
     steps = lay_path(params, intent, unchanged[0], path)
     # A detour is kept up until there is room to spare, or noise would switch it on and off.
-    spare = comfortable_gap(params) if choice.active else 0.0
+    # But a command that is mostly a turn on the spot goes nowhere, and needs no room.
+    spare = min(comfortable_gap(params), intent.speed * intent.duration) if choice.active else 0.0
     stop_time = stopping_time(params, intent.speed)
     avoided, any_in_the_way = _mark(
         params, outline, nearby, hurdles, path[:steps], stop_time, spare
@@ -83,7 +92,9 @@ def look_ahead(
         choice.active = False
         return NONE, any_in_the_way
 
-    _straighten(max(length, params.shortest_detour), intent)
+    choice.is_wide = _needs_wide_detour(choice, intent, nearby[avoided], hurdles[avoided])
+    length = max(length, params.shortest_detour)
+    _straighten(WIDE_DETOUR * length if choice.is_wide else length, intent)
     chosen: Any = np.empty(len(nearby), _HURDLE)
     fixed, first_mover = select_hurdles(params, nearby, hurdles, intent, chosen)
     field = Field(params, outline, intent, chosen[:fixed], chosen[first_mover:], path, twist)
@@ -103,6 +114,13 @@ def _read_intent(twist: Floats, length: float, intent: Intent) -> bool:
     intent.duration = min(length / (intent.speed + 1e-9), _LONGEST_TURN / (abs(twist[3]) + 1e-9))
     intent.turn_time = np.inf
     return bool(intent.speed or twist[3])
+
+
+@inlined
+def _needs_wide_detour(choice: Choice, intent: Intent, point: NearbyPoint, hurdle: Hurdle) -> bool:
+    """A planner that drives straight at something fixed does not know of it, and will not help."""
+    has_begun = choice.active and choice.is_wide
+    return not hurdle.moves and (has_begun or (is_straight(intent) and point.in_the_way))
 
 
 @inlined

@@ -20,6 +20,7 @@ from stoch_cbf_ros.mobile_robot.geometry.frames import seen_from
 
 MOST_STEPS = 80
 _ADDED_RIM_SPEED = 0.8  # an added turn moves the outline at most this fast, over the speed asked
+_STRAIGHT = 0.1  # a command that turns less than this along its whole path [rad]
 _LARGEST_TURN_STEP = 0.25  # [rad]
 
 
@@ -112,6 +113,12 @@ def can_follow(params: FilterParams, intent: Intent, detour: Detour) -> bool:
     added_rate, _ = _added_turn(params, intent, detour, 0.0)
     sharpest = max(abs(intent.twist[3] + added_rate), abs(added_rate) if detour.returns else 0.0)
     return bool(sharpest * params.min_turning_radius <= intent.speed * (1.0 + 1e-9))
+
+
+@inlined
+def is_straight(intent: Intent) -> bool:
+    """Return whether the command hardly turns."""
+    return bool(abs(intent.twist[3]) * intent.duration < _STRAIGHT)
 
 
 @inlined

@@ -54,6 +54,31 @@ def test_it_keeps_to_one_side_of_a_post_that_is_dead_ahead(seed):
     assert plant.pose[0] > 1.8 + 0.1 + 0.22  # it is wholly past the post
 
 
+@pytest.mark.parametrize(
+    "scene",
+    [{"discs": [1.5, 0.0, 0.35]}, {"segments": [[1.5, -0.6], [1.5, 0.0]]}],
+    ids=["drum", "panel"],
+)
+def test_it_goes_round_something_wider_than_itself_that_is_squarely_in_the_way(scene):
+    _, plant = commands_past(0.4, **scene)
+    assert plant.min_clearance > 0.05 and plant.pose[0] > 1.9
+
+
+def test_a_detour_does_not_hold_back_a_turn_that_goes_nowhere():
+    robot = Robot()
+    robot.sense(posts([0.6, 0.1, 0.1], [0.1, 0.45, 0.1]))
+    assert robot.ask(0.3).command[3] < 0
+    assert robot.ask(0.01, 0.7).status is Status.PASSED
+
+
+def test_a_live_parameter_does_not_end_a_detour():
+    robot = Robot()
+    robot.sense(posts([0.6, 0.1, 0.1]))
+    robot.ask(0.3)
+    robot.pipeline.reconfigure(robot.pipeline.config.changed(max_speed=0.4))
+    assert robot.pipeline.filter._choice["active"]
+
+
 @settings(max_examples=100)
 @given(
     st.floats(0.05, 0.5), st.floats(-1.5, 1.5), st.floats(0.3, 1.5), st.floats(-math.pi, math.pi)
