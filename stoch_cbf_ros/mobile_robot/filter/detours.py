@@ -157,7 +157,8 @@ def _is_head_on(field: Field, choice: Choice) -> bool:
     """
     is_blocked = is_straight(field.intent) and choice.blocked_at < _WHOLE_WAY
     has_begun = choice.active and choice.added_turn != 0.0
-    return bool(is_blocked and not (has_begun or len(field.movers)))
+    may_be_for_a_mover = len(field.movers) > 0 and not choice.is_wide
+    return bool(is_blocked and not (has_begun or may_be_for_a_mover))
 
 
 @inlined

@@ -85,7 +85,8 @@ class Walkers:
         # A sidestep has the first claim on what a walker can do.
         left_over = np.maximum(_MOST_ACCELERATION - _lengths(sidesteps), 0.0)
         wanted = _limited(sidesteps, _MOST_ACCELERATION) + _limited(wanted, left_over)
-        return (_limited(velocities + _STEP * wanted, _MOST_SPEED) - velocities) / _STEP
+        change: Floats = _limited(velocities + _STEP * wanted, _MOST_SPEED) - velocities
+        return change / _STEP
 
     def _sidesteps(self, places: Floats, velocities: Floats) -> Floats:
         """Return the accelerations that open up each foreseen near miss in time [m/s²]."""
