@@ -116,6 +116,14 @@ class BaseConfig(
     range_noise: float = parameter(
         0.01, "The standard deviation of a measured range.", "m", ge=0, le=10
     )
+    range_bias: float = parameter(
+        0.0,
+        "The standard deviation of an error that all of a sensor's ranges share, whether it "
+        "wanders or is constant.",
+        "m",
+        ge=0,
+        le=10,
+    )
     tracking_noise: float = parameter(
         0.02,
         "The standard deviation by which the robot strays from its odometry over one metre. It "
@@ -123,6 +131,12 @@ class BaseConfig(
         "m/√m",
         ge=0,
         le=10,
+        live=True,
+    )
+    widen_to_noise: bool = parameter(
+        True,
+        "Whether the margin widens while scans show more noise than is configured. If not, that "
+        "is only flagged.",
         live=True,
     )
     obstacle_speed: float = parameter(

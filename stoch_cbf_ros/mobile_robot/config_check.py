@@ -30,7 +30,7 @@ def check_mobile_robot_config(config: BaseConfig) -> ConfigCheck:
         check.notes.append("That bound is for fixed obstacles. Among people the risk is measured.")
     if config.obstacle_speed >= config.max_speed:
         check.warnings.append("obstacle_speed is not below max_speed: the robot will hardly move")
-    if config.gamma == "calibrated" and config.range_noise == config.tracking_noise == 0.0:
+    if config.gamma == "calibrated" and robot.range_deviation == config.tracking_noise == 0.0:
         check.warnings.append("with no noise there is no margin: the robot may touch obstacles")
     if stop > _LONG_STOP and config.scan_topics:
         check.warnings.append(
@@ -44,7 +44,7 @@ def _margin(config: BaseConfig, distance: float) -> tuple[float, float]:
     """Return γ and the stand-off [m] for a robot that needs `distance` [m] to stop."""
     robot = config.settings()
     quantile, padding = margin_rule(config, _BEAMS * config.rate)
-    gamma = quantile * math.sqrt(config.range_noise**2 + config.tracking_noise**2 * distance)
+    gamma = quantile * math.sqrt(robot.range_deviation**2 + config.tracking_noise**2 * distance)
     between_beams = (robot.outer_radius + gamma) * math.tau / _BEAMS
     approach = config.obstacle_speed * (config.command_delay + 2.0 * distance / config.max_speed)
     return gamma, gamma + padding + robot.grazing_allowance + between_beams + approach

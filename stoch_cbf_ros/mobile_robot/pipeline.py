@@ -24,10 +24,12 @@ from stoch_cbf_ros.mobile_robot.geometry.frames import Frames, NoTransforms, Tra
 from stoch_cbf_ros.mobile_robot.live_footprint import LiveFootprint, read_footprint
 from stoch_cbf_ros.mobile_robot.messages import read_odometry, read_twist
 from stoch_cbf_ros.mobile_robot.motion import Motion
+from stoch_cbf_ros.mobile_robot.noise.observed_noise import ObservedNoise
 from stoch_cbf_ros.mobile_robot.odometry_history import OdometryHistory
 from stoch_cbf_ros.mobile_robot.readings import Odometry
+from stoch_cbf_ros.mobile_robot.sources.scan import Scan
 from stoch_cbf_ros.mobile_robot.sources.sensor import Sensor
-from stoch_cbf_ros.mobile_robot.sources.source import SourceContext
+from stoch_cbf_ros.mobile_robot.sources.source import ObstacleSource, SourceContext
 from stoch_cbf_ros.mobile_robot.steady_transforms import SteadyTransforms
 from stoch_cbf_ros.mobile_robot.surroundings import Surroundings
 from stoch_cbf_ros.mobile_robot.twist_limits import TwistLimits
@@ -56,6 +58,7 @@ class BasePipeline:
     Attributes:
         config: The config in force, with the latest outline from `footprint_topic`.
         nominal: The planner's latest twist.
+        noise: What the scans show of the noise. The margin allows for that where it is more.
         latest: The last result, published or not.
         counters: How often each oddity of the inputs has occurred.
         veto: Set it to a reason to stop the robot, for a fault that only the caller can know.
@@ -91,6 +94,7 @@ class BasePipeline:
         self._footprint = LiveFootprint(context)
         self._contact = ContactPermit(self.surroundings)
         self._limits = TwistLimits(config)
+        self.noise = ObservedNoise()
         unseen = UnseenSpace(config, self.surroundings)
         self.filter = TwistFilter(config, self.surroundings.labels, unseen)
         self.reconfigure(config)
@@ -105,10 +109,10 @@ class BasePipeline:
 
     def reconfigure(self, config: BaseConfig) -> None:
         """Take new values of the live parameters."""
-        config = self._footprint.applied_to(config)
+        self.config = self._footprint.applied_to(config)
+        config = self.noise.applied_to(self.config)
         self._unseen = UnseenSpace(config, self.surroundings)
         self.filter.reconfigure(config, self._unseen)
-        self.config = config
         self.odometry.reconfigure(config)
         self.surroundings.reconfigure(config)
         self._limits.reconfigure(config)
@@ -287,7 +291,7 @@ class BasePipeline:
     def notices(self) -> list[str]:
         """Return the faults that the filter is working around, and what it was told to ignore."""
         notices = [watchdog.notice() for watchdog in self.watchdogs.values()]
-        notices += self.surroundings.notices()
+        notices += self.surroundings.notices() + self.noise.notices()
         return list(filter(None, [*notices, self.odometry.notice(), self._contact.notice()]))
 
     def _problems(self, now: int) -> list[str]:
@@ -346,12 +350,19 @@ class BasePipeline:
             return
         try:
             if topic != self.config.footprint_topic:
-                self.surroundings.sources[topic].update(stamp, reading)
+                self._update_source(self.surroundings.sources[topic], stamp, reading)
             elif self._footprint.update(stamp, reading):
                 self.reconfigure(self.config)
             self.watchdogs[topic].accept(stamp)
         except InputError as error:
             self.watchdogs[topic].reject(str(error))
+
+    def _update_source(self, source: ObstacleSource, stamp: int, reading: Any) -> None:
+        source.update(stamp, reading)
+        if isinstance(source, Scan) and source.look:
+            doubts = [self.watchdogs[name].other_possible_time for name in (source.name, ODOMETRY)]
+            if self.noise.observe(source.name, source.look, self.config, doubts == [None, None]):
+                self.reconfigure(self.config)
 
     def _check_again(self) -> FilterResult | None:
         """Filter the held command again, and return the result if it is to be published."""
@@ -436,6 +447,8 @@ class BasePipeline:
             self._contact.explain(result, was_slowed=asked.tolist() != self.nominal.tolist())
         if not self.surroundings.switched_on:
             result.lapses += (Lapse.NO_SOURCE,)
+        if self.noise.is_raised:
+            result.lapses += (Lapse.NOISE_CONTRADICTED,)
         result.reason = "; ".join(filter(None, [result.reason, *self.notices()]))
 
     def _explain_blockage(self, result: FilterResult, asked: Floats) -> None:

@@ -39,6 +39,7 @@ class RobotModel:
         keeps_curve: Whether the robot is slowed along its curve, with its turn rate in proportion.
         shortest_detour: The length that a detour needs in order to get past something [m].
         hold: The longest time that a command stands before it is checked again [s].
+        range_deviation: The standard deviation of a range's whole error, bias included [m].
         grazing_allowance: How far outside its margin the robot stops before an obstacle. It may
             use that room to pass one, and so range noise cannot pin it [m].
     """
@@ -55,7 +56,8 @@ class RobotModel:
         self.keeps_curve = not config.max_deflection or self.drive.min_turning_radius > 0.0
         self.shortest_detour = _DETOUR_RADII * self.outer_radius + self.drive.min_turning_radius
         self.hold = 1.5 / config.rate
-        self.grazing_allowance = 2.0 * config.range_noise
+        self.range_deviation = math.hypot(config.range_noise, config.range_bias)
+        self.grazing_allowance = 2.0 * self.range_deviation
         self._reaction_time = config.command_delay + self.hold + config.lag
 
     def stopping_distance(self, speed: float) -> float:

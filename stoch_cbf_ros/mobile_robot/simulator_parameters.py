@@ -3,12 +3,13 @@
 They stand outside its package, because a real robot's config has them too and loads no simulator.
 """
 
+import math
 from typing import Literal
 
 from pydantic import BaseModel, field_validator
 
 from stoch_cbf_ros.core.errors import require_choice
-from stoch_cbf_ros.core.schema import Names, parameter
+from stoch_cbf_ros.core.schema import MayBeInfinite, Names, parameter
 
 # docs/risk.md describes each.
 FAULTS = (
@@ -51,6 +52,21 @@ class SimulatorParameters(BaseModel):
     )
     true_sensor_scale: float = parameter(
         1.0, "The simulated lidar's noise, as a multiple of `range_noise`.", ge=0, le=1e3
+    )
+    undeclared_range_bias: float = parameter(
+        0.0,
+        "A further bias of the simulated lidar, of which the filter knows nothing. It is a "
+        "standard deviation.",
+        "m",
+        ge=0,
+        le=10,
+    )
+    bias_time: MayBeInfinite = parameter(
+        math.inf,
+        "The time constant with which the simulated lidar's biases wander. With `.inf` they are "
+        "constant.",
+        "s",
+        gt=0,
     )
     faults: Names = parameter(
         (),

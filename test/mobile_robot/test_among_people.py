@@ -7,6 +7,8 @@ from stoch_cbf_ros import Status, evaluate, load_config
 from stoch_cbf_ros.mobile_robot.simulator.run import MobileRobotRun
 
 from support.people import ROOM, Watcher, walker
+from support.robot import LineRobot
+from support.standard_messages import scan, wall
 
 BRAKING = {"max_deflection": 0.0}
 
@@ -97,6 +99,14 @@ def test_a_wall_that_is_grazed_on_slipping_wheels_never_becomes_a_mover(seed):
     while not run.plant.finished:
         run.step()
         assert not len(run.tracks())
+
+
+@pytest.mark.parametrize("offset", [-0.9, -0.4])
+def test_a_wall_does_not_move_when_the_scan_s_clock_is_behind(offset):
+    robot = LineRobot(max_speed=1.0, source_timeout=2.0)
+    for _ in range(100):
+        robot.drive(0.05, 1.0, lambda _: scan(robot.time + offset, wall(3.0 - robot.x)))
+        assert not len(robot.pipeline.surroundings.sources["scan"].tracks)
 
 
 def test_a_corner_does_not_swing_into_someone_who_is_coming():

@@ -17,12 +17,12 @@ class Escape:
     Unless it heads into that surface, the robot may keep its present distance while it leaves. That
     distance is fixed on entry, so that noise cannot ratchet it inwards.
 
-    Args:
+    Attributes:
         noise_allowance: By how much a surface may seem nearer from one reading to the next [m].
     """
 
-    def __init__(self, noise_allowance: float) -> None:
-        self._allowance = noise_allowance
+    def __init__(self) -> None:
+        self.noise_allowance = 0.0
         self._last_clearance = math.inf
         self._kept = 0.0  # the clearance to keep from the surface that is being left [m]
         self._shrinkage = 0.0  # of its margin [m]
@@ -63,7 +63,7 @@ class Escape:
         if sudden and not (self.active or deepest.brakes_only):
             clearance = float(deepest.clearance)
             self._label = deepest.label
-            self._kept = clearance - min(self._allowance, 0.3 * clearance)
+            self._kept = clearance - min(self.noise_allowance, 0.3 * clearance)
             self._shrinkage = intrusion.depth + max(clearance - self._kept, 0.0)
 
 

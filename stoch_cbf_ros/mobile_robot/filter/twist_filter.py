@@ -53,7 +53,7 @@ class TwistFilter:
         self._labels = labels
         self._slowed_for_unseen = False
         self._library = CheckedQp(4, config.solver) if config.solver in ("daqp", "osqp") else None
-        self._escape = Escape(config.settings().grazing_allowance)
+        self._escape = Escape()
         self._choice = Choice.one(side=1.0)
         self._nearby = NearbyPoint.zeros(0)
         self._binding: list[int] = []  # indices into `_nearby`
@@ -64,6 +64,7 @@ class TwistFilter:
         self.robot = config.settings()
         self.params = filter_params(config)
         self._unseen = unseen
+        self._escape.noise_allowance = self.robot.grazing_allowance
         self._scale = np.array([1.0, 1.0, 1.0, self.robot.outer_radius])
 
     def warm_up(self) -> None:

@@ -30,6 +30,7 @@ BASE_FRAME = "base_link"
 ODOMETRY_FRAME = "odom"
 _PLANAR = [0, 1, 3]  # vx, vy and wz within a twist
 _SUBSTEPS = 2
+_BIAS_STREAM = 5  # keeps the bias's random numbers apart from the others
 _TWIST_DEVIATION = 0.003  # of the odometry [m/s, rad/s]
 _DRIVER_TIMEOUT = nanoseconds(1.0)  # without commands, the robot stops by itself after this
 
@@ -59,6 +60,8 @@ class MobileRobotPlant:
         self._axes = self._robot.drive.axes[_PLANAR]
         self._motion_noise = np.random.default_rng([config.seed, 0])
         self._lidar_noise = np.random.default_rng([config.seed, 2])
+        self._bias_noise = np.random.default_rng([config.seed, _BIAS_STREAM])
+        self._bias = self._bias_noise.standard_normal()  # in standard deviations
         self._pending: deque[tuple[int, Floats]] = deque()  # with the time of effect
         self._command: Floats = np.zeros(3)
         self._command_stamp = 0
@@ -126,11 +129,20 @@ class MobileRobotPlant:
         discs = np.concatenate([self.world.discs, self.walkers.legs(self.stamp * 1e-9)])
         ranges = cast_rays(self.world.segments, discs, self.pose, BEAMS)
         deviation = config.range_noise * config.true_sensor_scale
-        ranges += deviation * self._lidar_noise.standard_normal(BEAMS)
+        ranges += deviation * self._lidar_noise.standard_normal(BEAMS) + self._next_bias()
         nearest, farthest = RANGE_LIMITS
         ranges[ranges > farthest] = np.inf
         ranges[ranges < nearest] = -np.inf
         return ranges
+
+    def _next_bias(self) -> float:
+        """Return the error [m] that all ranges of the next scan share."""
+        config = self._config
+        kept = math.exp(-1.0 / (config.lidar_rate * config.bias_time))
+        self._bias = (
+            kept * self._bias + math.sqrt(1.0 - kept**2) * self._bias_noise.standard_normal()
+        )
+        return float(self._bias * math.hypot(config.range_bias, config.undeclared_range_bias))
 
     def _take_due_commands(self) -> None:
         while self._pending and self._pending[0][0] <= self.stamp:

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,16 @@ _PLANAR_VOXEL = 0.02  # [m]
 _SPATIAL_VOXEL = 0.05  # [m]
 
 
+class Look(NamedTuple):
+    """A reading that has been taken in."""
+
+    sight: Sight
+    points: Table[ObstaclePoint]  # its echoes in the fixed frame, with those on movers marked
+    pose: Pose  # of the robot at its first beam
+    mount: Floats  # the 4 × 4 pose of the sensor in the base frame
+    time: float  # [s]
+
+
 class Sensor(ObstacleSource):
     """Gives the latest reading's points, and remembered ones that it does not show, and tracks.
 
@@ -40,6 +50,7 @@ class Sensor(ObstacleSource):
 
     Attributes:
         latest_points: What the latest reading shows.
+        look: That reading with its circumstances, or None before the first.
         tracks: The centre of each mover at the time of that reading.
     """
 
@@ -58,10 +69,8 @@ class Sensor(ObstacleSource):
         self._voxel = _SPATIAL_VOXEL if self._flies else _PLANAR_VOXEL
         self._memory = ObstacleMemory(0.5 * self._voxel, self._flies)
         self._tracker = Tracker()
-        self._sight: Sight | None = None
+        self.look: Look | None = None
         self._points = self.latest_points = self.tracks = NO_POINTS
-        self._stamp: int | None = None
-        self._odometer = 0.0
 
     @abstractmethod
     def _interpret(self, reading: Any, mount: Floats, stamp: int) -> Sight:
@@ -75,19 +84,20 @@ class Sensor(ObstacleSource):
         return self._points
 
     def visible_range(self, direction: Vector) -> float:
-        if self._sight is None or self._sight.failure:
+        if self.look is None or self.look.sight.failure:
             return 0.0
-        distance, _ = range_towards(self._sight.view, self._sight.blind, *direction)
+        distance, _ = range_towards(self.look.sight.view, self.look.sight.blind, *direction)
         return distance
 
     def failure_towards(self, direction: Vector) -> str:
-        if not (self._sight and self._sight.failure):
+        if not (self.look and self.look.sight.failure):
             return ""
-        _, in_view = range_towards(self._sight.view, self._sight.blind, *direction)
+        _, in_view = range_towards(self.look.sight.view, self.look.sight.blind, *direction)
         return self.notice() if in_view else ""
 
     def notice(self) -> str:
-        return f"{self.name}: {self._sight.failure}" if self._sight and self._sight.failure else ""
+        failure = self.look.sight.failure if self.look else ""
+        return f"{self.name}: {failure}" if failure else ""
 
     def forget(self) -> None:
         self._memory.forget()
@@ -106,17 +116,20 @@ class Sensor(ObstacleSource):
         if self._shows_shapes:
             confirm_surfaces(sight.echoes, len(sight.blind))
 
-        elapsed = math.inf if self._stamp is None else max((stamp - self._stamp) * 1e-9, 1e-3)
+        elapsed = max(stamp * 1e-9 - self.look.time, 1e-3) if self.look else math.inf
         start, end = self._poses(sight, stamp)
         moment = self._moment(sight, start, end, stamp, elapsed)
         self._memory.review(sight, moment)
         template = self._template(sight, stamp, start, elapsed)
         self.latest_points = self._placed(sight, start, end, template)
         tables = [self.latest_points]
+        clock_doubt = 0.0
         if (other_stamp := context.watchdogs[self.name].other_possible_time) is not None:
             # A slow link and a wrong clock look the same, so the points are guarded for both.
-            tables.append(self._placed(sight, *self._poses(sight, other_stamp), template))
-        tracks = self._track(sight, moment, template.copy())
+            other_poses = self._poses(sight, other_stamp)
+            tables.append(self._placed(sight, *other_poses, template))
+            clock_doubt = other_poses[0].odometer - start.odometer
+        tracks = self._track(sight, moment, template.copy(), clock_doubt)
         self.tracks = tracks[~tracks["unconfirmed"]] if len(tracks) else tracks
         self._memory.attribute_to(self.tracks)
         template["label"] = self._remembered_label
@@ -125,18 +138,20 @@ class Sensor(ObstacleSource):
             self._memory.add(sight.echoes, self.latest_points, moment)
         self._points = ObstaclePoint.joined([*tables, tracks])
         mark_moving(self._points[: len(self._points) - len(tracks)], self.tracks)
-        self._sight = sight
-        self._stamp = stamp
-        self._odometer = start.odometer
+        self.look = Look(sight, self._points[: len(sight.echoes)], start, mount, stamp * 1e-9)
 
     def _track(
-        self, sight: Sight, moment: Table[Moment], template: Table[ObstaclePoint]
+        self,
+        sight: Sight,
+        moment: Table[Moment],
+        template: Table[ObstaclePoint],
+        clock_doubt: float,
     ) -> Table[ObstaclePoint]:
         """Update the tracker, and return its movers. Tracks are planar, so a drone has none."""
         config = self._context.config
         if self._flies or not (self._shows_shapes and config.mover_speed):
             return NO_POINTS
-        self._tracker.update(sight, moment, self.latest_points, self._context)
+        self._tracker.update(sight, moment, self.latest_points, self._context, clock_doubt)
         template["quantile"] = track_margin_rule(config).quantile
         template["acceleration"] = config.mover_acceleration
         template["label"] = self._track_label
@@ -171,8 +186,8 @@ class Sensor(ObstacleSource):
             time=stamp * 1e-9,
             # A gap in the data, or a step of the clock, is no evidence of anything.
             elapsed=min(elapsed, context.config.source_timeout),
-            moved=start.odometer - self._odometer > 1e-3,
-            range_noise=context.config.range_noise,
+            moved=self.look is not None and start.odometer - self.look.pose.odometer > 1e-3,
+            range_noise=context.robot.range_deviation,
             memory=context.config.memory,
             reach=context.sense_reach,
             radius=max(context.sense_reach, self._memory_radius(sight)),
@@ -187,7 +202,7 @@ class Sensor(ObstacleSource):
         rule = margin_rule(config, sight.measurements * max(config.rate, 1.0 / elapsed))
         return ObstaclePoint.one(
             extent=rule.padding,
-            variance=config.range_noise**2,
+            variance=self._context.robot.range_deviation**2,
             quantile=rule.quantile,
             odometer=pose.odometer,
             time=stamp * 1e-9,

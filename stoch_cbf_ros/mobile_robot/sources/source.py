@@ -57,7 +57,7 @@ class SourceContext:
         speed = config.max_speed * math.sqrt(len(robot.drive.linear_axes))
         self.stop_reach = robot.reach(speed, config.max_turn_rate) + robot.outer_radius
         quantile, padding = margin_rule(config, _MOST_BEAMS_A_SECOND)
-        spread = math.sqrt(config.range_noise**2 + config.tracking_noise**2 * self.stop_reach)
+        spread = math.sqrt(robot.range_deviation**2 + config.tracking_noise**2 * self.stop_reach)
         self.sense_reach = (
             self.stop_reach + speed * config.source_timeout + quantile * spread + padding
         )

@@ -40,12 +40,21 @@ class Verdict(enum.IntEnum):
     FREE = 2
 
 
+class Vantage(Record):
+    """What decides how well the odometry relates one observation to another."""
+
+    yaw: float  # of the robot [rad]
+    odometer: float  # [m]
+    clock_doubt: float  # how far the robot went in the time by which the stamp may be wrong [m]
+
+
 class Profile(Record):
     """One reading, seen from above."""
 
     outlook: View  # numba keeps the name `view` for itself
     start: Motion  # where the robot was at the first beam
     end: Motion  # and at the last
+    vantage: Vantage
     cosine: float  # of the heading at the start
     sine: float
     time: float  # [s]
@@ -111,12 +120,13 @@ def slot_of_age(history: Table[Profile], now: float, age: float) -> int:
 
 
 @inlined
-def heading_error(profile: Profile, yaw: float, odometer: float) -> float:
-    """Return how wrong the odometry may have the turn [rad] between a profile and another pose."""
-    from_turning = _TOLERANCE_PER_RADIAN * abs(profile.start.yaw - yaw)
-    return float(
-        from_turning + 2.5 * profile.heading_slip * np.sqrt(abs(profile.start.odometer - odometer))
-    )
+def heading_error(profile: Profile, other: Vantage) -> float:
+    """Return how wrong the odometry may have the turn [rad] from a profile to another vantage."""
+    own = profile.vantage
+    error = _TOLERANCE_PER_RADIAN * abs(own.yaw - other.yaw)
+    error += 2.5 * profile.heading_slip * np.sqrt(abs(own.odometer - other.odometer))
+    # A wrong clock shifts all readings alike, until the robot changes its speed.
+    return float(error + abs(own.clock_doubt - other.clock_doubt) / _SLIP_PER_RADIAN)
 
 
 @leaf

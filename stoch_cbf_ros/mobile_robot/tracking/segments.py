@@ -123,7 +123,7 @@ def _apart(one: Piece, other: Piece) -> float:
 def _verdict(history: Table[Profile], slot: int, latest: Profile, piece: Piece) -> Verdict:
     if slot < 0:
         return Verdict.UNKNOWN
-    error = heading_error(history[slot], latest.start.yaw, latest.start.odometer)
+    error = heading_error(history[slot], latest.vantage)
     return verdict_on(history[slot], piece.x, piece.y, piece.z, error)
 
 

@@ -88,15 +88,19 @@ class Tracker:
         moment: Table[Moment],
         placed: Table[ObstaclePoint],
         context: SourceContext,
+        clock_doubt: float,
     ) -> None:
-        """Take in a reading, whose echoes lie at `placed` in the fixed frame."""
+        """Take in a reading, whose echoes lie at `placed` in the fixed frame.
+
+        `clock_doubt` is as in `Vantage`.
+        """
         config = context.config
         # The two sides of the robot slip apart from each other.
         self._latest["heading_slip"] = config.tracking_noise / (2.0 * context.robot.outer_radius)
         assumptions = self._assumptions
         assumptions["speed"] = config.mover_speed
         assumptions["acceleration"] = config.mover_acceleration
-        _describe(sight.view, moment, self._latest, assumptions)
+        _describe(sight.view, moment, clock_doubt, self._latest, assumptions)
         self._count = _update(
             self._tracks,
             self._count,
@@ -124,6 +128,7 @@ class Tracker:
 def _describe(
     views: Table[View],
     moments: Table[Moment],
+    clock_doubt: float,
     profiles: Table[Profile],
     assumptions: Table[Assumptions],
 ) -> None:
@@ -134,6 +139,9 @@ def _describe(
     profile.start = moment.start
     profile.end = moment.end
     profile.time = moment.time
+    profile.vantage.yaw = moment.start.yaw
+    profile.vantage.odometer = moment.start.odometer
+    profile.vantage.clock_doubt = clock_doubt
     profile.blind_range = max(views[0].min_range, moment.proven_range)
     # A cloud's echoes end at the radius within which they are remembered.
     if views[0].elevation_step:
@@ -197,7 +205,7 @@ def _follow(
     track.width += 0.5 * (segment.width - track.width)
     track.radius = max(0.5 * segment.width, 0.9 * track.radius, _SMALLEST_RADIUS)
 
-    error = heading_error(profile, track.anchor_yaw, track.anchor_odometer)
+    error = heading_error(profile, track.anchor_vantage)
     left = verdict_on(profile, track.anchor_x, track.anchor_y, track.anchor_z, error)
     if left == Verdict.FREE or track.anchor_age > _ANCHOR_LIFE:
         _drop_anchor(track, pieces[segment.central], profile)
@@ -288,8 +296,7 @@ def _plainly_intrudes(segment: Segment) -> bool:
 @inlined
 def _drop_anchor(track: Track, piece: Piece, profile: Profile) -> None:
     track.anchor_x, track.anchor_y, track.anchor_z = piece.x, piece.y, piece.z
-    track.anchor_yaw = profile.start.yaw
-    track.anchor_odometer = profile.start.odometer
+    track.anchor_vantage = profile.vantage
     track.anchor_age = 0.0
 
 

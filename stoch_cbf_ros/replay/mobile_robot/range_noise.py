@@ -1,8 +1,7 @@
 """Estimates the noise of a scan's ranges.
 
-On a smooth surface, the second difference of three ranges is noise, with six times the variance of
-one. It is taken across beams, and over time while the robot stands. Drivers repeat, interpolate and
-smooth ranges, which hides noise from one of the two, so the larger estimate counts.
+It is measured across beams, as the running filter does, and over time while the robot stands.
+Drivers interpolate and smooth ranges, which hides noise from one of the two, so the larger counts.
 """
 
 import math
@@ -11,13 +10,13 @@ from collections import deque
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.mobile_robot.noise.across_beams import FARTHEST, NORMAL_MAD, scatter_of
 from stoch_cbf_ros.mobile_robot.sources.scan import ScanReading
-from stoch_cbf_ros.replay.mobile_robot.step_response import NORMAL_MAD
 
 _MOST_SCANS = 200
 _FEWEST_SCANS = 5
 _FEWEST_DIFFERENCES = 20  # in one scan
-_FARTHEST = 3.0  # what lies beyond this does not bear on the stand-off [m]
+
 _INDEPENDENT = math.radians(1.0)  # beams that are closer than this may share a measurement
 
 
@@ -32,10 +31,11 @@ class RangeNoise:
     def add(self, scan: ScanReading, robot_stands: bool) -> None:
         """Take in a scan."""
         ranges = scan.ranges
-        is_near = (ranges > scan.min_range) & (ranges < min(scan.max_range, _FARTHEST))
+        is_near = (ranges > scan.min_range) & (ranges < min(scan.max_range, FARTHEST))
         ranges = np.where(is_near, ranges, np.nan)
-        if len(self._across_beams) < _MOST_SCANS:
-            self._across_beams += _noise_of(_independent(ranges, abs(scan.increment)))
+        spaced = ranges[:: max(round(_INDEPENDENT / max(abs(scan.increment), 1e-6)), 1)]
+        if len(self._across_beams) < _MOST_SCANS and (seen := scatter_of(spaced)):
+            self._across_beams.append(math.sqrt(seen.variance))
         if not robot_stands or any(len(earlier) != len(ranges) for earlier in self._at_rest):
             self._at_rest.clear()
         self._at_rest.append(ranges)
@@ -50,14 +50,11 @@ class RangeNoise:
         return max((float(np.median(each)) for each in ways), default=None)
 
 
-def _independent(ranges: Floats, increment: float) -> Floats:
-    """Return those of `ranges` that are far enough apart to be measurements of their own."""
-    spaced = ranges[:: max(round(_INDEPENDENT / max(increment, 1e-6)), 1)]
-    return np.asarray(spaced[np.diff(spaced, prepend=np.nan) != 0.0])
-
-
 def _noise_of(ranges: Floats) -> list[float]:
-    """Return the noise [m] along the first axis as a list, which is empty if too little shows."""
+    """Return the noise [m] of three scans as a list, which is empty if too little shows.
+
+    The second difference of three ranges has six times the variance of one.
+    """
     bends = np.abs(np.diff(ranges, 2, axis=0))
     bends = bends[np.isfinite(bends)]
     if len(bends) < _FEWEST_DIFFERENCES:

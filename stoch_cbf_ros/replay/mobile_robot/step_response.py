@@ -10,9 +10,9 @@ import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import kernel
+from stoch_cbf_ros.mobile_robot.noise.across_beams import NORMAL_MAD
 
 STEP = 0.02  # of the grid, in time and in both parameters [s]
-NORMAL_MAD = 0.6745  # the median absolute value of a standard normal variable
 _DELAYS = range(26)  # [steps]
 _LAGS = np.arange(0.0, 0.81, STEP).tolist()  # [s]
 _LONGEST_FIT = 300.0  # [s]
