@@ -15,7 +15,8 @@ from stoch_cbf_ros.control_affine.filter.stand_off import (
 from stoch_cbf_ros.control_affine.tape.arithmetic import Value, Values, if_less, larger, length
 
 _BRAKING_SHARE = 0.5  # of what the limits allow; the rest is for the noise
-_TINY = 1e-300
+_TURNING_SHARE = 0.25  # of the same, taken from that rest where the boundary curves round the robot
+_TINY = 1e-100
 
 
 class BarrierAtState(NamedTuple):
@@ -46,6 +47,7 @@ class CalibratedRow(NamedTuple):
         shrink: The part of the stand-off that is taken off h₀.
         tightening: `γ‖∇h K c‖`, which gives the rest.
         coefficients: With `bound`, the row `coefficients · u ≥ bound`.
+        pace: The coefficients and the bound of the second row, if the constraint is `paced`.
     """
 
     gamma: Value
@@ -53,6 +55,7 @@ class CalibratedRow(NamedTuple):
     tightening: Value
     coefficients: Values
     bound: Value
+    pace: tuple[Values, Value] | None
 
 
 def calibrated_row(
@@ -91,7 +94,9 @@ def calibrated_row(
     if constraint.brakes:
         slowing = _braking_bound(constraint, barrier, whole, _BRAKING_SHARE * available)
         bound = larger(bound, slowing)
-    return CalibratedRow(gamma, whole - tightening / all_gains, tightening, coefficients, bound)
+    pace = _pace_row(constraint, barrier, model) if constraint.paced else None
+    shrink = whole - tightening / all_gains
+    return CalibratedRow(gamma, shrink, tightening, coefficients, bound, pace)
 
 
 def held_loss(constraint: Constraint, second_derivative: Value) -> Value:
@@ -124,3 +129,32 @@ def _braking_bound(
         # Where ∇h vanishes, as at the centre of a ball, so does the limit, but ḣ does so faster.
         bound = if_less(rate, -0.5 * speed_limit, bound, -np.inf)
     return if_less(0.0, knee, if_less(knee, room, bound, -np.inf), -np.inf)
+
+
+def _pace_row(
+    constraint: Constraint, barrier: BarrierAtState, model: Linearisation
+) -> tuple[Values, Value]:
+    """Return the row that keeps the speed below `√(turning · radius)` inside a quadric.
+
+    A robot that crosses a ball gains speed while ḣ is positive, and so unchecked by the barrier's
+    own row. At this speed it can still follow the boundary while it brakes for it. Below half of
+    it, and where the boundary curves away from the robot, the row is `0 ≥ −1`.
+    """
+    against_motion = barrier.hessian @ model.drift
+    bend = larger(-(model.drift @ against_motion), _TINY)  # speed² times the curvature of h
+    size = larger(length(against_motion), _TINY)
+    speed = bend / size
+    curvature = size / speed
+    normal = barrier.gradients[0]
+    radius = larger(normal @ normal + 2.0 * curvature * barrier.values[0], 0.0) ** 0.5 / curvature
+
+    backwards = np.array([entry / size for entry in against_motion])
+    coefficients = backwards @ model.slopes @ model.steering
+    unforced = backwards @ model.acceleration
+    turning = _TURNING_SHARE * (constraint.authority(coefficients) + unforced)
+    speed_limit = larger(turning * radius, 0.0) ** 0.5
+    bound = constraint.gains[-1] * (speed - speed_limit) - unforced
+
+    applies = if_less(_TINY, bend, if_less(0.5 * speed_limit, speed, 1.0, 0.0), 0.0)
+    coefficients = np.array([if_less(0.0, applies, entry, 0.0) for entry in coefficients])
+    return coefficients, if_less(0.0, applies, bound, -1.0)

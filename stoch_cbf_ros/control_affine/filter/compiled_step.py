@@ -47,7 +47,7 @@ class _StepParams(Record):
 
     states: int
     inputs: int
-    rows: int  # the CLF's included, which comes last
+    rows: int  # the paces included, and the CLF's, which comes last
     losses: int  # how many rows have a loss while a command is held: all barriers', or none
     first_loss: int  # the instruction from which on the code gives those
     estimated: bool  # whether the system has a sensor
@@ -73,6 +73,7 @@ class CompiledStep(Step):
         super().__init__(system, list(chains))
         rows = [terms.row(constraint, chain) for constraint, chain in chains.items()]
         conditions = [(row.coefficients, row.bound) for row in rows]
+        conditions += [row.pace for row in rows if row.pace is not None]
         if system.lyapunov is not None:
             conditions.append(terms.lyapunov_row(system.lyapunov))
 

@@ -8,7 +8,7 @@ import numpy as np
 from stoch_cbf_ros.control_affine.barriers.barrier import Barrier
 from stoch_cbf_ros.control_affine.filter.conditions import ClassK
 from stoch_cbf_ros.control_affine.filter.linear_bound import LinearBound, linear_bound
-from stoch_cbf_ros.control_affine.filter.local_model import can_brake, too_fast_a_mode
+from stoch_cbf_ros.control_affine.filter.local_model import can_brake, is_quadratic, too_fast_a_mode
 from stoch_cbf_ros.control_affine.filter.stand_off import LocalBound
 from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.control_affine.tape.arithmetic import Value, Values, if_less
@@ -93,6 +93,7 @@ class Constraint:
         linear: The calibrated margin, if the pressed loop is exactly linear, and else None.
         local: The constants of any other calibrated margin, and else None.
         brakes: Whether the row also keeps the approach as slow as the limits can stop.
+        paced: Whether a second row keeps the speed as low as a boundary round the robot needs.
 
     Raises:
         InputError: The choice of γ cannot serve the barrier.
@@ -122,6 +123,7 @@ class Constraint:
         self.linear: LinearBound | None = None
         self.local: LocalBound | None = None
         self.brakes = False
+        self.paced = False
         if params.gamma == "calibrated":
             self._calibrate(system, params)
         else:  # a barrier that cannot be shrunk raises now, and not on the control path
@@ -166,6 +168,7 @@ class Constraint:
                 f"a mode that drives it has a rate of {fastest:.3g} 1/s, and so runs its course "
                 f"while one command is held. Raise the rate from {system.rate:g} Hz to that"
             )
+        self.paced = self.brakes and is_quadratic(system, self.barrier)
         response = chain_response(tuple(self.gains), self.period)
         if self.barrier.uncertain:
             risk /= 2.0

@@ -1,6 +1,7 @@
 """What the model, linearised near the start, says about calibrating a barrier's row."""
 
 import numpy as np
+import sympy
 
 from stoch_cbf_ros.control_affine.barriers.barrier import Barrier
 from stoch_cbf_ros.control_affine.models.model import DOMAIN_ERRORS, Model
@@ -42,6 +43,15 @@ def can_brake(system: System, barrier: Barrier) -> bool:
             if np.linalg.norm(motion - opposed) > 1e-6 * np.linalg.norm(motion):
                 return False
     return True
+
+
+def is_quadratic(system: System, barrier: Barrier) -> bool:
+    """Whether the barrier's formula is a polynomial of degree 2 in the state."""
+    formula = barrier.formula(system.model.states)
+    x = state_symbols(system.model.states)
+    if formula is None or not formula.h.is_polynomial(*x):
+        return False
+    return bool(sympy.total_degree(formula.h, *x) == 2)
 
 
 def _near_start(system: System) -> Floats:

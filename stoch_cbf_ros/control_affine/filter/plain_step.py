@@ -44,6 +44,7 @@ class PlainStep(Step):
         self._qp = qp
         self._largest_variance = 0.0
         self._rows: list[Row] = []
+        self._paces: dict[Constraint, tuple[Floats, float]] = {}  # made with the rows
 
     def reset(self) -> None:
         super().reset()
@@ -53,6 +54,7 @@ class PlainStep(Step):
         rows = self.rows(estimate, time)
         state = estimate.state
         conditions = [(row.coefficients, row.bound) for row in rows]
+        conditions += self._paces.values()
         if (lyapunov := self._system.lyapunov) is not None:
             f, g = self._system.model.f(state), self._system.model.g(state)
             conditions.append(lyapunov.row(state, f, g, estimate.diffusion))
@@ -130,9 +132,11 @@ class PlainStep(Step):
                 own_margin,
                 barrier.swerve(time),
             )
-            gamma, shrink, tightening, coefficients, bound = calibrated_row(
+            gamma, shrink, tightening, coefficients, bound, pace = calibrated_row(
                 constraint, at_state, model, tightening_per_gamma
             )
+            if pace is not None:
+                self._paces[constraint] = pace
         stand_off = shrink + tightening / math.prod(constraint.gains)
         shrunk = chain._replace(values=chain.values - shrink * constraint.shrink_scales)
         # The calibrated risk needs a start outside the whole stand-off, not only outside h̄_γ.

@@ -41,6 +41,7 @@ class Linearisation:
     Attributes:
         drift: f, shape (states,).
         steering: g, shape (states, inputs).
+        slopes: `A = ∂f/∂x`, shape (states, states).
         uncertainty: As given.
     """
 
@@ -55,18 +56,18 @@ class Linearisation:
         self.drift = drift
         self.steering = steering
         self.uncertainty = uncertainty
-        self._slopes = slopes
+        self.slopes = slopes
         self._sigma = sigma
 
     @cached_property
     def acceleration(self) -> Values:
         """`(∂f/∂x) f`, the state's second derivative without input, shape (states,)."""
-        return np.asarray(self._slopes @ self.drift)
+        return np.asarray(self.slopes @ self.drift)
 
     @cached_property
     def growth(self) -> Values:
         """What the estimate and its error gain together each second, `A P + P Aᵀ + σ σᵀ`."""
-        carried = self._slopes @ self.uncertainty.covariance
+        carried = self.slopes @ self.uncertainty.covariance
         return np.asarray(carried + carried.T + self._sigma @ self._sigma.T)
 
 

@@ -46,7 +46,8 @@ class Step(ABC):
     def __init__(self, system: System, constraints: Sequence[Constraint]) -> None:
         self.constraints = {constraint.name: constraint for constraint in constraints}
         limits = [f"limit of input {index}" for index in range(system.model.inputs)]
-        self._names = [*self.constraints, *(["CLF"] if system.lyapunov else []), *limits]
+        paces = [f"speed within {each.name}" for each in constraints if each.paced]
+        self._names = [*self.constraints, *paces, *(["CLF"] if system.lyapunov else []), *limits]
         self._starting = True
         self._has_losses = any(constraint.local is not None for constraint in constraints)
         if self._has_losses:  # compiles it now, and not on the control path
@@ -80,7 +81,7 @@ class Step(ABC):
     def _result(
         self, outcome: int, command: Floats, binding: Ints, summary: Summary, contradicted: bool
     ) -> FilterResult:
-        """Describe an answer. `binding` counts the rows, then the CLF's, then the limits."""
+        """Describe an answer. `binding` counts the rows, the paces, the CLF, and the limits."""
         margin, stand_off, gamma, recovering, is_outside = summary
         status, reason, lapses = _VERDICTS[outcome]
         result = FilterResult(command, status, reason, (), margin, stand_off, gamma, lapses)

@@ -32,7 +32,7 @@ _CLASS_K: dict[ClassK, Callable[[Term], Term]] = {
 
 
 class TermRow(NamedTuple):
-    """The fields of a `Row`, as terms."""
+    """The fields of a `Row` as terms, and `CalibratedRow.pace`."""
 
     coefficients: list[Term]
     bound: Term
@@ -42,6 +42,7 @@ class TermRow(NamedTuple):
     stand_off: Term
     gamma: Term
     recovering: Term
+    pace: tuple[list[Term], Term] | None
 
 
 class RowTerms(SystemTerms):
@@ -71,12 +72,15 @@ class RowTerms(SystemTerms):
         source, numbers = self.source_of(constraint.barrier)
         own_time = self.time + constraint.own_lead
         own_margin = source.own_uncertainty_term(numbers, own_time, constraint.own_risk)
+        pace = None
         if constraint.calibrated:
             at_state = self._at_state(chain, own_margin, source.swerve_of(numbers, self.time))
-            gamma, shrink, tightening, steered, calibrated_bound = calibrated_row(
+            gamma, shrink, tightening, steered, calibrated_bound, paced = calibrated_row(
                 constraint, at_state, self._linearisation, tightening_per_gamma
             )
             coefficients = list(steered)
+            if paced is not None:
+                pace = list(paced[0]), paced[1]
         else:
             gamma = self._gamma(constraint)
             shrink = self._shrink(constraint, gamma) + own_margin
@@ -89,7 +93,7 @@ class RowTerms(SystemTerms):
             start = _lowered(chain.values, stand_off, constraint)
             bound = self.apply(MAXIMUM, bound, calibrated_bound)
         return TermRow(
-            coefficients, bound, values, start, chain.values[0], stand_off, gamma, recovering
+            coefficients, bound, values, start, chain.values[0], stand_off, gamma, recovering, pace
         )
 
     def loss(self, constraint: Constraint, chain: TermChain) -> Term:
