@@ -1,20 +1,19 @@
 """Finds out whether the pressed loop of a row is exactly linear, and calibrates it if so."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import sympy
 
 from stoch_cbf_ros.control_affine.barriers.barrier import Barrier
-from stoch_cbf_ros.control_affine.estimation.biases import sampled_with_biases
-from stoch_cbf_ros.control_affine.estimation.riccati import require_detectable
 from stoch_cbf_ros.control_affine.filter.chain import input_enters
+from stoch_cbf_ros.control_affine.filter.steady_plant import steady_plant
 from stoch_cbf_ros.control_affine.models.symbolic import state_symbols
 from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.core.arrays import Floats
-from stoch_cbf_ros.risk.calibration import Calibration, SampledPlant, calibrate
-from stoch_cbf_ros.risk.steady_kalman import steady_posterior
+from stoch_cbf_ros.risk.calibration import Calibration, SampledPlant, SlowError, calibrate
 
 
 class LinearBound(NamedTuple):
@@ -83,24 +82,20 @@ def linear_bound(
     if other_states_drive_it or any(input_enters(row, steering) for row in normal_form[:-1]):
         return None
 
-    period = 1.0 / system.rate
-    origin = np.zeros(model.states)
-    no_input = np.zeros(model.inputs)
-    step, process = model.linearised(origin, no_input, period)
-    settled = _steady_error(system, dynamics, step, process)
-    delay_step, delay_process = model.linearised(origin, no_input, delay)
-    error = delay_step @ settled @ delay_step.T + delay_process
-    plant = SampledPlant(step, process, error, normal_form, drift)
-    return LinearBound(calibrate(plant, gains, period, risk, horizon), normal @ error @ normal)
-
-
-def _steady_error(system: System, dynamics: Floats, step: Floats, process: Floats) -> Floats:
-    """Return the covariance at which the Kalman filter settles; zero for a known state."""
-    sensor = system.sensor
-    if sensor is None:
-        return np.zeros_like(process)
-    slopes = sensor.jacobian(np.zeros(sensor.states))
-    require_detectable(dynamics, slopes)
-    step, process, slopes = sampled_with_biases(step, process, slopes, sensor, 1.0 / system.rate)
-    information = slopes.T @ np.linalg.solve(sensor.noise_density, slopes) / system.rate
-    return steady_posterior(step, process, information)[: sensor.states, : sensor.states]
+    steady = steady_plant(system, horizon)
+    delay_ticks = round(delay * system.rate)
+    biases = len(steady.step) - model.states
+    plant = SampledPlant(
+        step=steady.step,
+        process=steady.process,
+        error=steady.predicted(delay_ticks),
+        normal_form=np.pad(normal_form, [(0, 0), (0, biases)]),
+        drift=drift,
+        slow_error=SlowError(steady.updated, delay_ticks) if biases else None,
+    )
+    whole = calibrate(plant, gains, 1.0 / system.rate, risk, horizon)
+    own = np.s_[: model.states, : model.states]  # the biases' errors do not enter the clearance
+    steady_margin = replace(
+        whole, covariance=whole.covariance[own], sensitivity=whole.sensitivity[own]
+    )
+    return LinearBound(steady_margin, float(normal @ steady_margin.covariance @ normal))

@@ -1,0 +1,86 @@
+"""A linear system over one tick with its Kalman filter settled, for the calibrated bound."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from stoch_cbf_ros.control_affine.estimation.biases import sampled_with_biases
+from stoch_cbf_ros.control_affine.estimation.riccati import require_detectable
+from stoch_cbf_ros.control_affine.models.sensors import Sensor
+from stoch_cbf_ros.control_affine.system import System
+from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.risk.steady_kalman import steady_posterior
+from stoch_cbf_ros.risk.young_kalman import posterior_after
+
+_FITTING_ROUNDS = 6
+
+
+class SteadyPlant(NamedTuple):
+    """Each matrix is over the model's states, and then the sensor's biases if it has any.
+
+    Attributes:
+        step: Φ, which carries the state over a tick.
+        process: Q, the covariance that the state gains in a tick.
+        updated: P just after an update. It is zero for a known state.
+    """
+
+    step: Floats
+    process: Floats
+    updated: Floats
+
+    def predicted(self, ticks: int) -> Floats:
+        """Return P so many `ticks` after an update."""
+        covariance = self.updated
+        for _ in range(ticks):
+            covariance = self.step @ covariance @ self.step.T + self.process
+        return covariance
+
+
+def steady_plant(system: System, horizon: float) -> SteadyPlant:
+    """Return the settled form of a linear `system`, as it is `horizon` [s] after its start.
+
+    A start that is known reveals a slow bias, and the filter forgets that only as fast as the bias
+    wanders. Such a bias is replaced by a smaller one that wanders as fast, and leaves as much
+    unknown as the true one does at the horizon. The live margin covers any larger covariance.
+
+    Raises:
+        InputError: The sensor misses a mode that does not decay.
+    """
+    model = system.model
+    sensor = system.sensor
+    origin = np.zeros(model.states)
+    no_input = np.zeros(model.inputs)
+    period = 1.0 / system.rate
+    step, process = model.linearised(origin, no_input, period)
+    if sensor is None:
+        return SteadyPlant(step, process, np.zeros_like(process))
+    require_detectable(model.jacobian(origin, no_input), sensor.jacobian(origin))
+    sampled = _with_sensor(step, process, sensor, period)
+    updated = steady_posterior(*sampled)
+
+    biased = np.flatnonzero(sensor.bias)
+    if len(biased):
+        start = block_diag(system.initial()[1], np.diag(sensor.bias[biased] ** 2))
+        at_horizon = posterior_after(*sampled, start, math.ceil(horizon / period))
+        shares = np.ones(sensor.channels)
+        for _ in range(_FITTING_ROUNDS):
+            too_little = np.diag(at_horizon)[model.states :] / np.diag(updated)[model.states :]
+            shares[biased] = np.minimum(shares[biased] * too_little, 1.0)
+            smaller = replace(
+                sensor, bias=sensor.bias * np.sqrt(shares), bias_time=sensor.bias_time * shares
+            )
+            sampled = _with_sensor(step, process, smaller, period)
+            updated = steady_posterior(*sampled)
+    return SteadyPlant(sampled[0], sampled[1], updated)
+
+
+def _with_sensor(
+    step: Floats, process: Floats, sensor: Sensor, period: float
+) -> tuple[Floats, Floats, Floats]:
+    """Return the arguments of `steady_posterior`, with the sensor's biases as further states."""
+    slopes = sensor.jacobian(np.zeros(sensor.states))
+    step, process, slopes = sampled_with_biases(step, process, slopes, sensor, period)
+    return step, process, period * slopes.T @ np.linalg.solve(sensor.noise_density, slopes)
