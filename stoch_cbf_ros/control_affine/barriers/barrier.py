@@ -70,8 +70,9 @@ class Barrier(ABC):
         alpha: This barrier's own gains α₀, α₁, … [1/s], or None for those of the filter.
         relative_degree: None for the lowest derivative of `h` that the input enters. A higher one
             adds a second row, on that derivative, and keeps the first, which carries the guarantee.
-            It makes an input act that would else come too late, such as a car's brake. Like
-            `alpha`, it is read when a filter is built.
+            It makes an input act that would else come too late, such as a car's brake. A
+            calibrated filter adds that row for a car by itself, unless this is 1. Like `alpha`, it
+            is read when a filter is built.
     """
 
     name: str

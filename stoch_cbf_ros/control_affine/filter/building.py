@@ -10,6 +10,7 @@ import numpy as np
 
 from stoch_cbf_ros.control_affine.barriers.barrier import Barrier, Gains
 from stoch_cbf_ros.control_affine.filter.constraint import Constraint, FilterParams
+from stoch_cbf_ros.control_affine.filter.local_model import brakes_too_late
 from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.core.arrays import finite
 from stoch_cbf_ros.core.errors import InputError
@@ -53,7 +54,12 @@ def make_constraints(
         gains = params.gains
         if barrier.alpha is not None:
             gains = gains_for_any_degree(barrier.alpha, system.model.states)
-        for index, chain in enumerate(_chains_of(barrier, partial(derive, barrier, gains))):
+        chains = _chains_of(barrier, partial(derive, barrier, gains))
+        may_add = params.gamma == "calibrated" and barrier.relative_degree is None
+        if may_add and chains[0].degree == 1 and brakes_too_late(system, barrier):
+            braking = derive(barrier, gains, 2)  # the first row alone cannot always be met
+            chains += [braking] if braking.degree == 2 else []
+        for index, chain in enumerate(chains):
             names.append(f"{barrier.name} at degree {chain.degree}" if index else barrier.name)
             rows.append((barrier, gains[: chain.degree], chain))
     return {

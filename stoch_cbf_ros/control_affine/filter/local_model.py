@@ -1,11 +1,13 @@
 """What the model, linearised near the start, says about calibrating a barrier's row."""
 
+from collections.abc import Callable
+
 import numpy as np
 import sympy
 
 from stoch_cbf_ros.control_affine.barriers.barrier import Barrier
 from stoch_cbf_ros.control_affine.models.model import DOMAIN_ERRORS, Model
-from stoch_cbf_ros.control_affine.models.symbolic import state_symbols
+from stoch_cbf_ros.control_affine.models.symbolic import atoms_of, state_symbols
 from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.core.arrays import Floats
 
@@ -29,20 +31,24 @@ def can_brake(system: System, barrier: Barrier) -> bool:
     A car's can. A quadrotor's cannot, since it must tilt first. What its thrust can do now says
     nothing about how far it needs to stop.
     """
-    model = system.model
     involved = _states_in(system, barrier)
-    for state in _near_start(system):
-        try:
-            with np.errstate(all="ignore"):
-                motion = model.f(state)[involved]
-                response = _slopes(model, state)[involved] @ model.g(state)
-        except DOMAIN_ERRORS:
-            continue
-        if np.isfinite(motion).all() and np.isfinite(response).all():
-            opposed = response @ np.linalg.lstsq(response, motion, rcond=None)[0]
-            if np.linalg.norm(motion - opposed) > 1e-6 * np.linalg.norm(motion):
-                return False
-    return True
+    return _opposes(system, involved, lambda slopes, steering: slopes @ steering)
+
+
+def brakes_too_late(system: System, barrier: Barrier) -> bool:
+    """Whether it takes an input that is absent from ḣ to act against the motion of its states.
+
+    A car's steering enters its distance from a disc at once, but head-on it has no effect. The
+    brake has, and enters one derivative later.
+    """
+    involved = _states_in(system, barrier)
+
+    def with_the_absent(slopes: Floats, steering: Floats) -> Floats:
+        absent = ~steering[involved].any(axis=0)
+        return np.hstack([steering, slopes @ steering[:, absent]])
+
+    at_once = _opposes(system, involved, lambda _, steering: steering)
+    return not at_once and _opposes(system, involved, with_the_absent)
 
 
 def is_quadratic(system: System, barrier: Barrier) -> bool:
@@ -52,6 +58,25 @@ def is_quadratic(system: System, barrier: Barrier) -> bool:
     if formula is None or not formula.h.is_polynomial(*x):
         return False
     return bool(sympy.total_degree(formula.h, *x) == 2)
+
+
+def _opposes(
+    system: System, involved: Floats, effects_of: Callable[[Floats, Floats], Floats]
+) -> bool:
+    """Whether the columns of `effects_of(∂f/∂x, g)` span f in the `involved` states."""
+    model = system.model
+    for state in _near_start(system):
+        try:
+            with np.errstate(all="ignore"):
+                motion = model.f(state)[involved]
+                effects = effects_of(_slopes(model, state), model.g(state))[involved]
+        except DOMAIN_ERRORS:
+            continue
+        if np.isfinite(motion).all() and np.isfinite(effects).all():
+            opposed = effects @ np.linalg.lstsq(effects, motion, rcond=None)[0]
+            if np.linalg.norm(motion - opposed) > 1e-6 * np.linalg.norm(motion):
+                return False
+    return True
 
 
 def _near_start(system: System) -> Floats:
@@ -75,7 +100,8 @@ def _states_in(system: System, barrier: Barrier) -> Floats:
     states = system.model.states
     formula = barrier.formula(states)
     if formula is not None:
-        return np.array([formula.h.has(symbol) for symbol in state_symbols(states)])
+        atoms = atoms_of([formula.h])
+        return np.array([symbol in atoms for symbol in state_symbols(states)])
     involved = np.zeros(states, bool)
     for state in _near_start(system):
         try:
