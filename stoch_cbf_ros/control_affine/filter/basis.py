@@ -15,15 +15,19 @@ _ROUND = (KeepOutBall, StayInBall, Separation)
 
 def basis_of(system: System, gamma: float | str, constraints: Collection[Constraint]) -> str:
     """Return a phrase that completes "The margin rests on …". The least certain row decides."""
-    local = [constraint.barrier for constraint in constraints if constraint.local is not None]
+    local = [constraint for constraint in constraints if constraint.local is not None]
     if not local:
         return basis(gamma)
-    states = system.model.states
-    if is_linear(system) and all(
-        isinstance(barrier, _ROUND) or flat_normal(barrier, states) is not None for barrier in local
-    ):
+    if is_linear(system) and all(_has_a_known_shape(system, constraint) for constraint in local):
         return f"{basis(gamma)}, for noise that changes slowly along each barrier's normal"
     return (
         "an approximate bound on the chance of any violation within the horizon, from the system "
         "linearised at each estimate"
     )
+
+
+def _has_a_known_shape(system: System, constraint: Constraint) -> bool:
+    barrier = constraint.barrier
+    if isinstance(barrier, _ROUND):
+        return not constraint.drifts
+    return flat_normal(barrier, system.model.states) is not None

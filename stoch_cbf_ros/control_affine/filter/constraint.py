@@ -92,6 +92,7 @@ class Constraint:
         own_lead: How far ahead of the present that is taken [s].
         linear: The calibrated margin, if the pressed loop is exactly linear, and else None.
         local: The constants of any other calibrated margin, and else None.
+        drifts: Whether a calibrated set moves with time, at a rate that its chain leaves out.
         brakes: Whether the row also keeps the approach as slow as the limits can stop.
         paced: Whether a second row keeps the speed as low as a boundary round the robot needs.
 
@@ -122,6 +123,7 @@ class Constraint:
         self.period = 1.0 / system.rate
         self.linear: LinearBound | None = None
         self.local: LocalBound | None = None
+        self.drifts = False
         self.brakes = False
         self.paced = False
         if params.gamma == "calibrated":
@@ -168,6 +170,8 @@ class Constraint:
                 f"a mode that drives it has a rate of {fastest:.3g} 1/s, and so runs its course "
                 f"while one command is held. Raise the rate from {system.rate:g} Hz to that"
             )
+        formula = self.barrier.formula(system.model.states)
+        self.drifts = self.barrier.moves and not (formula and formula.motion)
         self.paced = self.brakes and is_quadratic(system, self.barrier)
         response = chain_response(tuple(self.gains), self.period)
         if self.barrier.uncertain:

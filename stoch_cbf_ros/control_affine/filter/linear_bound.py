@@ -36,7 +36,7 @@ def is_linear(system: System) -> bool:
 def flat_normal(barrier: Barrier, states: int) -> Floats | None:
     """Return `∇h`, shape (states,), if the barrier's formula shows it to be constant."""
     formula = barrier.formula(states)
-    if formula is None or formula.motion:
+    if formula is None or formula.motion or barrier.moves:
         return None
     x = state_symbols(states)
     normal = np.zeros(states)

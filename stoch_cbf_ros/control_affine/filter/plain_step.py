@@ -23,7 +23,7 @@ from stoch_cbf_ros.control_affine.filter.held_command import solve_held
 from stoch_cbf_ros.control_affine.filter.linear_chain import LinearChain
 from stoch_cbf_ros.control_affine.filter.numeric_chain import NumericChain
 from stoch_cbf_ros.control_affine.filter.stand_off import Linearisation, Uncertainty
-from stoch_cbf_ros.control_affine.filter.step import Step, UndefinedError, outcome_of
+from stoch_cbf_ros.control_affine.filter.step import Step, UndefinedError, closeness, outcome_of
 from stoch_cbf_ros.control_affine.filter.symbolic_chain import SymbolicChain
 from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.core.arrays import Floats
@@ -31,6 +31,7 @@ from stoch_cbf_ros.core.result import FilterResult
 from stoch_cbf_ros.risk.gamma import confidence_gamma, lemma_gamma
 
 _DIFFERENCE_STEP = 0.002  # of a tick
+_LAGS_AHEAD = np.linspace(0.0, 2.0, 5)  # a chain has done most of its response by the last
 
 
 class PlainStep(Step):
@@ -68,8 +69,7 @@ class PlainStep(Step):
 
         margin = stand_off = gamma = math.nan
         if rows:
-            # Rounded, so that of one barrier's two rows the first always counts.
-            closest = min(rows, key=lambda row: round(row.margin, 12))
+            closest = min(rows, key=lambda row: closeness(row.margin, row.stand_off))
             margin, stand_off, gamma = closest.margin, closest.stand_off, closest.gamma
         recovering = any(row.recovering for row in rows)
         is_outside = any(row.start.min() < 0.0 for row in rows)
@@ -124,6 +124,7 @@ class PlainStep(Step):
             hessian = np.empty((0, 0))
             if constraint.local is not None:
                 _, _, hessian = barrier.derivatives(estimate.state, time)
+                own_margin += self._advance(constraint, estimate.state, time)
             at_state = BarrierAtState(
                 chain.values,
                 chain.gradients,
@@ -173,6 +174,15 @@ class PlainStep(Step):
             states = constraint.chain.states_involved
             return confidence_gamma(states, self._largest_variance, params.risk)
         return float(params.gamma)
+
+    def _advance(self, constraint: Constraint, state: Floats, time: float) -> float:
+        """Return how far a set that `drifts` closes in while the robot lags behind it."""
+        if not constraint.drifts or constraint.local is None:
+            return 0.0
+        barrier = constraint.barrier
+        times = time + constraint.local.response.lag * _LAGS_AHEAD
+        values = [barrier.derivatives(state, each)[0] for each in times.tolist()]
+        return values[0] - min(values)
 
     def _losses(self, estimate: Estimate, time: float, command: Floats) -> Floats:
         """Return each row's loss while `command` is held, by differences along its path."""

@@ -11,6 +11,7 @@ from stoch_cbf_ros.control_affine.delay import DelayLine, delay_ticks
 from stoch_cbf_ros.control_affine.estimation.estimate import Estimate
 from stoch_cbf_ros.control_affine.filter import building
 from stoch_cbf_ros.control_affine.filter.barrier_clock import BarrierClock
+from stoch_cbf_ros.control_affine.filter.barrier_settings import BarrierSettings
 from stoch_cbf_ros.control_affine.filter.basis import basis_of
 from stoch_cbf_ros.control_affine.filter.command_qp import CommandQp
 from stoch_cbf_ros.control_affine.filter.compiled_step import CompiledStep
@@ -255,12 +256,16 @@ class SafetyFilter:
         self.basis = basis_of(self._system, params.gamma, self.constraints.values())
         self._params = params
         self._barriers = list(self._system.barriers)
+        calibrated = params.gamma == "calibrated"
+        self._settings = BarrierSettings(self._system) if calibrated else None
         self._clock = BarrierClock(self._system.constraints)
 
     def _time_of_effect(self, time: float | None) -> float:
         """Return when the next command takes effect [s], and follow a change of the barriers."""
         if list(self._system.barriers) != self._barriers:
             self._build(self._params)
+        if self._settings is not None and self._settings.have_changed():
+            self._step.start_anew()  # no row foresees such a change, so the risk is counted from it
         return self._clock.now(time) + self._params.delay
 
     def _at_effect(self, state: Estimate | ArrayLike, predicted: bool) -> Estimate:

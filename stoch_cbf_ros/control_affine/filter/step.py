@@ -10,6 +10,7 @@ from stoch_cbf_ros.control_affine.estimation.estimate import Estimate
 from stoch_cbf_ros.control_affine.filter.constraint import Constraint, Row
 from stoch_cbf_ros.control_affine.filter.held_command import pay
 from stoch_cbf_ros.control_affine.system import System
+from stoch_cbf_ros.control_affine.tape.arithmetic import Value
 from stoch_cbf_ros.core.arrays import Floats, Ints
 from stoch_cbf_ros.core.errors import StochCbfError
 from stoch_cbf_ros.core.result import RECOVERING, FilterResult, Lapse, Status
@@ -57,6 +58,10 @@ class Step(ABC):
         """Check the next state as a start, and let `lemma` forget its past."""
         self._starting = True
 
+    def start_anew(self) -> None:
+        """Check the next state as a start, within the same run."""
+        self._starting = True
+
     def try_filter(self, state: Any, nominal: Any, time: float) -> FilterResult | None:
         """As `filter`, for a user's own arguments. Return None if they must be checked first."""
         return None
@@ -98,6 +103,14 @@ class Step(ABC):
         if contradicted:
             result.lapses += (Lapse.NOISE_CONTRADICTED,)
         return result
+
+
+def closeness(margin: Value, stand_off: Value) -> Value:
+    """Return what is least at the row that a result describes.
+
+    That is the margin. Of one barrier's two rows, the one that keeps further off counts.
+    """
+    return margin - 1e-9 * stand_off
 
 
 def outcome_of(answer: QpAnswer, nominal: Floats) -> int:

@@ -15,6 +15,7 @@ from stoch_cbf_ros.control_affine.filter.calibrated_row import (
 from stoch_cbf_ros.control_affine.filter.conditions import CLASS_K, ClassK
 from stoch_cbf_ros.control_affine.filter.constraint import Constraint, FilterParams
 from stoch_cbf_ros.control_affine.filter.stand_off import Linearisation, Uncertainty
+from stoch_cbf_ros.control_affine.filter.step import closeness
 from stoch_cbf_ros.control_affine.filter.term_chain import SystemTerms, TermChain, symmetric
 from stoch_cbf_ros.control_affine.lyapunov import Lyapunov
 from stoch_cbf_ros.control_affine.system import System
@@ -114,7 +115,7 @@ class RowTerms(SystemTerms):
         closest = [rows[0].margin, rows[0].stand_off, rows[0].gamma]
         recovering = least_start = self.zero
         for row in rows:
-            is_closer = self.less(row.margin, closest[0])
+            is_closer = self.less(closeness(row.margin, row.stand_off), closeness(*closest[:2]))
             own = (row.margin, row.stand_off, row.gamma)
             closest = [self.select(is_closer, a, b) for a, b in zip(own, closest, strict=True)]
             recovering += row.recovering
