@@ -37,3 +37,14 @@ def test_moving_balls_share_the_risk():
     system = sc.System(POINT, [*balls, sc.HalfPlane([0, 1], -9)])
     result = sc.SafetyFilter(system, gamma=0, risk=0.03).filter([0, 0], [9, 0])
     assert result.stand_off == pytest.approx(0.2 * chi2.isf(0.01, 2) ** 0.5)
+
+
+def test_a_moving_ball_notes_its_acceleration_and_forgets_it_in_a_new_run():
+    ball = sc.MovingBall([0, 0], 1)
+    ball.update(0.1, [0, 0], [5, 0])
+    assert ball.swerve(0.3) == pytest.approx((0, 0.2))  # the constructor's velocity does not count
+    for time in np.arange(0.2, 4, 0.1):
+        ball.update(time, [0, 0], [5 + 3 * time, 4 * time])
+    assert ball.swerve(4)[0] == pytest.approx(5, rel=1e-3)
+    ball.update(0.0, [0, 0], [1, 1])
+    assert ball.swerve(0) == (0, 0)

@@ -69,6 +69,7 @@ CASES = {
     "calibrated model": (sensed(SWING), {"condition": "rcbf"}),
     "calibrated known state": (CLUTTER, {"risk": 0.01, "command_delay": 0.04, "solver": "daqp"}),
     "calibrated chosen degree": (sensed(CAR), {}),
+    "calibrated car": (replace(sensed(CAR), barriers=[sc.KeepOutBall([2, 0], 0.7)]), {}),
     "chosen degree": (sensed(CAR), {"gamma": "confidence"}),
     "no barrier": (sc.System(POINT, [], limits=(-1, 1)), {}),
 }
