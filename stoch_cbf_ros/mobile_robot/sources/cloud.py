@@ -41,6 +41,7 @@ _COLUMNS = 240
 _ROWS = _COLUMNS // 2 + 1
 _CELL = math.tau / _COLUMNS  # the side of a cell of the grid of ranges [rad]
 _BEARINGS = -math.pi + _CELL * np.arange(_COLUMNS)
+_BEHIND = np.flatnonzero(np.abs(_BEARINGS) > 0.5 * math.pi + _CELL)  # columns
 _MEMORY_RADIUS = 6.0  # a low box leaves the view of a high sensor from far away [m]
 # Turns an optical frame, whose z axis points out of the camera, into one whose x axis does.
 _OPTICAL = np.array([[0.0, -1, 0, 0], [0, 0, -1, 0], [1, 0, 0, 0], [0, 0, 0, 1]])
@@ -136,7 +137,7 @@ class Cloud(Sensor):
         lowest, highest = self._stated.vertical or self._elevations
         view["lowest_elevation"] = lowest
         view["highest_elevation"] = highest
-        sees_behind = self._has_returned[np.abs(_BEARINGS) > 0.5 * math.pi + _CELL].any()
+        sees_behind = self._has_returned[_BEHIND].any()
         width = self._context.config.cloud_field_of_view or (
             math.tau if sees_behind else _CAMERA_VIEW
         )
@@ -208,6 +209,7 @@ def _fill_echoes(
 
 @leaf
 def _fill_columns(ranges: Floats, chosen: Floats, value: float) -> None:
-    for row in range(len(ranges)):
+    for row in range(len(ranges) if chosen.any() else 0):
+        cells = ranges[row]
         for column in range(len(chosen)):
-            ranges[row, column] = value if chosen[column] else ranges[row, column]
+            cells[column] = value if chosen[column] else cells[column]

@@ -10,13 +10,15 @@ from functools import lru_cache
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
-from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
+from stoch_cbf_ros.core.compiling import inlined, kernel, leaf, reduction
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.mobile_robot.geometry.voxels import keep_nearest_to_height, new_voxel_set
 from stoch_cbf_ros.mobile_robot.sources.sight import View, column_of
 
 _MOST_RAYS = 15_000  # a sample of this size fills the grid
 _BATCH = 512  # points are worked on this many at a time, which stay in the processor's cache
+_LARGEST = 1e6  # a point that is further off is invalid [m]
+_SLACK = 1e-6  # covers the rounding of a quick test of height [m]
 _ROUGHNESS = 2e-5  # bounds the error of `_rough_arctan2` [rad]
 
 
@@ -45,9 +47,9 @@ def find_obstacles(
             voxels = new_voxel_set(4 * count)
             keep_nearest_to_height(voxels, 0, kept, count, voxel, flies, height)
         some = points[first : first + _BATCH]
-        size = _between_heights(some, mount, low, high, indices)
+        size = _near_heights(some, mount, low, high, indices)
         _load_in_base(some, indices[:size], mount, batch)
-        _drop_beyond(batch, size, radius, flies)
+        _drop_outside(batch, size, low, high, radius, flies)
         count = keep_nearest_to_height(voxels, count, batch, size, voxel, flies, height)
     if count:
         return voxels.points[:, :count].copy(), True
@@ -134,19 +136,20 @@ def _nearest(
     return (found if least < np.inf else np.empty((3, 0))), any_valid
 
 
-@leaf
-def _between_heights(
-    points: Floats, mount: Floats, low: float, high: float, indices: Floats
-) -> int:
-    """Write the indices of all points between two heights into `indices`, and count them."""
+@reduction
+def _near_heights(points: Floats, mount: Floats, low: float, high: float, indices: Floats) -> int:
+    """Write into `indices` the points between two heights, give or take `_SLACK`. Count them."""
     to_z = _row(mount, 2)
+    low, high = max(low, -2.0 * _LARGEST), min(high, 2.0 * _LARGEST)
+    from_middle = to_z[3] - 0.5 * (low + high)
+    half_band = 0.5 * (high - low) + _SLACK
     count = np.uint64(0)  # unsigned, so that no index is wrapped around
     for index in range(np.uint64(len(points))):
         x, y, z = points[index, 0], points[index, 1], points[index, 2]
-        height = to_z[0] * x + to_z[1] * y + to_z[2] * z + to_z[3]
+        height = to_z[0] * x + to_z[1] * y + to_z[2] * z + from_middle
         # Written in any case and kept by counting, as a branch would be a toss-up.
         indices[count] = index
-        count += np.uint64((low <= height) & (height <= high))
+        count += np.uint64(abs(height) <= half_band)
     return int(count)
 
 
@@ -160,7 +163,7 @@ def _load_in_base(points: Floats, indices: Floats, mount: Floats, batch: Floats)
     for place in range(len(indices)):
         size = abs(xs[place]) + abs(ys[place]) + abs(zs[place])
         # Drivers write NaN or zeros for no return.
-        zs[place] = zs[place] if (size > 0.0) & (size < 1e6) else np.nan
+        zs[place] = zs[place] if (size > 0.0) & (size < _LARGEST) else np.nan
     _transform(mount, batch, len(indices))
 
 
@@ -183,13 +186,15 @@ def _row(matrix: Floats, row: int) -> tuple[float, float, float, float]:
 
 
 @leaf
-def _drop_beyond(batch: Floats, size: int, radius: float, flies: bool) -> None:
-    """Set z to NaN for the points that are beyond `radius`."""
+def _drop_outside(
+    batch: Floats, size: int, low: float, high: float, radius: float, flies: bool
+) -> None:
+    """Set z to NaN for the points that are beyond `radius`, or not between the two heights."""
     xs, ys, zs = batch[0], batch[1], batch[2]
     for index in range(size):
         x, y, z = xs[index], ys[index], zs[index]
         squared = x * x + y * y + (z * z if flies else 0.0)
-        zs[index] = z if squared <= radius * radius else np.nan
+        zs[index] = z if (squared <= radius * radius) & (low <= z) & (z <= high) else np.nan
 
 
 @leaf

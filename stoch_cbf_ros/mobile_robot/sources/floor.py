@@ -5,6 +5,7 @@ import contextlib
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.compiling import leaf
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.mobile_robot.geometry.frames import Frames
 
@@ -28,14 +29,22 @@ class Floor:
         prefix = base_frame.removesuffix("base_link") if base_frame.endswith("base_link") else ""
         with contextlib.suppress(InputError):
             return float(self._frames.between(base_frame, f"{prefix}base_footprint", stamp)[2, 3])
-        return self._from_points(heights)
+        return _floor_from(heights, self._counts)
 
-    def _from_points(self, heights: Floats) -> float:
-        """Return the level on which most of the low points lie, or 0 if there is none."""
-        levels = np.rint(-heights / _STEP)
-        levels = levels[(levels >= 0) & (levels < _LEVELS)].astype(int)
-        self._counts += np.bincount(levels, minlength=_LEVELS)
-        around = np.convolve(self._counts, np.ones(3), "same")
-        level = int((around + self._counts).argmax())
-        is_floor = around[level] >= max(_FEWEST_POINTS, _FLAT * self._counts.sum())
-        return -level * _STEP if is_floor else 0.0
+
+@leaf
+def _floor_from(heights: Floats, counts: Floats) -> float:
+    """Add `heights` to `counts`, and return the level on which most low points lie, or else 0."""
+    for height in heights:
+        depth = 0.5 - height * (1.0 / _STEP)  # in steps
+        if 0.0 <= depth < _LEVELS:
+            counts[int(depth)] += 1.0
+    floor = 0
+    most_around = total = 0.0
+    for level in range(_LEVELS):
+        total += counts[level]
+        around = counts[max(level - 1, 0) : level + 2].sum()
+        if level == 0 or around + counts[level] > most_around + counts[floor]:
+            floor = level
+            most_around = around
+    return -floor * _STEP if most_around >= max(_FEWEST_POINTS, _FLAT * total) else 0.0
