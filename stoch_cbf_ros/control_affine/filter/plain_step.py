@@ -26,6 +26,7 @@ from stoch_cbf_ros.control_affine.filter.stand_off import Linearisation, Uncerta
 from stoch_cbf_ros.control_affine.filter.step import Step, UndefinedError, closeness, outcome_of
 from stoch_cbf_ros.control_affine.filter.symbolic_chain import SymbolicChain
 from stoch_cbf_ros.control_affine.system import System
+from stoch_cbf_ros.control_affine.tape.arithmetic import finite_or_zero
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.result import FilterResult
 from stoch_cbf_ros.risk.gamma import confidence_gamma, lemma_gamma
@@ -192,7 +193,7 @@ class PlainStep(Step):
         losses = np.zeros(len(self._chains))
         with np.errstate(all="ignore"):
             velocity = model.drift(state, command)
-            acceleration = model.jacobian(state, command) @ velocity
+            acceleration = finite_or_zero(model.jacobian(state, command)) @ velocity
             path = [(state + t * (velocity + 0.5 * t * acceleration), t) for t in (-step, 0, step)]
             for index, (constraint, chain) in enumerate(self._chains.items()):
                 if constraint.local is not None:

@@ -9,7 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from stoch_cbf_ros.control_affine.filter.linear_bound import LinearBound
-from stoch_cbf_ros.control_affine.tape.arithmetic import Value, Values, if_less, larger
+from stoch_cbf_ros.control_affine.tape.arithmetic import (
+    Value,
+    Values,
+    finite_or_zero,
+    if_less,
+    larger,
+)
 from stoch_cbf_ros.risk.chain_response import ChainResponse
 
 LEAST_DEVIATION = 1e-6  # so that rounding cannot cross a boundary [unit of h]
@@ -56,7 +62,7 @@ class Linearisation:
         self.drift = drift
         self.steering = steering
         self.uncertainty = uncertainty
-        self.slopes = slopes
+        self.slopes = finite_or_zero(slopes)  # as of quadratic drag at rest, which is 0/0
         self._sigma = sigma
 
     @cached_property
@@ -116,4 +122,4 @@ def local_stand_off(
 def _weighted(matrix: Values, weights: Values) -> Value:
     """Return `tr(matrix · weights)` for two symmetric matrices, from their lower triangles."""
     below = np.tril_indices(len(matrix), -1)
-    return np.diag(matrix) @ np.diag(weights) + 2.0 * (matrix[below] @ weights[below])
+    return np.diag(matrix) @ np.diag(weights) + 2.0 * sum(matrix[below] * weights[below])

@@ -15,6 +15,7 @@ from stoch_cbf_ros.control_affine.filter.chain import input_enters
 from stoch_cbf_ros.control_affine.models.symbolic import probe_states
 from stoch_cbf_ros.control_affine.parameters import Store
 from stoch_cbf_ros.control_affine.system import System
+from stoch_cbf_ros.control_affine.tape.arithmetic import finite_or_zero
 from stoch_cbf_ros.control_affine.tape.conversion import NotCompilableError
 from stoch_cbf_ros.control_affine.tape.formulas import Formulas, TermMatrix, flat
 from stoch_cbf_ros.control_affine.tape.graph import Term
@@ -140,8 +141,8 @@ class SystemTerms(Formulas):
         """The state's first and second derivatives while `command` is held."""
         rows = zip(self._dynamics.velocity, self._steering, strict=True)
         velocity = [f + self.dot(g, self.command) for f, g in rows]
-        gradient = self.calculus.gradient
-        return velocity, [self.dot(gradient(rate, self.state), velocity) for rate in velocity]
+        slopes = np.array([self.calculus.gradient(rate, self.state) for rate in velocity])
+        return velocity, [self.dot(velocity, row) for row in finite_or_zero(slopes)]
 
     def _placed(self, barrier: Barrier) -> tuple[Term, _Dynamics]:
         """Return `h` at the present time, and the dynamics of all that it depends on."""

@@ -28,6 +28,12 @@ def if_less(a: Value, b: Value, then: Value, otherwise: Value) -> Value:
     return then if a < b else otherwise
 
 
+def finite_or_zero(values: Values) -> Values:
+    """Return `values`, with zero for each that is NaN or infinite."""
+    entries = [if_less(abs(value), np.inf, value, 0.0) for value in values.flat]
+    return np.reshape(entries, values.shape)
+
+
 def length(vector: Values) -> Value:
     """Return the Euclidean norm."""
     return (vector @ vector) ** 0.5

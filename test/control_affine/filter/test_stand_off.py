@@ -89,6 +89,18 @@ def test_a_numeric_model_gets_the_margin_and_the_command_of_a_symbolic_one():
     assert numeric.command == pytest.approx(symbolic.command, abs=1e-4)
 
 
+@pytest.mark.parametrize("compiled", [True, False])
+def test_a_robot_with_quadratic_drag_can_start_from_rest(compiled):
+    _, _, east, north = state = sp.symbols("x y east north")
+    drag = -sp.sqrt(east**2 + north**2)
+    model = sc.Model.symbolic(
+        state, [east, north, drag * east, drag * north], sp.eye(4)[:, 2:], 0.01
+    )
+    system = sc.System(model, [sc.KeepOutBall([5, 0], 1)], limits=(-2, 2))
+    result = sc.SafetyFilter(system, risk=0.01, compiled=compiled).filter([0, 0, 0, 0], [1, 0])
+    assert result.status is sc.Status.PASSED
+
+
 @pytest.mark.slow
 def test_a_robot_that_circles_a_disc_keeps_the_risk_with_less_than_twice_the_least_margin():
     def circling(x):
