@@ -29,8 +29,7 @@ def pressing_planner(name):
     """Return a planner that aims into an obstacle, or None if the problem's own stays at one."""
     problem = PROBLEMS[name](np)
     if name in ("unicycle", "bicycle"):
-        gain = 2.0 if name == "unicycle" else 0.5
-        return lambda x, _: driving_to(problem.balls[0][0], x, gain)
+        return lambda x, _: driving_to(problem.balls[0][0], x, steering_gain=3.0)
     if name in ("quad2d", "quad12"):
         # Its own planner flies to 6 m east, so it is told a place that puts the first ball there.
         centre, _ = problem.balls[0]
