@@ -64,25 +64,30 @@ class AxisBiases(NamedTuple):
             variances: Those of a sample's white noise, shape (2,).
             period: The time between samples [s].
         """
-        is_constant = period < _LEAST_DECAY * self.times[0]
-        biases = self._replace(times=(np.inf, self.times[1])) if is_constant else self
-        # With what the sensors see as states, precise ones cost no digits.
-        to_seen = np.eye(4) + np.eye(4, k=2)
-        from_seen = np.eye(4) - np.eye(4, k=2)
+        is_constant = period < _LEAST_DECAY * np.array(self.times)
+        # The others are left out, since a known state that never decays would spoil the rounding.
+        wanders = ~is_constant & (np.array(self.deviations) > 0.0)
+        # With what a sensor sees as the state, a precise one costs no digits. A state without
+        # process noise is left as it is, so that its variance stays exactly zero.
+        shift = np.diag(1.0 * (wanders & (np.diag(process) > 0.0)), k=2)
+        to_seen = np.eye(4) + shift
+        from_seen = np.eye(4) - shift
+        slopes = np.hstack([np.eye(2), np.diag(wanders)]) @ from_seen
         seen = steady_posterior(
-            to_seen @ biases.transition(step, period) @ from_seen,
-            to_seen @ biases.process_covariance(process, period) @ to_seen.T,
-            np.diag([*(1.0 / variances), 0.0, 0.0]),
+            to_seen @ _appended(step, wanders * self.kept(period)) @ from_seen,
+            to_seen @ _appended(process, wanders * self.renewed(period)) @ to_seen.T,
+            slopes.T / variances @ slopes,
         )
-        # That takes a constant bias as known. The velocity's is in the end, but not the position's.
-        if is_constant:
-            seen[2, 2] = self.deviations[0] ** 2
-        return np.asarray(from_seen @ seen @ from_seen.T)
+        root = from_seen @ _root(seen)  # so that rounding leaves no variance negative
+        # A constant bias of the velocity shows in the end. That of the position never does.
+        unseen = is_constant[0] * self.deviations[0] * np.array([1.0, 0.0, -1.0, 0.0])
+        return np.asarray(root @ root.T + np.outer(unseen, unseen))
 
-    def partly_known(self, share: float) -> "AxisBiases":
-        """Return what is left if the position's bias is known but for this share of its variance.
+    def with_share(self, share: float) -> "AxisBiases":
+        """Return these biases with the variance of the position's multiplied by `share`.
 
-        What is left wanders as fast as the whole, so its time constant is shorter.
+        It still wanders as fast, so its time constant is multiplied too. That is how a bias looks
+        to an estimator that knows more or less of it than a settled one.
         """
         position, velocity = self.deviations
         position_time, velocity_time = self.times
@@ -95,3 +100,11 @@ def _appended(matrix: Floats, diagonal: Floats) -> Floats:
     result[..., :2, :2] = matrix
     result[..., 2:, 2:] = np.diag(diagonal)
     return result
+
+
+def _root(covariance: Floats) -> Floats:
+    """Return a matrix `L` with `L Lᵀ = covariance`, which may be singular or badly scaled."""
+    deviations = np.sqrt(np.maximum(np.diag(covariance), 0.0))
+    correlations = np.clip(covariance / np.maximum(np.outer(deviations, deviations), 1e-300), -1, 1)
+    values, vectors = np.linalg.eigh(correlations)
+    return np.asarray(deviations[:, None] * vectors * np.sqrt(np.maximum(values, 0.0)))

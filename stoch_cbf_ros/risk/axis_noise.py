@@ -20,6 +20,7 @@ from stoch_cbf_ros.risk.steady_kalman import steady_posterior
 
 # A perfect sensor would make the innovation covariance singular.
 MIN_SENSOR_VARIANCE = 1e-14
+_LEAST_WHITE_SHARE = 1e-10  # of a bias's variance; less would be lost in its rounding
 
 
 def transition(duration: float) -> Floats:
@@ -89,7 +90,12 @@ class AxisNoise:
     def sample_variances(self, period: float) -> Floats:
         """Return `ν² / period`, the variances [m², m²/s²] of a sample taken every `period` [s]."""
         variances = np.array([self.position_sensor, self.velocity_sensor]) ** 2 / period
-        return np.asarray(np.maximum(variances, MIN_SENSOR_VARIANCE))
+        return np.asarray(np.maximum(variances, self.least_sample_variances()))
+
+    def least_sample_variances(self) -> Floats:
+        """Return the variances [m², m²/s²] below which a sample's cannot be told from zero."""
+        beside_biases = _LEAST_WHITE_SHARE * np.square([self.position_bias, self.velocity_bias])
+        return np.asarray(np.maximum(beside_biases, MIN_SENSOR_VARIANCE))
 
     def predict_covariance(self, covariance: Floats, duration: float) -> Floats:
         """Return `Φ P Φᵀ + Q`, the covariance after `duration` [s] without a sample.

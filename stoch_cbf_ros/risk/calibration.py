@@ -120,14 +120,13 @@ def calibrate_axis(
     risk: float,
     horizon: float,
     directions: int = 1,
-    unknown_bias: float = 1.0,
+    bias_share: float = 1.0,
 ) -> Calibration:
     """Calibrate a double integrator whose commands take effect after `delay` [s].
 
     Args:
         directions: As in `SlowError`.
-        unknown_bias: The share of the position bias's variance that the estimator's start has left
-            unknown. The other arguments are those of `calibrate`.
+        bias_share: As in `AxisBiases.with_share`. The other arguments are those of `calibrate`.
     """
     step = transition(period)
     process = noise.process_covariance(period)
@@ -136,7 +135,7 @@ def calibrate_axis(
         plant = SampledPlant(step, process, error, normal_form=np.eye(2), drift=np.zeros(2))
         return calibrate(plant, gains, period, risk, horizon)
 
-    biases = noise.biases.partly_known(unknown_bias)
+    biases = noise.biases.with_share(bias_share)
     updated = noise.steady_covariance_with(biases, period)
     lead = biases.transition(transition(delay), delay)
     gained = biases.process_covariance(noise.process_covariance(delay), delay)
@@ -181,8 +180,11 @@ def calibrate(
     if slow is not None and slow.directions > 1:
         quantile = max(quantile, math.sqrt(chdtri(slow.directions, risk)))
     elif slow is not None and variance > _LEAST_VARIANCE:
-        covariances = _autocovariances(plant, slow, loop, min(intervals, LONGEST_WINDOW))
-        quantile = windowed_quantile(covariances / variance, moments, intervals, risk, quantile)
+        with np.errstate(all="ignore"):
+            covariances = _autocovariances(plant, slow, loop, min(intervals, LONGEST_WINDOW))
+        # Where rounding has spoilt them, the plain bound stands.
+        if np.abs(covariances).max() <= variance * (1.0 + 1e-6):
+            quantile = windowed_quantile(covariances / variance, moments, intervals, risk, quantile)
     # Between samples the path sags below its chord, by at most ḧ·period²/8.
     sag = period**2 / 8.0 * math.sqrt(max(_bend_variance(loop), 0.0) / variance)
     quantile = max(quantile, 1.0) * (1.0 + sag)
@@ -284,8 +286,10 @@ def _autocovariances(plant: SampledPlant, slow: SlowError, loop: _PressedLoop, l
     """
     degree, states = plant.normal_form.shape
     prior = plant.step @ slow.updated @ plant.step.T + plant.process
-    scale = np.sqrt(np.maximum(np.diag(prior), 1e-300))
-    inverse = np.linalg.pinv(prior / np.outer(scale, scale), rcond=1e-13) / np.outer(scale, scale)
+    # Scaled to a unit diagonal, since the states' units may differ by many orders.
+    weights = np.where(np.diag(prior) > 0.0, np.diag(prior), np.inf) ** -0.5
+    scales = np.outer(weights, weights)
+    inverse = scales * np.linalg.pinv(scales * prior, rcond=1e-13)
     kept = slow.updated @ inverse  # I − K c, the part of the error that an update leaves
     lead = np.linalg.matrix_power(plant.step, slow.delay_ticks)
     by_error = np.vstack([plant.normal_form @ lead @ (np.eye(states) - kept), kept])
