@@ -14,6 +14,7 @@ import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import inlined, kernel
+from stoch_cbf_ros.fixed_rate.biased_covariance import biased_gain_terms
 from stoch_cbf_ros.risk.axis_noise import AxisNoise
 
 
@@ -24,11 +25,14 @@ class SwarmEstimate(NamedTuple):
 
     Attributes:
         state: Each agent's position [m] and velocity [m/s], shape (agents, 2, dimensions).
-        covariance: P, the covariance of the estimation error, shape (agents, 2, 2).
+        covariance: P, the covariance of the estimation error, shape (agents, 2, 2). It includes
+            what the sensors' biases add to that error.
         gain: `K c`, how fast the error moves the estimate [1/s], shape (agents, 2, 2).
         diffusion: `(K ν)(K ν)ᵀ`, the covariance that the estimate gains each second, shape
             (agents, 2, 2).
-        noise_contradicted: Whether the innovations are larger than the configured noise explains.
+        noise_contradicted: Whether the innovations are too large or too correlated for the
+            configured noise. The covariance and the diffusion may then be those of the noise that
+            is observed, and the filter widens its margin by the same factor.
     """
 
     state: Floats
@@ -43,6 +47,9 @@ class SwarmEstimate(NamedTuple):
     ) -> "SwarmEstimate":
         """Complete the output of another estimator with the gain and the diffusion.
 
+        If `noise` has a bias, the covariance is raised to at least the steady one, since it may
+        have left the bias out.
+
         Args:
             state: Positions [m] and velocities [m/s], shape (agents, 2, dimensions).
             covariance: P, shape (agents, 2, 2), or (2, 2) if it is the same for all agents.
@@ -53,8 +60,24 @@ class SwarmEstimate(NamedTuple):
         covariances = np.broadcast_to(covariance, (agents, 2, 2)).astype(float, order="C")
         variances = np.tile(noise.sample_variances(period), (agents, 1))
         process = noise.process_covariance(period)
-        gain, diffusion = gain_terms(covariances, variances, process, period)
+        if (biases := noise.biases) is None:
+            gain, diffusion = gain_terms(covariances, variances, process, period)
+        else:
+            whole = np.tile(noise.steady_covariance_with(biases, period), (agents, 1, 1))
+            whole[:, :2, :2] += _positive_part(covariances - whole[:, :2, :2])
+            covariances = whole[:, :2, :2].copy()
+            process = biases.process_covariance(process, period)
+            kept = biases.kept(period)
+            gain, diffusion = biased_gain_terms(whole, variances, process, period, kept)
         return cls(np.array(state, float, order="C"), covariances, gain, diffusion)
+
+
+def _positive_part(matrices: Floats) -> Floats:
+    """Return symmetric `matrices` without their negative eigenvalues. NaN is left to be refused."""
+    if not np.isfinite(matrices).all():
+        return matrices
+    values, vectors = np.linalg.eigh(matrices)
+    return np.asarray(vectors * np.maximum(values, 0.0)[:, None] @ vectors.transpose(0, 2, 1))
 
 
 @kernel

@@ -79,6 +79,50 @@ class SwarmConfig(FixedRateConfig):
         "m/s √s",
         ge=0,
     )
+    position_bias: float = parameter(
+        0.0,
+        "The standard deviation of the position sensor's bias: a further error on each axis, which "
+        "wanders with `bias_time`.",
+        "m",
+        ge=0,
+        le=1e4,
+    )
+    velocity_bias: float = parameter(
+        0.0, "The standard deviation of the velocity sensor's bias.", "m/s", ge=0, le=1e4
+    )
+    bias_time: MayBeInfinite = parameter(
+        float("inf"),
+        "The time constant with which both biases wander. With `.inf` they are constant.",
+        "s",
+        gt=0,
+    )
+    widen_to_noise: bool = parameter(
+        True,
+        "Whether the margin widens while the EKF observes more noise than is configured. If not, "
+        "that is only flagged. A number for `gamma` never widens.",
+    )
+    undeclared_position_bias: float = parameter(
+        0.0,
+        "A further bias of the simulator's position sensor, of which the EKF and the filter know "
+        "nothing. It is a standard deviation.",
+        "m",
+        ge=0,
+        le=1e4,
+    )
+    undeclared_velocity_bias: float = parameter(
+        0.0,
+        "A further bias of the simulator's velocity sensor, of which the EKF and the filter know "
+        "nothing. It is a standard deviation.",
+        "m/s",
+        ge=0,
+        le=1e4,
+    )
+    undeclared_bias_time: MayBeInfinite = parameter(
+        float("inf"),
+        "The time constant of both undeclared biases. With `.inf` they are constant.",
+        "s",
+        gt=0,
+    )
     ekf_backend: Literal["batched", "filterpy"] = parameter(
         "batched",
         "`filterpy` steps that library's EKF for each agent. `batched` does the same arithmetic "
@@ -203,6 +247,9 @@ class SwarmConfig(FixedRateConfig):
             self.velocity_noise,
             self.position_sensor_noise,
             self.velocity_sensor_noise,
+            self.position_bias,
+            self.velocity_bias,
+            self.bias_time,
         )
 
     @property

@@ -55,11 +55,19 @@ class SwarmEstimator(FixedRateEstimator):
         # The prior is so wide that the sample decides. A velocity that is not measured may be
         # whatever ten seconds at the limit give.
         sample_variances = config.noise.sample_variances(config.period)
-        prior = np.diag([1e6 * sample_variances[POSITION], (10.0 * self._limit) ** 2])
+        position_variance = sample_variances[POSITION] + config.position_bias**2
+        prior = np.diag([1e6 * position_variance, (10.0 * self._limit) ** 2])
         measured = np.isfinite(measurement) & np.isfinite(sample_variances)[:, None]
         self._kalman = self._new_kalman(np.where(measured, measurement, 0.0), prior)
         return self._kalman.step(0.0, np.zeros(config.shapes.command), measurement, variances)
 
     def _new_kalman(self, state: Floats, covariance: Floats | float) -> SwarmKalman:
         config = self._config
-        return SwarmKalman(config.noise, config.period, state, covariance, config.ekf_backend)
+        return SwarmKalman(
+            config.noise,
+            config.period,
+            state,
+            covariance,
+            config.ekf_backend,
+            config.widen_to_noise,
+        )

@@ -1,31 +1,35 @@
 """The Kalman filter of a swarm of double integrators, for which the EKF is exact.
 
-On each axis, with the state `x = (p, v)` and a command `u` held for the time `t`:
-
-    predict   x ← Φ x + (t²/2, t) u,  P ← Φ P Φᵀ + Q,  with Φ = [[1, t], [0, 1]]
-    update    s = c P cᵀ + r,  K = P cᵀ / s,  x ← x + K (y − c x),  P ← P − K s Kᵀ
-
-The update runs once for each measured channel: `c` picks the position, and then the velocity.
+`kalman_steps` has the arithmetic.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from stoch_cbf_ros.core.arrays import Floats, finite, positive_semidefinite, shaped
-from stoch_cbf_ros.core.compiling import inlined, kernel
 from stoch_cbf_ros.core.errors import InputError, require_choice
-from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate, gain_terms, predicted
-from stoch_cbf_ros.risk.axis_noise import MIN_SENSOR_VARIANCE, AxisNoise, input_response, transition
+from stoch_cbf_ros.fixed_rate.biased_covariance import biased_gain_terms
+from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate, gain_terms
+from stoch_cbf_ros.risk.axis_noise import AxisNoise, input_response
 from stoch_cbf_ros.risk.noise_monitor import NoiseMonitor
-from stoch_cbf_ros.swarm.state import POSITION, VELOCITY
+from stoch_cbf_ros.swarm.kalman_steps import (
+    advance_batched,
+    advance_batched_with_biases,
+    advance_with_filterpy,
+)
 
 BACKENDS = ("batched", "filterpy")
 
 
 class SwarmKalman:
     """One Kalman filter for each agent. All axes of an agent share one covariance.
+
+    It estimates the sensors' biases too, if `noise` has any, and takes the start to say nothing
+    about them. It watches its innovations. While they contradict `noise`, the estimate says so, and
+    has the covariance and the diffusion of the noise that is observed.
 
     Args:
         noise: The process and sensor noise on each axis.
@@ -35,6 +39,7 @@ class SwarmKalman:
             (agents, 2, 2). A number is the variance of both, and 0 means that the start is known.
         backend: `"filterpy"` steps that library's EKF agent by agent. `"batched"` is the same
             arithmetic compiled, and is tested equal to it.
+        widen_to_noise: With False, an estimate is only flagged, and never widened.
 
     Attributes:
         estimate: The latest belief, as `SwarmFilter.filter` takes it.
@@ -50,6 +55,7 @@ class SwarmKalman:
         state: ArrayLike,
         covariance: ArrayLike = 0.0,
         backend: str = "batched",
+        widen_to_noise: bool = True,
     ) -> None:
         start = finite("state", state, (-1, 2, -1))
         agents, _, dimensions = start.shape
@@ -57,15 +63,29 @@ class SwarmKalman:
         if not 0.0 < period < math.inf:
             raise InputError(f"period must be finite and positive; got {period}")
         covariance = _checked_covariance(covariance, agents)
-        self._advance = _advance_batched if backend == "batched" else _advance_with_filterpy
+        covariance = np.broadcast_to(covariance, (agents, 2, 2)).astype(float, order="C")
         self._noise = noise
+        self._biases = biases = noise.biases
         self._period = period
-        self._process = noise.process_covariance(period)
+        self._advance: Callable[..., bool] = advance_with_filterpy
+        if backend == "batched":
+            self._advance = advance_batched if biases is None else advance_batched_with_biases
+        self._process = self._process_covariance(period, 0.0)
         self._variances = np.tile(noise.sample_variances(period), (agents, 1))
-        self._monitor = NoiseMonitor(agents, 2 * dimensions, period)
-        self._whitened = np.empty((agents, 2 * dimensions))
+        self._least_variances = noise.least_sample_variances()
         self._command_shape = (agents, dimensions)
-        self.estimate = SwarmEstimate.from_covariance(start, covariance, noise, period)
+        self._widens = widen_to_noise
+        # Each sensor of each agent is a source, and its axes are the channels.
+        self._monitor = NoiseMonitor(2 * agents, dimensions, period)
+        self._whitened = np.empty((agents, 2 * dimensions))
+        self._whitened_by_sensor = self._whitened.reshape(2 * agents, dimensions)
+
+        start = np.array(start, order="C")
+        if biases is not None:
+            self._kept = biases.kept(period)
+            start = np.concatenate([start, np.zeros_like(start)], axis=1)
+            covariance = biases.start_covariance(covariance)
+        self._publish(start, covariance, self._variances, contradicted=False)
 
     def step(
         self,
@@ -105,16 +125,37 @@ class SwarmKalman:
             process = self._process_covariance(duration, command_variance)
         variances = self._variances if variances is None else self._checked_variances(variances)
 
-        state = before.state.copy()
-        covariance = before.covariance.copy()
+        state, covariance = self._belief or before[:2]
+        state = state.copy()
+        covariance = covariance.copy()
+        kept = () if self._biases is None else (self._biases.kept(duration),)
         if not self._advance(
-            state, covariance, duration, process, command, measurement, variances, self._whitened
-        ):
+            state, covariance, duration, process, command, measurement, variances, self._whitened,
+            *kept,
+        ):  # fmt: skip
             raise InputError("command contains NaN or infinity")
-        gain, diffusion = gain_terms(covariance, variances, self._process, self._period)
-        contradicted = self._monitor.observe(self._whitened)
-        self.estimate = SwarmEstimate(state, covariance, gain, diffusion, contradicted)
+        self._publish(state, covariance, variances, self._monitor.observe(self._whitened_by_sensor))
         return self.estimate
+
+    def _publish(
+        self, state: Floats, covariance: Floats, variances: Floats, contradicted: bool
+    ) -> None:
+        """Make `estimate` from the filter's own belief, which has the biases and is not widened."""
+        # The next step starts from `estimate` wherever that is the whole belief.
+        self._belief = (state, covariance) if contradicted or self._biases is not None else None
+        if self._biases is None:
+            gain, diffusion = gain_terms(covariance, variances, self._process, self._period)
+        else:
+            gain, diffusion = biased_gain_terms(
+                covariance, variances, self._process, self._period, self._kept
+            )
+            state = state[:, :2].copy()
+            covariance = covariance[:, :2, :2].copy()
+        if contradicted and self._widens:
+            scales = self._monitor.widening.reshape(-1, 2).max(axis=1)[:, None, None] ** 2
+            covariance = scales * covariance
+            diffusion *= scales
+        self.estimate = SwarmEstimate(state, covariance, gain, diffusion, contradicted)
 
     def _process_covariance(self, duration: float, command_variance: float) -> Floats:
         if not 0.0 <= command_variance < math.inf:
@@ -124,13 +165,15 @@ class SwarmKalman:
         response = input_response(duration)
         process = self._noise.process_covariance(duration)
         process += command_variance * np.outer(response, response)
-        return process
+        if self._biases is None:
+            return process
+        return self._biases.process_covariance(process, duration)
 
     def _checked_variances(self, variances: Floats) -> Floats:
         variances = shaped("variances", variances, self._variances.shape)
         if not (variances >= 0.0).all():
             raise InputError("variances must not be negative or NaN")
-        return np.maximum(variances, MIN_SENSOR_VARIANCE)
+        return np.maximum(variances, self._least_variances)
 
 
 def _checked_covariance(covariance: ArrayLike, agents: int) -> Floats:
@@ -145,111 +188,3 @@ def _checked_covariance(covariance: ArrayLike, agents: int) -> Floats:
     for agent, matrix in enumerate(matrices):
         positive_semidefinite(f"covariance of agent {agent}", matrix, 2)
     return matrices
-
-
-@kernel
-def _advance_batched(
-    state: Floats,
-    covariance: Floats,
-    duration: float,
-    process: Floats,
-    command: Floats,
-    measurement: Floats,
-    variances: Floats,
-    whitened: Floats,
-) -> bool:
-    """Step `state` and `covariance` in place. Returns False if the command is not finite.
-
-    `whitened`, shape (agents, 2 × dimensions), receives each innovation divided by its standard
-    deviation, or NaN where nothing was measured.
-    """
-    agents, _, dimensions = state.shape
-    for agent in range(agents):
-        for axis in range(dimensions):
-            acceleration = command[agent, axis]
-            if not np.isfinite(acceleration):
-                return False
-            mean_velocity = state[agent, VELOCITY, axis] + 0.5 * duration * acceleration
-            state[agent, POSITION, axis] += duration * mean_velocity
-            state[agent, VELOCITY, axis] += duration * acceleration
-        pp, pv, vv = predicted(covariance, agent, process, duration)
-
-        for channel in (POSITION, VELOCITY):
-            noise = variances[agent, channel]
-            measured = np.isfinite(noise)
-            for axis in range(dimensions):
-                measured = measured and np.isfinite(measurement[agent, channel, axis])
-                whitened[agent, channel * dimensions + axis] = np.nan
-            if not measured:
-                continue
-            total, position_gain, velocity_gain = _kalman_gain(pp, pv, vv, channel, noise)
-            for axis in range(dimensions):
-                innovation = measurement[agent, channel, axis] - state[agent, channel, axis]
-                whitened[agent, channel * dimensions + axis] = innovation / np.sqrt(total)
-                state[agent, POSITION, axis] += position_gain * innovation
-                state[agent, VELOCITY, axis] += velocity_gain * innovation
-            pp, pv, vv = _updated_covariance(pp, pv, vv, channel, noise, total)
-
-        covariance[agent, 0, 0] = pp
-        covariance[agent, 0, 1] = covariance[agent, 1, 0] = pv
-        covariance[agent, 1, 1] = vv
-    return True
-
-
-@inlined
-def _kalman_gain(
-    pp: float, pv: float, vv: float, channel: int, noise: float
-) -> tuple[float, float, float]:
-    """Return the innovation's variance `s`, and the two entries of `K`, for one channel."""
-    if channel == POSITION:
-        total = pp + noise
-        return total, pp / total, pv / total
-    total = vv + noise
-    return total, pv / total, vv / total
-
-
-@inlined
-def _updated_covariance(
-    pp: float, pv: float, vv: float, channel: int, noise: float, total: float
-) -> tuple[float, float, float]:
-    """Return `P − K s Kᵀ`, in a form that rounding cannot give a negative variance."""
-    kept = noise / total
-    if channel == POSITION:
-        return pp * kept, pv * kept, max(vv - pv * pv / total, 0.0)
-    return max(pp - pv * pv / total, 0.0), pv * kept, vv * kept
-
-
-def _advance_with_filterpy(
-    state: Floats,
-    covariance: Floats,
-    duration: float,
-    process: Floats,
-    command: Floats,
-    measurement: Floats,
-    variances: Floats,
-    whitened: Floats,
-) -> bool:
-    """As `_advance_batched`, with filterpy doing the arithmetic."""
-    from filterpy.kalman import ExtendedKalmanFilter  # slow to import
-
-    if not np.isfinite(command).all():
-        return False
-    ekf = ExtendedKalmanFilter(dim_x=2, dim_z=1, dim_u=1)
-    ekf.F = transition(duration)
-    ekf.B = input_response(duration)[:, None]
-    ekf.Q = process
-    innovations = whitened.reshape(state.shape)
-    innovations.fill(np.nan)
-    for agent in range(len(state)):
-        ekf.x = state[agent]  # each axis is a column of its own
-        ekf.P = covariance[agent]
-        ekf.predict(command[agent][None])
-        for channel, jacobian in enumerate(np.eye(2)[:, None]):
-            sample = measurement[agent, channel]
-            noise = variances[agent, channel]
-            if np.isfinite(sample).all() and np.isfinite(noise):
-                ekf.update(sample[None], lambda _, c=jacobian: c, jacobian.dot, R=noise)
-                innovations[agent, channel] = ekf.y[0] / np.sqrt(ekf.S[0, 0])
-        state[agent] = ekf.x
-        covariance[agent] = ekf.P
-    return True

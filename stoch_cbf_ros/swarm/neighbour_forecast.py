@@ -12,7 +12,9 @@ import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate
+from stoch_cbf_ros.risk.axis_noise import transition
 from stoch_cbf_ros.risk.gamma import confidence_gamma
+from stoch_cbf_ros.swarm.filter.noise_terms import tabulate_noise
 from stoch_cbf_ros.swarm.filter.params import CALIBRATED, SCALED
 from stoch_cbf_ros.swarm.filter.swarm_filter import SwarmFilter
 from stoch_cbf_ros.swarm.state import POSITION, VELOCITY
@@ -39,8 +41,8 @@ class NeighbourForecast:
     forecast are those for which the filter's rule for γ gives the wanted stand-offs.
 
     Args:
-        swarm_filter: The robot's filter. If its γ is a number, it is changed to read γ² from each
-            covariance instead, and is then of use with these forecasts only.
+        swarm_filter: The robot's filter. It is changed to suit these forecasts: if its γ is a
+            number, it reads γ² from each covariance instead.
         agent: This robot's number.
         time_to_brake: How long a silent robot may drive on [s].
     """
@@ -49,13 +51,22 @@ class NeighbourForecast:
         self._settings = swarm_filter.settings
         self._agent = agent
         self._time_to_brake = time_to_brake
-        params = swarm_filter.params
+        self._params = params = swarm_filter.params
         if not isinstance(self._settings.gamma, str):
             params["gamma_rule"] = SCALED
             params["pair_factor"] = params["obstacle_factor"] = 1.0
         self._is_calibrated = params["gamma_rule"][0] == CALIBRATED
         self._factor = float(params["pair_factor"][0]) or 1.0  # it is 0 without `noise_terms`
         self._steady_spread = float(params["steady_spread"][0])
+        # What is added to a neighbour's P_pp must count in full: not as more of a slow bias, and
+        # not as the return to the settled P_pp of an estimator that has learnt one.
+        params["has_knots"] = False
+        is_biased = self._settings.noise.biases is not None
+        self._least_variance = float(params["steady_pp"][0]) if is_biased else 0.0
+        # The filter expects the gain and the diffusion as they are when a command takes effect.
+        delay = self._settings.delay_ticks * self._settings.period
+        self._leads = np.tile(transition(delay), (swarm_filter.arena.agents, 1, 1))
+        self._leads[agent] = np.eye(2)
         pair_states = 4 * swarm_filter.arena.dimensions
         self._confidence_factor = confidence_gamma(pair_states, 1.0, self._settings.risk)
 
@@ -68,14 +79,26 @@ class NeighbourForecast:
         """
         driving = np.minimum(ages, self._time_to_brake)
         state, doubt = self._drive_and_brake(heard.state, driving, stopping=ages - driving)
-        covariance = self._diffused(heard.covariance, driving)
-        covariance[:, POSITION, POSITION] += doubt.wander
+        if self._settings.delay_ticks:
+            diffusion = self._leads @ heard.diffusion @ self._leads.transpose(0, 2, 1)
+            heard = heard._replace(gain=self._leads @ heard.gain, diffusion=diffusion)
+        scales = self._observed_scales(heard)
+        covariance = self._diffused(heard.covariance / scales[:, None, None], driving)
+        variances = covariance[:, POSITION, POSITION]
+        variances[:] = np.maximum(variances, self._least_variance) + doubt.wander
+        covariance *= scales[:, None, None]
         if self._is_calibrated:
-            covariance[:, POSITION, POSITION] += self._calibrated_widening(doubt)
+            variances += self._calibrated_widening(doubt, scales)
         else:
             deviations = self._scaled_deviations(heard.covariance, covariance, doubt.stray)
             covariance = deviations[:, None, None] ** 2 * np.eye(2)
         return heard._replace(state=state, covariance=covariance)
+
+    def _observed_scales(self, heard: SwarmEstimate) -> Floats:
+        """Return each robot's observed noise variance over the configured, shape (agents,)."""
+        if not (heard.noise_contradicted and self._is_calibrated):
+            return np.ones(len(heard.state))
+        return tabulate_noise(self._params, *heard[1:])["scale"][:-1]
 
     def _drive_and_brake(
         self, heard: Floats, driving: Floats, stopping: Floats
@@ -106,12 +129,13 @@ class NeighbourForecast:
             diffused[alike] = self._settings.noise.predict_covariance(covariance[alike], duration)
         return diffused
 
-    def _calibrated_widening(self, doubt: _Doubt) -> Floats:
+    def _calibrated_widening(self, doubt: _Doubt, scales: Floats) -> Floats:
         """Return the variance [m²] that adds `doubt.stray` to a calibrated stand-off.
 
         That stand-off is the factor times the deviation of the pair's clearance.
         """
-        deviation = np.sqrt(2.0 * self._steady_spread + doubt.wander)
+        settled = (scales + scales[self._agent]) * self._steady_spread
+        deviation = np.sqrt(settled + scales * doubt.wander)
         extra = doubt.stray / self._factor
         return np.asarray(extra * (extra + 2.0 * deviation))
 

@@ -23,11 +23,13 @@ class _Neighbour:
         watchdog: Judges their stamps.
         last_arrival: When the last one came [ns].
         late_in_a_row: How many of the latest were stale already when they came.
+        noise_contradicted: The flag of the latest that was accepted.
     """
 
     watchdog: TopicWatchdog
     last_arrival: int = 0
     late_in_a_row: int = 0
+    noise_contradicted: bool = False
 
     def problem(self, now: int) -> str:
         """Return why we cannot tell where it is at `now` [ns], or an empty string if we can.
@@ -102,6 +104,7 @@ class OnboardPipeline(SwarmPipeline):
             if (admitted := watchdog.admit(stamp + self._time.shift, now)) is not None:
                 watchdog.accept(admitted)
                 _insert(self._last_heard, agent, estimate)
+                neighbour.noise_contradicted = estimate.noise_contradicted
             is_late = now - (stamp + self._time.shift) > watchdog.timeout
             neighbour.late_in_a_row = neighbour.late_in_a_row + 1 if is_late else 0
             neighbour.last_arrival = now
@@ -126,7 +129,9 @@ class OnboardPipeline(SwarmPipeline):
         agent = self._agent
         own = self._check(estimate)
         _insert(self._last_heard, agent, own)
-        heard = self._last_heard._replace(noise_contradicted=own.noise_contradicted)
+        # A pair's risk rests on the noise of both.
+        flags = (neighbour.noise_contradicted for neighbour in self._neighbours.values())
+        heard = self._last_heard._replace(noise_contradicted=own.noise_contradicted or any(flags))
 
         roles = self.filter.roles
         roles[:] = COOPERATING

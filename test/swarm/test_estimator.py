@@ -14,7 +14,15 @@ NO_COMMAND = np.zeros((1, 2))
 
 @pytest.mark.parametrize(
     "changes",
-    [{}, {"start_known": False}, {"velocity_sensor_noise": "inf"}, {"dimensions": 3, "rate": 5}],
+    [
+        {},
+        {"start_known": False},
+        {"velocity_sensor_noise": "inf"},
+        {"dimensions": 3, "rate": 5},
+        {"position_bias": 3, "velocity_bias": 2, "bias_time": 0.5},
+        {"position_bias": 3, "velocity_bias": 2},
+        {"position_bias": 30, "position_sensor_noise": 1e-4, "start_known": False},
+    ],
     ids=str,
 )
 def test_errors_match_the_covariance(changes):

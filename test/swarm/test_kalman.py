@@ -15,9 +15,10 @@ def test_steady_state_is_the_theory_page_s():
     np.testing.assert_allclose(estimate.diffusion[0], steady @ steady, atol=1e-4)
 
 
-def test_batched_filter_equals_filterpy():
+@pytest.mark.parametrize("biases", [(), (2.0, 0.5, 0.3), (2.0, 0.0, np.inf)], ids=str)
+def test_batched_filter_equals_filterpy(biases):
     generator = np.random.default_rng(0)
-    noise = sc.AxisNoise(0.3, 1.5, 0.7, 2.0)
+    noise = sc.AxisNoise(0.3, 1.5, 0.7, 2.0, *biases)
     start = generator.normal(size=(4, 2, 3))
     batched = sc.SwarmKalman(noise, 0.02, start, np.eye(2), "batched")
     filterpy = sc.SwarmKalman(noise, 0.02, start, np.eye(2), "filterpy")
@@ -90,3 +91,49 @@ def test_an_unusable_command_variance_is_named(variance):
     state = np.zeros((1, 2, 2))
     with pytest.raises(sc.InputError, match="command_variance"):
         sc.SwarmKalman(sc.AxisNoise(), 0.02, state).step(0.02, state[:, 0], state, None, variance)
+
+
+@pytest.mark.parametrize("biases", [{}, {"position_bias": 3, "velocity_bias": 1, "bias_time": 0.5}])
+def test_too_much_noise_scales_the_covariance_and_the_diffusion_and_nothing_else(biases):
+    noise = sc.AxisNoise(**biases)
+    start = np.zeros((1, 2, 2))
+    widening, flagging = (
+        sc.SwarmKalman(noise, 0.02, start, widen_to_noise=widens) for widens in (True, False)
+    )
+    samples = np.random.default_rng(0).normal(0, 3 * np.sqrt(50), (500, 1, 2, 2))
+    for sample in samples:
+        widened = widening.step(0.02, start[:, 0], sample)
+        flagged = flagging.step(0.02, start[:, 0], sample)
+    assert widened.noise_contradicted and flagged.noise_contradicted
+    np.testing.assert_array_equal(widened.state, flagged.state)
+    np.testing.assert_array_equal(widened.gain, flagged.gain)
+    np.testing.assert_allclose(flagged.covariance[0], noise.steady_covariance(0.02), rtol=0.02)
+    np.testing.assert_allclose(widened.covariance / flagged.covariance, 9, rtol=0.15)
+    np.testing.assert_allclose(widened.diffusion / flagged.diffusion, 9, rtol=0.15)
+
+
+@pytest.mark.parametrize("time", [0.1, 1.0])
+def test_a_correlation_is_flagged_unless_it_is_declared(time):
+    quarter = np.sqrt(50) / 2
+    config = sc.load_config("wall.yaml", {"horizon": 20, "position_sensor_noise": np.sqrt(0.75)})
+    declared = config.changed(position_bias=quarter, bias_time=time)
+    undeclared = config.changed(undeclared_position_bias=quarter, undeclared_bias_time=time)
+    assert sc.evaluate(declared, range(5)).summary()["noise_flagged_runs"] == 0
+    assert sc.evaluate(undeclared, range(5)).summary()["noise_flagged_runs"] == 5
+
+
+def test_the_risk_holds_with_twice_the_noise_only_because_the_margin_widens():
+    doubled = {"horizon": 10, "true_process_scale": 2, "true_sensor_scale": 2}
+    config = sc.load_config("wall.yaml", doubled)
+    assert len(sc.evaluate(config, range(20)).failing_seeds) <= 1
+    assert len(sc.evaluate(config.changed(widen_to_noise=False), range(20)).failing_seeds) >= 4
+
+
+@pytest.mark.parametrize("process", [0.0, 1e-3])
+@pytest.mark.parametrize("time", [1e-9, 1.0, np.inf])
+@pytest.mark.parametrize("start_known", [True, False])
+def test_a_sensor_with_a_bias_and_no_white_noise_gives_usable_estimates(process, time, start_known):
+    noises = {"position_noise": process, "velocity_noise": process, "position_sensor_noise": 0}
+    changes = {"position_bias": 1, "bias_time": time, "start_known": start_known, "horizon": 2}
+    run = mode_of(sc.load_config("wall.yaml", noises | changes)).start_run()
+    assert not any(run.step()[1].halt for _ in range(100))

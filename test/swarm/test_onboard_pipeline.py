@@ -72,6 +72,35 @@ def test_the_margin_grows_by_all_that_a_silent_neighbour_s_input_could_do(any_ga
     assert step(pipeline, seconds).stand_off >= fresh.stand_off + stray
 
 
+@pytest.mark.parametrize("delay", [0.0, 0.4])
+def test_a_neighbour_that_observes_more_noise_widens_the_pair_s_margin_and_says_so(delay):
+    config = CONFIG.changed(command_delay=delay, max_acceleration=0.01)  # so that it cannot stray
+    usual = robot(x=200)
+    widened = sc.SwarmEstimate(
+        usual.state, 9 * usual.covariance, usual.gain, 9 * usual.diffusion, True
+    )
+    results = []
+    for neighbour in (usual, widened):
+        pipeline = mode_of(config).pipeline()
+        hear(pipeline, 0, neighbour)
+        results.append(step(pipeline, 0))
+    assert results[1].stand_off / results[0].stand_off == pytest.approx(np.sqrt(5), rel=0.01)
+    assert results[1].lapses == (sc.Lapse.NOISE_CONTRADICTED,)
+
+
+@pytest.mark.parametrize("scale", [1, 9])
+def test_a_silent_neighbour_s_input_counts_in_full_beside_a_learnt_bias_and_more_noise(scale):
+    pipeline = mode_of(CONFIG.changed(position_bias=10)).pipeline()
+    state, covariance, gain, diffusion, _ = robot(x=200)  # as certain as without a bias
+    hear(
+        pipeline, 0, sc.SwarmEstimate(state, scale * covariance, gain, scale * diffusion, scale > 1)
+    )
+    fresh = step(pipeline, 0)
+    seconds = CONFIG.estimate_timeout + CONFIG.command_timeout
+    stray = 0.5 * np.sqrt(2) * CONFIG.max_acceleration * seconds**2
+    assert step(pipeline, seconds).stand_off >= fresh.stand_off + stray
+
+
 def test_a_silent_neighbour_is_not_counted_on_for_its_share(pipeline):
     def push_away_after(seconds):
         return -step(pipeline, seconds, push=0.0).command[0, 0]

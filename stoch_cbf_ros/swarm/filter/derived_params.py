@@ -4,15 +4,22 @@ The rules for γ and the price of a turning normal are derived in `docs/theory.m
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from stoch_cbf_ros.core.compiling import kernel
 from stoch_cbf_ros.core.records import Table
+from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate
 from stoch_cbf_ros.risk.calibration import peak_response
 from stoch_cbf_ros.risk.gamma import confidence_gamma, lemma_gamma
 from stoch_cbf_ros.swarm.arena import Arena
-from stoch_cbf_ros.swarm.filter.noise_terms import NoiseTerms, joint_noise, tabulate_noise
+from stoch_cbf_ros.swarm.filter.noise_terms import (
+    NoiseTerms,
+    joint_noise,
+    seen_variance,
+    tabulate_noise,
+)
 from stoch_cbf_ros.swarm.filter.pair_constraint import (
     Encounter,
     Margin,
@@ -20,7 +27,9 @@ from stoch_cbf_ros.swarm.filter.pair_constraint import (
     margin_of,
 )
 from stoch_cbf_ros.swarm.filter.params import CALIBRATED, FIXED, OBSTACLE, PAIR, SCALED, SwarmParams
+from stoch_cbf_ros.swarm.filter.prediction import carried_forward
 from stoch_cbf_ros.swarm.filter.settings import SwarmSettings
+from stoch_cbf_ros.swarm.filter.unsettled_bias import tabulate_unsettled_bias
 
 _BISECTIONS = 30
 
@@ -60,7 +69,7 @@ def steady_noise(
     """Return the noise of a `PAIR` or an `OBSTACLE`, once the estimator has settled."""
     estimate = settings.steady_estimate(arena)
     agent, obstacle = tabulate_noise(
-        params, estimate.covariance[:1], estimate.gain[:1], estimate.diffusion[:1]
+        params, estimate.covariance[:1], estimate.gain[:1], estimate.diffusion[:1], False
     )
     return joint_noise(params[0], agent, agent if movers == PAIR else obstacle)
 
@@ -89,6 +98,8 @@ def _set_calibrated_gamma(
     for name, entry in (("pp", (0, 0)), ("pv", (0, 1)), ("vv", (1, 1))):
         params[f"steady_{name}"] = calibration.covariance[entry]
         params[f"slope_{name}"] = calibration.sensitivity[entry]
+    _set_settled_estimator(params, settings)
+    tabulate_unsettled_bias(params, arena, settings)
     params["holding_price"] = 1.5 * settings.period
     params["longest_command"] = settings.max_acceleration * math.sqrt(arena.dimensions)
 
@@ -103,6 +114,17 @@ def _set_calibrated_gamma(
     tail_slope = calibration.quantile / math.sqrt(pair_noise.spread)
     response = peak_response(settings.alpha_0, settings.alpha_1)
     params["passing_price"] = 0.5 * tail_slope * response * pair_noise.diffusion.pp
+
+
+def _set_settled_estimator(params: Table[SwarmParams], settings: SwarmSettings) -> None:
+    """Set the values from which the kernels tell by how much an estimate has been widened."""
+    noise = settings.noise
+    period = settings.period
+    covariance = noise.steady_covariance(period)
+    settled = SwarmEstimate.from_covariance(np.zeros((1, 2, 1)), covariance, noise, period)
+    ahead = carried_forward(settled, [(np.zeros((1, 1)), settings.delay_ticks * period)], noise)
+    params["steady_seen"] = seen_variance(ahead.gain, ahead.diffusion, 0)
+    params["least_pp"] = replace(noise, position_bias=0.0).steady_covariance(period)[0, 0]
 
 
 @kernel

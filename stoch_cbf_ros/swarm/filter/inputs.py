@@ -33,7 +33,7 @@ def checked_inputs(
     diffusion = finite("diffusion", diffusion, (agents, 2, 2)).copy()
     command = finite("nominal", nominal, shape).copy()
     if inputs_valid(state, covariance, gain, diffusion, command, command):
-        return SwarmEstimate(state, covariance, gain, diffusion, noise_contradicted), command
+        return SwarmEstimate(state, covariance, gain, diffusion, bool(noise_contradicted)), command
 
     _require_bounded("state", state)
     _require_covariances("covariance", covariance)

@@ -1,5 +1,8 @@
 """The swarm filter's settings in the form that its kernels read. `derived_params` fills it in."""
 
+from typing import Annotated
+
+from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.records import Record
 
 # How γ follows from the covariance.
@@ -10,6 +13,8 @@ CALIBRATED = 2  # γ is whatever makes the stand-off factor · √(the clearance
 # A constraint's `movers`: how many agents can act on it.
 PAIR = 2
 OBSTACLE = 1
+
+KNOTS = 9  # of the table of spreads in `unsettled_bias`
 
 
 class SwarmParams(Record):
@@ -45,6 +50,11 @@ class SwarmParams(Record):
     slope_pp: float  # what each entry of P beyond the settled one adds to the spread
     slope_pv: float
     slope_vv: float
+    steady_seen: float  # the settled value of `seen_variance` [m²]
+    least_pp: float  # the settled P_pp just after an update, were the position's bias known [m²]
+    has_knots: bool  # whether the next two stand in for `steady_pp` and `steady_spread`
+    knot_pp: Annotated[Floats, (KNOTS,)]  # P_pp with less and more of a slow bias, rising [m²]
+    knot_spread: Annotated[Floats, (KNOTS,)]  # the spread that each calls for [m²]
     passing_price: float  # the push that pays for a turning normal's noise, per (rad/s)² [m]
     holding_price: float  # the time for which the normal turns under a held command [s]
     longest_command: float  # the length of a command at the limit on every axis [m/s²]

@@ -92,12 +92,18 @@ class SwarmSettings:
         """`command_delay` in ticks, rounded up."""
         return math.ceil(self.command_delay / self.period - 1e-6)
 
-    def calibration(self, arena: Arena) -> Calibration:
-        """Return the calibration of one constraint, which gets an equal share of the risk."""
+    def calibration(self, arena: Arena, bias_share: float = 1.0) -> Calibration:
+        """Return the calibration of one constraint, which gets an equal share of the risk.
+
+        `bias_share` is as in `AxisBiases.with_share`. With 1, the estimator has settled.
+        """
         gains = (self.alpha_0, self.alpha_1)
         delay = self.delay_ticks * self.period
         share = self.risk / max(arena.constraints, 1)
-        return calibrate_axis(self.noise, gains, self.period, delay, share, self.horizon)
+        directions = arena.dimensions if arena.pairs or len(arena.discs) else 1
+        return calibrate_axis(
+            self.noise, gains, self.period, delay, share, self.horizon, directions, bias_share
+        )
 
     def steady_estimate(self, arena: Arena) -> SwarmEstimate:
         """Return agents at rest at the origin, as uncertain as when a command takes effect."""

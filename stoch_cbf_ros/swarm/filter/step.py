@@ -32,6 +32,7 @@ def filter_step(
     covariance: Floats,
     gain: Floats,
     diffusion: Floats,
+    noise_contradicted: bool,
     nominal: Floats,
     roles: Floats,
     guess: Ints,
@@ -47,7 +48,7 @@ def filter_step(
     Args:
         params_table: Holds one record.
         walls: With `discs`, as in `Arena`.
-        state: With `covariance`, `gain` and `diffusion`, the fields of a `SwarmEstimate`.
+        state: With the next four arguments, the fields of a `SwarmEstimate`.
         nominal: Shape (agents, dimensions) [m/s²], as is `command`.
         roles: Shape (agents,); see `separate_qps`.
         guess: The active keys of the last call, as a warm start.
@@ -61,7 +62,7 @@ def filter_step(
         return BAD_INPUT, guess[:0]
     params = params_table[0]
     stride = len(state) + len(walls) + len(discs)
-    noise = tabulate_noise(params_table, covariance, gain, diffusion)
+    noise = tabulate_noise(params_table, covariance, gain, diffusion, noise_contradicted)
     size = max(_size_for(params, nominal), 0.25 * params.limit)
     pending = roles.copy()
     outcome = SOLVED

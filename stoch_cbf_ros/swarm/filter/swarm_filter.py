@@ -153,7 +153,8 @@ class SwarmFilter:
             try:  # not through `_compiled_step`: each Python call shows in a step of 4 µs
                 outcome, active = _try_filter_step(
                     self.params, arena.walls, arena.discs, state, covariance, gain, diffusion,
-                    nominal, self.roles, self._active, self.budget, command, self._summary,
+                    noise_contradicted, nominal, self.roles, self._active, self.budget, command,
+                    self._summary,
                 )  # fmt: skip
             except TypeError:  # not the very array types that were compiled for
                 outcome = BAD_INPUT
@@ -257,10 +258,9 @@ class SwarmFilter:
         command: Floats,
     ) -> tuple[int, Ints]:
         """Run `filter_step` with no warm start and the default budget."""
-        state, covariance, gain, diffusion, _ = estimate
         return _try_filter_step(
-            params, self.arena.walls, self.arena.discs, state, covariance, gain, diffusion,
-            nominal, self.roles, _NO_KEYS, _DEFAULT_BUDGET, command, self._summary,
+            params, self.arena.walls, self.arena.discs, *estimate, nominal, self.roles, _NO_KEYS,
+            _DEFAULT_BUDGET, command, self._summary,
         )  # fmt: skip
 
     def _library_step(
@@ -283,7 +283,7 @@ class SwarmFilter:
             summary = Summary.zeros(1)
         params = self.params
         walls, discs = self.arena.walls, self.arena.discs
-        noise = tabulate_noise(params, estimate.covariance, estimate.gain, estimate.diffusion)
+        noise = tabulate_noise(params, *estimate[1:])
         return build_rows(
             params, walls, discs, estimate.state, noise, self.roles, command_size, summary
         )

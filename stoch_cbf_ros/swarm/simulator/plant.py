@@ -16,6 +16,7 @@ from stoch_cbf_ros.core.records import Record, Table
 from stoch_cbf_ros.swarm.config import SwarmConfig
 from stoch_cbf_ros.swarm.layouts import starts_and_goals
 from stoch_cbf_ros.swarm.simulator.closest_approach import closest_obstacles, closest_pair
+from stoch_cbf_ros.swarm.simulator.sensor_biases import true_biases
 from stoch_cbf_ros.swarm.state import POSITION, VELOCITY
 
 _DRAWS_AT_ONCE = 20_000
@@ -70,9 +71,11 @@ class SwarmPlant:
         self._deviations = _true_deviations(config)
         self._bridge_variance = self._deviations[0].position_alone ** 2
         self._draws = _random_draws(config)
+        self._biases = true_biases(config)
 
         normals, _ = next(self._draws)
         self.measurement = _first_sample(self.state, self._deviations[0], normals)
+        self._add_biases()
         self._score(self.state, self.state, np.zeros(config.agents))
 
     @property
@@ -98,6 +101,7 @@ class SwarmPlant:
         self.state, self.measurement, self.applied = _advance(
             before, command, config.max_acceleration, self._period, self._deviations, normals
         )
+        self._add_biases()
         time = self.stamp * 1e-9
         _note_arrivals(self.state, self.goals, config.arrival_radius, time, self.arrival_times)
         self._score(before, self.state, exponentials)
@@ -112,6 +116,10 @@ class SwarmPlant:
         for command in self._under_way:
             velocity += self._period * np.clip(command, -limit, limit)
         return -min(0.5 / self._period, 10.0) * velocity
+
+    def _add_biases(self) -> None:
+        for series in self._biases:
+            self.measurement += next(series)
 
     def _score(self, before: Floats, after: Floats, draws: Floats) -> None:
         """Update the distances and clearances with those of one step."""

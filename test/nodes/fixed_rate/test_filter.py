@@ -15,6 +15,7 @@ from rosgraph_msgs.msg import Clock
 from stoch_cbf_msgs.msg import Command, Estimate, FilterStatus, GroundTruth
 
 from stoch_cbf_ros.core.clock import stamp_of
+from stoch_cbf_ros.core.result import Lapse
 from stoch_cbf_ros.loading import NODES, load_config
 from stoch_cbf_ros.modes import mode_of
 from stoch_cbf_ros.nodes.stamps import set_stamp
@@ -89,6 +90,23 @@ def test_it_answers_every_tick_without_input_but_only_while_active(ros):
     ros.until(lambda: len(commands) >= 3 and statuses)
     assert statuses[-1].status == FilterStatus.STOPPED
     assert all(command.halt for command in commands)
+
+
+def test_biases_and_observed_noise_reach_the_filter_as_they_do_offline(ros):
+    truths = ros.listen(GroundTruth, "ground_truth")
+    statuses = ros.listen(FilterStatus, "filter_status")
+    noise = {"position_bias": 3.0, "true_process_scale": 2.0, "true_sensor_scale": 2.0}
+    parameters = {**noise, "horizon": 6.0, "lockstep": True, "use_sim_time": False}
+    for name in NODES:
+        ros.host(name, "wall.yaml", **parameters)
+    ros.until(lambda: truths and truths[-1].finished)
+
+    config = load_config("wall.yaml", parameters)
+    assert truths[-1].min_clearance == mode_of(config).run().min_clearance
+    run = mode_of(config.changed(widen_to_noise=False)).start_run()
+    unwidened = [run.step()[1].stand_off for _ in range(config.ticks)]
+    assert statuses[-1].stand_off == pytest.approx(2 * unwidened[-1], rel=0.1)
+    assert Lapse.NOISE_CONTRADICTED.value in statuses[-1].lapses
 
 
 def test_a_lower_risk_widens_the_stand_off_while_it_runs(ros):

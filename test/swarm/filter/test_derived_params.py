@@ -68,6 +68,16 @@ def test_the_risk_holds_at_a_wall_and_fails_with_half_the_margin(changes):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("start_known", [True, False])
+@pytest.mark.parametrize("time", [0.1, 5, 100, "inf"])
+def test_with_a_bias_the_risk_holds_at_a_wall_and_the_margin_is_tight(time, start_known):
+    bias = {"position_bias": 3.5, "bias_time": time, "start_known": start_known, "starts": [40, 0]}
+    clearances, stand_off = press_on_a_wall(bias)
+    assert (clearances < 0).mean() <= 0.05
+    assert stand_off <= 1.3 * (stand_off - np.quantile(clearances, 0.05))
+
+
+@pytest.mark.slow
 def test_the_swarm_s_risk_holds_and_fails_with_half_the_margin():
     config = sc.load_config("swarm.yaml", {"horizon": 25})
     assert sc.evaluate(config, range(60)).verdict == "confirmed"

@@ -27,3 +27,26 @@ def test_a_command_is_clipped_and_takes_effect_after_the_delay():
         plant.step(np.array([[100.0, -1.0]]))
         applied.append(plant.applied[0].tolist())
     assert applied == [[0, 0], [0, 0], [30, -1]]
+
+
+@pytest.mark.parametrize("prefix, scale", [("", 2.0), ("undeclared_", 1.0)])
+@pytest.mark.parametrize("time", [0.2, np.inf])
+def test_a_bias_has_its_size_and_its_memory_and_leaves_the_other_noise_alone(prefix, scale, time):
+    white = INDEPENDENT_AGENTS.changed(true_sensor_scale=2)
+    changes = {"position_bias": 3, "velocity_bias": 0.5, "bias_time": time}
+    plants = [
+        SwarmPlant(config)
+        for config in (white, white.changed(**{prefix + key: changes[key] for key in changes}))
+    ]
+    first = plants[1].measurement - plants[0].measurement
+    for plant in plants * 10:
+        plant.step(plant.applied)
+    last = plants[1].measurement - plants[0].measurement
+    np.testing.assert_array_equal(plants[0].state, plants[1].state)
+    variances = np.square([3 * scale, 0.5 * scale])
+    for one, other, kept in [
+        (first, first, 1),
+        (last, last, 1),
+        (first, last, np.exp(-0.2 / time)),
+    ]:
+        np.testing.assert_allclose((one * other).mean(axis=(0, 2)) / variances, kept, atol=0.07)
