@@ -39,6 +39,11 @@ class ModelConfig(FixedRateConfig):
     outlier_gate: float = parameter(
         1e-6, "The chance that the EKF rejects a good sample. 0 turns the gate off.", ge=0, lt=1
     )
+    widen_to_noise: bool = parameter(
+        True,
+        "Whether the margin widens while the EKF observes more noise than is configured. If not, "
+        "that is only flagged. A number for `gamma` never widens.",
+    )
 
     def system(self) -> System:
         """Return the system that the parameter `model` names."""

@@ -52,7 +52,7 @@ class ModelMode(FixedRateMode):
         )
 
     def estimator(self) -> ModelEstimator:
-        return ModelEstimator(self._system, self._config.outlier_gate)
+        return ModelEstimator(self._system, self._config.outlier_gate, self._config.widen_to_noise)
 
     def planner(self) -> Callable[[Floats], Floats]:
         from stoch_cbf_ros.control_affine.simulator.simulate import plan

@@ -56,6 +56,7 @@ class Ekf:
 
     If the innovations are larger than the configured noise explains, or correlated in time, the
     estimate says so. Its covariance and diffusion then grow to match, and with them the margin.
+    The gate opens by the same factor.
 
     Args:
         model: The dynamics.
@@ -66,7 +67,7 @@ class Ekf:
             list of sensors it may be a list too.
         gate: The chance of taking a good sample for an outlier. 0 turns the gate off.
         compiled: False runs numpy and filterpy, which gives the same answers more slowly.
-        widen: False only flags such noise, and keeps the configured covariance and diffusion.
+        widen_to_noise: False only flags such noise, and keeps the configured covariance.
 
     Attributes:
         gate: The outlier gate, whose `rejected` counts the samples that it kept out.
@@ -87,7 +88,7 @@ class Ekf:
         gate: float = 1e-6,
         *,
         compiled: bool = True,
-        widen: bool = True,
+        widen_to_noise: bool = True,
     ) -> None:
         self._model = model
         self._sensors = sensors = SensorSet(sensor, rate, model.states)
@@ -115,7 +116,7 @@ class Ekf:
         self._channels_used = 0  # by the last update
         self._innovation: Innovation | None = None  # made when it is first asked for
         self._noise_contradicted = False
-        self._widens = widen
+        self._widens = widen_to_noise
         _warm_up()
 
     def predict(
@@ -187,9 +188,14 @@ class Ekf:
             return False
         used = kalman.used[:count]
         note_report(self._reports, used, self._now)
-        self._noise_contradicted = self._monitor.observe(kalman.whitened)
+        if self._noise_contradicted:  # what is usual for the observed noise is no outlier
+            surprise /= self.widening**2
+        passes = self.gate.passes(surprise, count)
+        # A lone spike is kept out of the estimate, so it is no reason to widen that.
+        if passes or not self._outliers_in_a_row.keys().isdisjoint(used.tolist()):
+            self._noise_contradicted = self._monitor.observe(kalman.whitened)
 
-        if not self.gate.passes(surprise, count):
+        if not passes:
             self._innovation = self.innovation  # as it is before the covariance is widened
             widened = self._belief_after_outlier(self._innovation)
             if widened is None:

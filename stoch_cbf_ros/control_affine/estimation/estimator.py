@@ -34,12 +34,14 @@ class ModelEstimator(FixedRateEstimator):
     Args:
         system: The robot.
         gate: The chance of taking a good sample for an outlier. 0 turns the gate off.
+        widen_to_noise: Whether the estimate widens to the noise that is observed.
     """
 
-    def __init__(self, system: System, gate: float = 1e-6) -> None:
+    def __init__(self, system: System, gate: float = 1e-6, widen_to_noise: bool = True) -> None:
         super().__init__(1.0 / system.rate, np.zeros((1, system.model.inputs)))
         self._system = system
         self._gate = gate
+        self._widens = widen_to_noise
         self._ekf: Ekf | None = None
         lower, upper = system.bounds()
         self._half_ranges = np.where(np.isfinite(upper - lower), 0.5 * (upper - lower), 0.0)
@@ -53,7 +55,15 @@ class ModelEstimator(FixedRateEstimator):
             start, covariance = system.initial()
             if stamp != 0 and system.start_covariance is None:
                 covariance = _UNKNOWN_DEVIATION**2 * np.eye(len(start))
-            self._ekf = Ekf(system.model, system.sensor, start, covariance, system.rate, self._gate)
+            self._ekf = Ekf(
+                system.model,
+                system.sensor,
+                start,
+                covariance,
+                system.rate,
+                self._gate,
+                widen_to_noise=self._widens,
+            )
         return self._step(0.0, self._no_command, measurement, variances, 0.0)
 
     def _step(

@@ -65,7 +65,9 @@ def test_it_notices_more_noise_than_is_configured(scale, contradicted):
 @pytest.mark.parametrize("scale", [0.5, 1, 2, 3])
 def test_the_estimate_widens_to_the_observed_noise_and_never_narrows(scale):
     sensor = sc.state_sensor(SLIDER, 0.01)
-    widening, fixed = (sc.Ekf(SLIDER, sensor, [0], [[1e-4]], widen=wish) for wish in (True, False))
+    widening, fixed = (
+        sc.Ekf(SLIDER, sensor, [0], [[1e-4]], gate=0, widen_to_noise=wish) for wish in (True, False)
+    )
     for sample in np.random.default_rng(0).normal(0, scale * 0.01 * np.sqrt(50), (400, 1)):
         for ekf in (widening, fixed):
             ekf.predict([0], 0.02)
@@ -75,6 +77,27 @@ def test_the_estimate_widens_to_the_observed_noise_and_never_narrows(scale):
     for field, power in {"state": 0, "gain": 0, "covariance": 2, "diffusion": 2}.items():
         expected = widening.widening**power * getattr(fixed.estimate, field)
         np.testing.assert_allclose(getattr(widening.estimate, field), expected)
+
+
+def test_spikes_that_the_gate_keeps_out_do_not_widen_the_estimate():
+    ekf = slider_ekf()
+    samples = np.random.default_rng(0).normal(0, 0.01 * np.sqrt(50), (500, 1))
+    samples[::10] = 3.0
+    for sample in samples:
+        ekf.predict([0], 0.02)
+        ekf.update(sample)
+    assert ekf.gate.rejected == 50
+    assert ekf.widening == 1
+
+
+def test_the_gate_opens_to_the_observed_noise():
+    ekf = slider_ekf()
+    used = []
+    for sample in np.random.default_rng(0).normal(0, 10 * 0.01 * np.sqrt(50), (600, 1)):
+        ekf.predict([0], 0.02)
+        used.append(ekf.update(sample))
+    assert all(used[300:])
+    assert ekf.widening == pytest.approx(10, rel=0.2)
 
 
 @pytest.mark.parametrize("bias_time", [0.1, 1.0])

@@ -3,8 +3,11 @@ import pytest
 
 import stoch_cbf_ros as sc
 from stoch_cbf_ros.control_affine.estimation.estimator import ModelEstimator
+from stoch_cbf_ros.loading import make_config
+from stoch_cbf_ros.modes import mode_of
 
 from support.control_affine import TICK
+from support.paths import EXAMPLES
 
 SLIDER = sc.single_integrator(1)
 SYSTEM = sc.System(SLIDER, [], sc.state_sensor(SLIDER, 0.01), limits=(-3, 3))
@@ -22,3 +25,21 @@ def test_a_lost_command_may_have_been_anywhere_within_the_limits():
     estimator.update(0, np.zeros((1, 1)), None)
     estimate = estimator.update(TICK, np.full((1, 1), np.nan), applied=None)
     assert estimate.covariance.item() == pytest.approx((3 * 0.02) ** 2)
+
+
+@pytest.mark.parametrize("widen_to_noise", [True, False])
+def test_a_config_says_whether_the_margin_widens(widen_to_noise):
+    model = f"{EXAMPLES / 'jerk_limited_axis.py'}:system"
+    config = make_config({"model": model, "true_sensor_scale": 3, "widen_to_noise": widen_to_noise})
+    mode = mode_of(config)
+    plant = mode.plant()
+    estimator = mode.estimator()
+    configured = mode_of(config.changed(widen_to_noise=False, outlier_gate=0)).estimator()
+    for _ in range(200):
+        ours, plain = (
+            each.update(plant.stamp, plant.measurement, plant.applied)
+            for each in (estimator, configured)
+        )
+        plant.step(np.zeros(1))
+    assert ours.noise_contradicted
+    assert (ours.covariance[0, 0, 0] > 4 * plain.covariance[0, 0, 0]) == widen_to_noise
