@@ -14,6 +14,9 @@ from stoch_cbf_ros.control_affine.estimation.ekf import Ekf, Innovation
 from stoch_cbf_ros.control_affine.estimation.estimate import Estimate
 from stoch_cbf_ros.control_affine.estimation.riccati import is_detectable, steady_covariance
 from stoch_cbf_ros.control_affine.filter.safety_filter import SafetyFilter
+from stoch_cbf_ros.control_affine.fitting.check import NoiseCheck, check_noise
+from stoch_cbf_ros.control_affine.fitting.fit import NoiseFit, fit_noise
+from stoch_cbf_ros.control_affine.fitting.log import Log
 from stoch_cbf_ros.control_affine.lyapunov import Lyapunov
 from stoch_cbf_ros.control_affine.models.model import Model
 from stoch_cbf_ros.control_affine.models.plants import (
@@ -64,10 +67,13 @@ __all__ = [
     "InputError",
     "KeepOutBall",
     "Lapse",
+    "Log",
     "Lyapunov",
     "MissingDependencyError",
     "Model",
     "MovingBall",
+    "NoiseCheck",
+    "NoiseFit",
     "NumericBarrier",
     "Odometry",
     "Parameter",
@@ -87,9 +93,11 @@ __all__ = [
     "SymbolicBarrier",
     "System",
     "Trajectory",
+    "check_noise",
     "confidence_gamma",
     "double_integrator",
     "evaluate",
+    "fit_noise",
     "is_detectable",
     "lemma_gamma",
     "load_config",

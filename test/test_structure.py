@@ -69,11 +69,14 @@ def test_the_api_page_lists_exactly_the_public_names():
     assert all(getattr(stoch_cbf_ros, name) for name in stoch_cbf_ros.__all__)
 
 
-@pytest.mark.parametrize("page", ["own-system.md", "api.md"])
-def test_the_code_in_the_docs_runs(page, capsys):
+@pytest.mark.parametrize(
+    "page, printed",
+    [("own-system.md", "Status."), ("api.md", "Status."), ("noise.md", "bias time")],
+)
+def test_the_code_in_the_docs_runs(page, printed, capsys):
     for code in re.findall(r"```python\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL):
         exec(code, {})
-    assert "Status." in capsys.readouterr().out
+    assert printed in capsys.readouterr().out
 
 
 def public_callables():

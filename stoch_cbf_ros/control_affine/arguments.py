@@ -63,6 +63,15 @@ def vector_copy(argument: str, value: Any, size: int) -> Floats:
     return shaped(argument, value, (size,)).copy()
 
 
+def checked_kinds(kinds: Sequence[str], noun: str, size: int) -> tuple[str, ...]:
+    """Return `size` names as a tuple. If none are given, they are `noun` with each index."""
+    if len(kinds) == 0:
+        return tuple(f"{noun} {index}" for index in range(size))
+    if isinstance(kinds, str) or len(kinds) != size:
+        raise InputError(f"kinds must have a name for each of {size} {noun}s; got {kinds!r}")
+    return tuple(map(str, kinds))
+
+
 def checked_indices(argument: str, indices: Sequence[int], size: int) -> tuple[int, ...]:
     """Return `indices` as a tuple, or raise `InputError` unless each lies in `range(size)`."""
     if not all(isinstance(index, int | np.integer) and 0 <= index < size for index in indices):

@@ -34,6 +34,7 @@ class SensorSet:
         periods: The usual time between two samples of each channel [s], shape (channels,).
         noise: The usual covariance of a sample of all channels.
         angles: The indices of the channels that wrap at ±π.
+        kinds: The kind of each channel. With several sensors, it ends with its sensor's index.
         whole: The selection of all channels.
         biases: The channels' biases. A filter's state is the model's, and then these.
         bias_slopes: The derivative of each reading by each bias, shape (channels, biases).
@@ -63,6 +64,11 @@ class SensorSet:
         densities = block_diag(*(sensor.noise_density for sensor in self.sensors))
         self.noise: Floats = np.ascontiguousarray(densities / self.periods)
         self.whole = Selection(np.arange(first), self.noise)
+        self.kinds = [
+            f"{kind} [{index}]" if len(self.sensors) > 1 else kind
+            for index, sensor in enumerate(self.sensors)
+            for kind in sensor.kinds
+        ]
         self.biases = biases_of(self.sensors)
         self.bias_slopes = bias_slopes(self.biases, first)
         self._states = states

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ import sympy
 from numpy.typing import ArrayLike
 from scipy.linalg import expm
 
-from stoch_cbf_ros.control_affine.arguments import checked_indices
+from stoch_cbf_ros.control_affine.arguments import checked_indices, checked_kinds
 from stoch_cbf_ros.control_affine.models.sampling import substep_count
 from stoch_cbf_ros.control_affine.models.symbolic import (
     Function,
@@ -65,6 +65,8 @@ class Model:
         angles: The indices of the states that wrap at ±π [rad].
         brake: `brake(x)`, the command that brings the robot to rest, which stops use. None means
             that a zero command does so.
+        kinds: A name for each state. `fit_noise` finds one noise for all states of one name. They
+            are the symbols' names, unless you change them with `dataclasses.replace`.
     """
 
     states: int
@@ -77,6 +79,10 @@ class Model:
     matrices: ModelMatrices | None = None
     angles: tuple[int, ...] = ()
     brake: Function | None = None
+    kinds: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "kinds", checked_kinds(self.kinds, "state", self.states))
 
     @classmethod
     def symbolic(
@@ -123,6 +129,7 @@ class Model:
             matrices=_matrices_if_linear(expressions, slopes),
             angles=checked_indices("angles", angles, size),
             brake=brake,
+            kinds=tuple(map(str, state)),
         )
 
     @classmethod
@@ -140,7 +147,8 @@ class Model:
         size = len(finite("F", F, (-1, -1)))
         x = state_symbols(size)
         drift = sympy.Matrix(finite("F", F, (size, size))) * sympy.Matrix(x)
-        return cls.symbolic(x, drift, finite("G", G, (size, -1)), sigma, brake=brake)
+        model = cls.symbolic(x, drift, finite("G", G, (size, -1)), sigma, brake=brake)
+        return replace(model, kinds=())
 
     @classmethod
     def numeric(

@@ -1,5 +1,7 @@
 """Ready-made models. Noises are Brownian densities: a state's variance grows by σ² a second."""
 
+from dataclasses import replace
+
 import numpy as np
 import sympy
 
@@ -20,7 +22,8 @@ def single_integrator(dimensions: int, noise: float = 0.0) -> Model:
         noise: σ on each axis [m/√s].
     """
     identity = _identity(dimensions)
-    return Model.linear(F=np.zeros_like(identity), G=identity, sigma=noise)
+    model = Model.linear(F=np.zeros_like(identity), G=identity, sigma=noise)
+    return replace(model, kinds=("position",) * dimensions)
 
 
 def double_integrator(
@@ -37,12 +40,13 @@ def double_integrator(
         velocity_noise: σ_v on each axis [m/s/√s].
     """
     identity = _identity(dimensions)
-    return Model.linear(
+    model = Model.linear(
         F=np.kron([[0.0, 1.0], [0.0, 0.0]], identity),
         G=np.kron([[0.0], [1.0]], identity),
         sigma=np.repeat([position_noise, velocity_noise], dimensions),
         brake=lambda state: -_BRAKING_GAIN * state[dimensions:],
     )
+    return replace(model, kinds=("position",) * dimensions + ("velocity",) * dimensions)
 
 
 def unicycle(position_noise: float = 0.0, heading_noise: float = 0.0) -> Model:
@@ -56,13 +60,14 @@ def unicycle(position_noise: float = 0.0, heading_noise: float = 0.0) -> Model:
         heading_noise: σ on the heading [rad/√s].
     """
     _, _, heading = state = sympy.symbols("x y heading")
-    return Model.symbolic(
+    model = Model.symbolic(
         state,
         f=[0, 0, 0],
         g=[[sympy.cos(heading), 0], [sympy.sin(heading), 0], [0, 1]],
         sigma=[position_noise, position_noise, heading_noise],
         angles=[state.index(heading)],
     )
+    return replace(model, kinds=("position", "position", "heading"))
 
 
 def _identity(dimensions: int) -> Floats:

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
-from stoch_cbf_ros.control_affine.arguments import checked_indices
+from stoch_cbf_ros.control_affine.arguments import checked_indices, checked_kinds
 from stoch_cbf_ros.control_affine.models.model import Model
 from stoch_cbf_ros.control_affine.models.symbolic import (
     Function,
@@ -43,6 +43,8 @@ class Sensor:
         linear: Whether the Jacobian is known to be the same at every state.
         bias: The standard deviation of β [channel unit], shape (channels,). 0 means no bias.
         bias_time: Its time constant [s], shape (channels,). Infinity means a constant.
+        kinds: A name for each channel. `fit_noise` finds one noise, and one bias, for all channels
+            of one name. Change them with `dataclasses.replace`.
     """
 
     states: int
@@ -53,6 +55,7 @@ class Sensor:
     linear: bool = False
     bias: Floats = field(default_factory=lambda: np.array(0.0))
     bias_time: Floats = field(default_factory=lambda: np.array(math.inf))
+    kinds: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         bias = _for_each("bias", self.bias, self.channels)
@@ -63,6 +66,7 @@ class Sensor:
             raise InputError(f"bias_time must be positive, or infinite; got {self.bias_time}")
         object.__setattr__(self, "bias", bias)
         object.__setattr__(self, "bias_time", bias_time)
+        object.__setattr__(self, "kinds", checked_kinds(self.kinds, "channel", self.channels))
 
     @property
     def channels(self) -> int:
@@ -185,9 +189,9 @@ def position_sensor(
     measured = checked_indices("indices", indices, model.states)
     x = state_symbols(model.states)
     angles = [channel for channel, index in enumerate(measured) if index in model.angles]
-    return Sensor.symbolic(
-        x, [x[index] for index in measured], noise, angles, bias=bias, bias_time=bias_time
-    )
+    readings = [x[index] for index in measured]
+    sensor = Sensor.symbolic(x, readings, noise, angles, bias=bias, bias_time=bias_time)
+    return replace(sensor, kinds=tuple(model.kinds[index] for index in measured))
 
 
 def range_bearing_sensor(
@@ -224,7 +228,7 @@ def range_bearing_sensor(
         readings += [sympy.sqrt(dx**2 + dy**2), sympy.atan2(dy, dx) - reference]
         noise += [range_noise, bearing_noise]
     count = len(readings) // 2
-    return Sensor.symbolic(
+    sensor = Sensor.symbolic(
         x,
         readings,
         noise,
@@ -232,6 +236,7 @@ def range_bearing_sensor(
         bias=[range_bias, bearing_bias] * count,
         bias_time=np.tile(_for_each("bias_time", bias_time, 2), count),
     )
+    return replace(sensor, kinds=("range", "bearing") * count)
 
 
 def _for_each(argument: str, value: ArrayLike, channels: int) -> Floats:
