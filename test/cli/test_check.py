@@ -2,6 +2,8 @@
 
 import pytest
 
+from support.paths import EXAMPLES
+
 
 @pytest.mark.parametrize(
     "setting, warning",
@@ -16,3 +18,13 @@ def test_it_warns(cli, setting, warning):
     status, result = cli("check", "wall.yaml", "--set", setting)
     assert status == 0
     assert any(warning in line for line in result["warnings"])
+
+
+@pytest.mark.parametrize(
+    "example, opening",
+    [("jerk_limited_axis", "a derived"), ("unicycle_localisation", "an approximate")],
+)
+def test_it_says_whether_a_model_s_bound_is_approximate(cli, example, opening):
+    settings = ["--set", f"model={EXAMPLES / example}.py:system", "--set", "gamma=calibrated"]
+    _, result = cli("check", str(EXAMPLES / "unicycle.yaml"), *settings)
+    assert result["basis"].startswith(opening)
