@@ -108,6 +108,22 @@ class _Observation(NamedTuple):
     acceleration: Any  # the size of that between the latest updates [m/s²]
 
 
+class _Motion(NamedTuple):
+    """A moving ball's latest velocity [m/s], with its time [s] and its recent rate of change."""
+
+    time: float
+    velocity: list[float]
+    acceleration: list[float]
+
+    def followed_by(self, time: float, velocity: list[float]) -> "_Motion":
+        """Return the motion after one more observation. An earlier `time` begins a new run."""
+        if time < self.time:
+            return _Motion(time, velocity, [0.0] * len(velocity))
+        span = _SWERVE_TIME + time - self.time
+        axes = zip(self.acceleration, velocity, self.velocity, strict=True)
+        return _Motion(time, velocity, [(_SWERVE_TIME * a + v - old) / span for a, v, old in axes])
+
+
 class MovingBall(KeepOutBall):
     """Keep out of a ball that moves at a steady velocity, and whose place is uncertain.
 
@@ -150,10 +166,8 @@ class MovingBall(KeepOutBall):
         self._at_rest = [0.0] * self._size
         self._observation_format = f"{2 * self._size + 3}d"
         self.numbers.extend([*self._at_rest, 0.0, 0.0, 0.0])
-        unobserved = math.inf, self._at_rest, self._at_rest
-        self._motion = unobserved  # the latest time, velocity and acceleration
+        self._motion: _Motion | None = None  # None while swerves are not watched
         self.update(0.0, centre, velocity, covariance)
-        self._motion = unobserved  # the velocity at the start may be a mere default
 
     def update(
         self,
@@ -178,18 +192,11 @@ class MovingBall(KeepOutBall):
         motion = self._at_rest if velocity is None else finite_list("velocity", velocity, size)
         time = finite_number("time", time)
 
-        then, earlier, acceleration = self._motion
-        if time < then:  # a new run
-            acceleration = self._at_rest
-        else:
-            span = _SWERVE_TIME + time - then
-            acceleration = [
-                (_SWERVE_TIME * a + new - old) / span
-                for a, new, old in zip(acceleration, motion, earlier, strict=False)
-            ]
-        self._motion = time, motion, acceleration
+        swerve = 0.0
+        if self._motion is not None:
+            self._motion = self._motion.followed_by(time, motion)
+            swerve = math.hypot(*self._motion.acceleration)
 
-        swerve = math.hypot(*acceleration)
         numbers = self.numbers[:]  # as `store` does, but faster, since this comes every tick
         pack_into(
             self._observation_format, numbers, 8 * _CENTRE, *place, *motion, time, variance, swerve
@@ -232,6 +239,10 @@ class MovingBall(KeepOutBall):
         seen = self._observation(numbers)
         variance: Term = seen.variance + self._noise**2 * abs(time - seen.time)
         return confidence_gamma(self._size, 1.0, risk) * variance**0.5
+
+    def watch_swerves(self) -> None:
+        # The velocity so far may be the constructor's mere default, so it does not count.
+        self._motion = self._motion or _Motion(math.inf, self._at_rest, self._at_rest)
 
     def swerve_of(self, numbers: Sequence[Any], time: Any) -> tuple[Any, Any]:
         seen = self._observation(numbers)

@@ -119,6 +119,9 @@ class Barrier(ABC):
         """
         return 0.0
 
+    def watch_swerves(self) -> None:  # noqa: B027
+        """Keep `swerve` up to date from now on. That takes time, so only who needs it asks."""
+
     def swerve(self, time: float) -> tuple[float, float]:
         """Return the set's acceleration [m/s²] that its formula leaves out, as last observed.
 

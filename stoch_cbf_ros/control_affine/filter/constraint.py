@@ -173,6 +173,7 @@ class Constraint:
         formula = self.barrier.formula(system.model.states)
         self.drifts = self.barrier.moves and not (formula and formula.motion)
         self.paced = self.brakes and is_quadratic(system, self.barrier)
+        self.barrier.watch_swerves()
         response = chain_response(tuple(self.gains), self.period)
         if self.barrier.uncertain:
             risk /= 2.0

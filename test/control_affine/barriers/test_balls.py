@@ -41,6 +41,7 @@ def test_moving_balls_share_the_risk():
 
 def test_a_moving_ball_notes_its_acceleration_and_forgets_it_in_a_new_run():
     ball = sc.MovingBall([0, 0], 1)
+    ball.watch_swerves()
     ball.update(0.1, [0, 0], [5, 0])
     assert ball.swerve(0.3) == pytest.approx((0, 0.2))  # the constructor's velocity does not count
     for time in np.arange(0.2, 4, 0.1):
