@@ -95,8 +95,8 @@ def _driver_and_config(
 
 
 def _write_report(summary: ReplaySummary, title: str, scratch: Path) -> None:
-    suggested = suggested_config(summary.config, summary.stated, summary.findings.suggestions)
-    if summary.findings.suggestions:
+    if suggestions := summary.findings.suggestions:
+        suggested = suggested_config(summary.config, summary.stated, suggestions)
         (scratch / files.SUGGESTED).write_text(suggested, "utf-8")
-    page = replay_page(title, summary.lines(), summary.findings, suggested)
+    page = replay_page(title, summary.lines(), summary.findings)
     page.write(scratch / files.REPORT)

@@ -6,43 +6,65 @@ from typing import Any
 
 import yaml
 
+from stoch_cbf_ros.cli.parameter_groups import SET_FIRST, SIMULATION, parameter_groups
 from stoch_cbf_ros.core.errors import printable
-from stoch_cbf_ros.core.schema import Config
+from stoch_cbf_ros.core.schema import Config, describe
 from stoch_cbf_ros.replay.findings import Suggestion
 
 _HEAD = """\
-# Estimated from one bag. Check the robot's size and its braking yourself.
+# Every parameter of the safety filter, with the values that one bag suggests.
+# One that is commented out has its default. To change it, take away the "# " before its name.
+#
+# 1. Go through the first group. A bag cannot show the robot's size, or how hard it can brake.
+# 2. stoch-cbf check suggested.yaml
+# 3. ros2 launch stoch_cbf_ros safety_filter.launch.py config:=suggested.yaml
 /**:
   ros__parameters:
 """
 _INDENT = " " * 4
+_WIDTH = 92  # of a comment's text
 
 
 def suggested_config(
     config: Config, stated: Collection[str], suggestions: Mapping[str, Suggestion]
 ) -> str:
-    """Return a parameter file: first the config, and then each suggestion under its reason.
+    """Return a parameter file that has every parameter, by task and under its description.
+
+    A default is written as a comment. So a size that nobody gave does not pass for the robot's.
 
     Args:
         config: The config that the replay ran with.
-        stated: The parameters to write out even if they have their default values.
+        stated: The parameters to set even if they have their default values.
         suggestions: The values that replace the config's, by name.
     """
     values = config.model_dump()
-    kept = {*stated, *config.model_dump(exclude_defaults=True)} - suggestions.keys()
-    names = _in_declared_order(type(config))
-    parts = [_entry(name, values[name]) for name in names if name in kept]
-    for name in filter(suggestions.__contains__, names):
-        value, reason = suggestions[name]
-        comment = "".join(f"# {line}\n" for line in textwrap.wrap(printable(reason), 90))
-        parts.append(f"\n{comment}{_entry(name, value)}")
-    return _HEAD + textwrap.indent("".join(parts).lstrip("\n"), _INDENT)
+    is_set = {*stated, *config.model_dump(exclude_defaults=True), *suggestions}
+    parts = []
+    for title, names in parameter_groups(type(config)).items():
+        if title == SIMULATION:  # a real robot has no use for these
+            names = [name for name in names if values[name] != _default(config, name)]
+        if names:
+            parts.append(f"# {f' {title} ':=^{_WIDTH}}\n")
+        for name in names:
+            meaning, unit, _, _ = describe(type(config), name)
+            text = _comment(f"{meaning} [{unit}]" if unit else meaning)
+            if name in suggestions:
+                values[name] = suggestions[name].value
+                text += _comment(f"FROM THE BAG: {suggestions[name].reason}")
+            elif title == SET_FIRST and name not in is_set:
+                text += _comment("CHECK THIS: it is only the default.")
+            entry = _entry(name, values[name])
+            parts.append(text + (entry if name in is_set else textwrap.indent(entry, "# ")))
+    return _HEAD + textwrap.indent("\n".join(parts), _INDENT)
 
 
-def _in_declared_order(kind: type[Config]) -> list[str]:
-    """Return the parameters' names, with the mode's own, such as the robot's size, first."""
-    own = [name for name in kind.__annotations__ if name in kind.model_fields]
-    return list(dict.fromkeys([*own, *kind.model_fields]))
+def _default(config: Config, name: str) -> Any:
+    return type(config).model_fields[name].default
+
+
+def _comment(text: str) -> str:
+    """Return `text` as lines of comment. They begin "##", unlike a parameter that is left out."""
+    return "".join(f"## {line}\n" for line in textwrap.wrap(printable(text), _WIDTH))
 
 
 def _entry(name: str, value: Any) -> str:

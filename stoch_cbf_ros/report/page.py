@@ -35,10 +35,6 @@ class Page:
         classes = "verdict" if good else "verdict bad"
         self._elements.append(f'<p class="{classes}">{escape(text)}</p>')
 
-    def code(self, text: str) -> None:
-        """Add text whose lines and spaces are kept."""
-        self._elements.append(f"<pre>{escape(text)}</pre>")
-
     def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         """Add a table, which scrolls if it is long."""
         head = _table_row("th", header)

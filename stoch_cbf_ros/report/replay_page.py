@@ -28,14 +28,13 @@ _LARGEST_PLOTTED = 1e12  # a damaged command can be large enough to overflow an 
 _CLOSE_UP = 1.6  # the close-up shows this many times the distance to the nearest point
 
 
-def replay_page(title: str, lines: Sequence[str], findings: Findings, suggested: str) -> Page:
+def replay_page(title: str, lines: Sequence[str], findings: Findings) -> Page:
     """Return the page that shows a recorded run, and where the filter would have stepped in.
 
     Args:
         title: The page's title.
         lines: The verdict, and then further paragraphs.
         findings: What the replay found.
-        suggested: The text of the suggested parameter file.
     """
     verdict, *paragraphs = lines
     page = Page(title)
@@ -47,8 +46,10 @@ def replay_page(title: str, lines: Sequence[str], findings: Findings, suggested:
     _add_events(page, findings)
     _add_estimates(page, findings)
     if findings.suggestions:
-        page.heading("Suggested config")
-        page.code(suggested)
+        page.heading("Suggested parameters")
+        page.paragraph("suggested.yaml, beside this page, is a complete config with these values.")
+        rows = [[name, *suggestion] for name, suggestion in findings.suggestions.items()]
+        page.table(["parameter", "value", "reason"], rows)
     return page
 
 

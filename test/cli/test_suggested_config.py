@@ -1,23 +1,46 @@
 """The parameter file that a replay suggests."""
 
+import re
+
 import yaml
 
 from stoch_cbf_ros.cli.suggested_config import suggested_config
 from stoch_cbf_ros.loading import load_config
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.simulator_parameters import SimulatorParameters
 from stoch_cbf_ros.replay.findings import Suggestion
 
+CONFIG = BaseConfig(risk=1e-6, scan_topics=[], cloud_topics=["points"], lag=0.2)
+SUGGESTIONS = {
+    "sensor_views": Suggestion(["points min_range=0.6 blind=2.4:-2.4"], "a\nb: \x07 " * 30),
+    "lag": Suggestion(0.3, "Raised."),
+}
+SUGGESTED = CONFIG.changed(**{name: each.value for name, each in SUGGESTIONS.items()})
 
-def test_it_loads_and_gives_the_robot_first_and_the_suggestions_last(tmp_path):
-    config = BaseConfig(risk=1e-6, scan_topics=[], cloud_topics=["points"], lag=0.2)
-    suggestions = {
-        "sensor_views": Suggestion(["points min_range=0.6 blind=2.4:-2.4"], "a\nb: \x07 " * 30),
-        "lag": Suggestion(0.3, "Raised."),
-    }
-    path = tmp_path / "suggested.yaml"
 
-    path.write_text(suggested_config(config, {"robot_radius"}, suggestions), "utf-8")
+def loaded(text, tmp_path):
+    (tmp_path / "suggested.yaml").write_text(text, "utf-8")
+    return load_config(tmp_path / "suggested.yaml")
 
-    assert load_config(path) == config.changed(**{k: v.value for k, v in suggestions.items()})
-    names = list(yaml.safe_load(path.read_text("utf-8"))["/**"]["ros__parameters"])
-    assert (names[0], names[-2:]) == ("robot_radius", ["lag", "sensor_views"])
+
+def names_in(text):
+    return set(yaml.safe_load(text)["/**"]["ros__parameters"])
+
+
+def test_it_loads_as_the_config_with_the_suggestions(tmp_path):
+    assert loaded(suggested_config(CONFIG, (), SUGGESTIONS), tmp_path) == SUGGESTED
+
+
+def test_a_size_that_nobody_gave_is_marked_and_not_set():
+    text = suggested_config(CONFIG, (), SUGGESTIONS)
+    assert re.search(r"CHECK THIS.*\n +# robot_radius: 0.22\n", text)
+    assert "robot_radius" not in names_in(text)
+    assert "robot_radius" in names_in(suggested_config(CONFIG, {"robot_radius"}, SUGGESTIONS))
+
+
+def test_it_has_every_parameter_of_a_real_robot_ready_to_be_uncommented(tmp_path):
+    text = suggested_config(CONFIG, (), SUGGESTIONS)
+    uncommented = re.sub(r"(?m)^    # (?!=)", "    ", text)
+    simulated = {"seed", *SimulatorParameters.model_fields}
+    assert names_in(uncommented) == BaseConfig.model_fields.keys() - simulated
+    assert loaded(uncommented, tmp_path) == SUGGESTED

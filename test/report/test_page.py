@@ -10,7 +10,6 @@ WAYS_IN = {
     "heading": lambda page: page.heading(MARKUP),
     "paragraph": lambda page: page.paragraph(MARKUP),
     "verdict": lambda page: page.verdict(MARKUP, good=True),
-    "code": lambda page: page.code(MARKUP),
     "table": lambda page: page.table([MARKUP], [[MARKUP]]),
     "figure": lambda page: page.figure(Figure(figsize=(0.1, 0.1)), MARKUP),
     "animation": lambda page: page.animation([MARKUP], {"name": MARKUP}),
