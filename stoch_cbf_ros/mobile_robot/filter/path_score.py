@@ -20,6 +20,7 @@ from stoch_cbf_ros.mobile_robot.geometry.frames import seen_from
 _CROWDING_LOSS = 0.8  # way that is made right along a margin counts for this much less
 # A planner may ask for a turn on the spot at any time, and is stuck if the corners have no room.
 _CRAMPED_LOSS = 3.0
+_WEDGED_LOSS = 1.2  # for a path that ends at a margin without that room, and so has no way on
 _PASSING_BONUS = 0.7  # way that is made beyond the block counts for this much more
 _DEEPEST = 1.5  # into a mover's margin, where 1 is contact
 
@@ -60,11 +61,12 @@ def progress_along(
         lost += (
             share * waypoint.gain * _CROWDING_LOSS * min(max(1.0 - gap / comfort, 0.0), 1.0) ** 2
         )
-        if gap <= 0.0:
-            break
         if gap < swing and len(outline) and not params.min_turning_radius:
             soon = (1.0 - way) ** 2
-            lost += waypoint.gain * soon * _CRAMPED_LOSS * _cramped(params, hurdles, waypoint)
+            loss = _WEDGED_LOSS if gap <= 0.0 else _CRAMPED_LOSS * waypoint.gain
+            lost += soon * loss * _cramped(params, hurdles, waypoint)
+        if gap <= 0.0:
+            break
         remaining -= waypoint.gain
         before = gap
         x, y = waypoint.x, waypoint.y
