@@ -92,7 +92,9 @@ def look_ahead(
         choice.active = False
         return NONE, any_in_the_way
 
-    choice.is_wide = _needs_wide_detour(choice, intent, nearby[avoided], hurdles[avoided])
+    # A planner that drives straight at something fixed does not know of it, and will not help.
+    is_unaware = is_straight(intent) or (choice.active and choice.is_wide)
+    choice.is_wide = is_unaware and any_in_the_way and not hurdles[avoided].moves
     length = max(length, params.shortest_detour)
     _straighten(WIDE_DETOUR * length if choice.is_wide else length, intent)
     chosen: Any = np.empty(len(nearby), _HURDLE)
@@ -114,13 +116,6 @@ def _read_intent(twist: Floats, length: float, intent: Intent) -> bool:
     intent.duration = min(length / (intent.speed + 1e-9), _LONGEST_TURN / (abs(twist[3]) + 1e-9))
     intent.turn_time = np.inf
     return bool(intent.speed or twist[3])
-
-
-@inlined
-def _needs_wide_detour(choice: Choice, intent: Intent, point: NearbyPoint, hurdle: Hurdle) -> bool:
-    """A planner that drives straight at something fixed does not know of it, and will not help."""
-    has_begun = choice.active and choice.is_wide
-    return not hurdle.moves and (has_begun or (is_straight(intent) and point.in_the_way))
 
 
 @inlined
