@@ -24,12 +24,13 @@ class Floor:
 
     def height(self, base_frame: str, stamp: int, heights: Floats) -> float:
         """Return the floor's z in the base frame [m], given the z of some points of a new cloud."""
+        from_points = _floor_from(heights, self._counts)  # always, so that it is ready if tf fails
         if base_frame.endswith("base_footprint"):
             return 0.0
         prefix = base_frame.removesuffix("base_link") if base_frame.endswith("base_link") else ""
         with contextlib.suppress(InputError):
             return float(self._frames.between(base_frame, f"{prefix}base_footprint", stamp)[2, 3])
-        return _floor_from(heights, self._counts)
+        return from_points
 
 
 @leaf
