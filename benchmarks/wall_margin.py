@@ -27,6 +27,7 @@ def least_clearances(single, seed):
         starts=single.starts * BATCH,
         goals=single.goals * BATCH,
         seed=seed,
+        widen_to_noise=False,  # the copies would share one monitor
     )
     run = mode_of(copies).start_run()
     # Each copy is a system of its own, with the whole risk to itself.
