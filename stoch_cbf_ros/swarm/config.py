@@ -131,7 +131,7 @@ class SwarmConfig(FixedRateConfig):
     start_known: bool = parameter(
         True,
         "Whether the EKF knows the layout's state at time 0. If not, it starts from its first "
-        "sample.",
+        "sample. A known start reveals a slow bias, so it must be the true one.",
     )
 
     alpha_0: float = parameter(

@@ -27,9 +27,9 @@ BACKENDS = ("batched", "filterpy")
 class SwarmKalman:
     """One Kalman filter for each agent. All axes of an agent share one covariance.
 
-    It estimates the sensors' biases too, if `noise` has any, and takes the start to say nothing
-    about them. It watches its innovations. While they contradict `noise`, the estimate says so, and
-    has the covariance and the diffusion of the noise that is observed.
+    It estimates the sensors' biases too, if `noise` has any. It watches its innovations. While they
+    contradict `noise`, the estimate says so, and has the covariance and the diffusion of the noise
+    that is observed.
 
     Args:
         noise: The process and sensor noise on each axis.
@@ -37,6 +37,8 @@ class SwarmKalman:
         state: The start, shape (agents, 2, dimensions): positions [m] and velocities [m/s].
         covariance: That of the start, over (position, velocity): shape (2, 2) for all agents, or
             (agents, 2, 2). A number is the variance of both, and 0 means that the start is known.
+            A start that was read from a biased sensor needs a variance far above the bias's, or
+            the filter will take that bias to be zero.
         backend: `"filterpy"` steps that library's EKF agent by agent. `"batched"` is the same
             arithmetic compiled, and is tested equal to it.
         widen_to_noise: With False, an estimate is only flagged, and never widened.
