@@ -15,6 +15,8 @@ from stoch_cbf_ros.mobile_robot.sources.sensor import Look
 _SHORTEST_INTERVAL = 0.19  # between the scans that are looked at [s]
 _LONGEST_INTERVAL = 0.49  # [s]
 _BASELINE = 0.2  # after this much travel, a scan is looked at as soon as that allows [m]
+# Over less travel, a shift shows how the sensor sways, and says nothing of each metre's slip [m].
+_SHORTEST_BASELINE = 0.04
 _FINEST_SHAPE = 0.02  # between beams that are further apart, a rough surface looks like noise [m]
 _STANDING = 0.002  # a robot that has moved less than this sees the same spots again [m]
 _SCATTER_MEMORY = 100.0  # in degrees of freedom
@@ -82,13 +84,12 @@ class ScanMonitor:
         earlier = self._earlier
         self._earlier = outline
         if earlier and (shift := shift_between(earlier, outline, math.sqrt(expected.ranges))):
-            travelled = pose.odometer - self._odometer
             # The change is the difference of two errors, and so has twice their variance.
             self.wander.add_shift(shift.range_change, shift.range_variance, 2.0, expected.ranges)
-            for slip, doubt in zip(
-                shift.slips.tolist(), shift.slip_variances.tolist(), strict=True
-            ):
-                self.slip.add_shift(slip, doubt, travelled, expected.tracking)
+            if (travelled := pose.odometer - self._odometer) >= _SHORTEST_BASELINE:
+                slips = zip(shift.slips.tolist(), shift.slip_variances.tolist(), strict=True)
+                for slip, doubt in slips:
+                    self.slip.add_shift(slip, doubt, travelled, expected.tracking)
 
 
 def _origin_of(look: Look) -> complex:

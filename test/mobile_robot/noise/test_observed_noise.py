@@ -96,3 +96,15 @@ def test_a_rough_surface_is_no_noise():
         robot.wait(0.1)
         robot.sense(hedge)
     assert not robot.pipeline.noise.is_raised
+
+
+@pytest.mark.parametrize("sway", [0.0, 0.005])
+def test_a_standing_robot_whose_odometry_jitters_shows_no_slip(sway):
+    generator = np.random.default_rng(0)
+    robot = Robot()
+    for _ in range(100):
+        ahead, left = generator.normal(0.0, sway, 2)
+        corner = np.minimum(wall(2.0 + ahead), wall(1.5 + left, bearing=np.pi / 2))
+        jitter = tuple(generator.normal(0.0, 1e-6, 3))
+        robot.sense(corner + generator.normal(0.0, 0.01, 360), jitter, step=0.2)
+        assert not robot.pipeline.noise.is_raised
