@@ -110,6 +110,7 @@ class BasePipeline:
     def reconfigure(self, config: BaseConfig) -> None:
         """Take new values of the live parameters."""
         self.config = self._footprint.applied_to(config)
+        self.noise.disregard(config.disabled_sources)
         config = self.noise.applied_to(self.config)
         self._unseen = UnseenSpace(config, self.surroundings)
         self.filter.reconfigure(config, self._unseen)

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Collection
 
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.noise.scan_monitor import ScanMonitor, Variances
@@ -19,11 +20,18 @@ class ObservedNoise:
     def __init__(self) -> None:
         self._monitors: dict[str, ScanMonitor] = defaultdict(ScanMonitor)
         self._raised: dict[str, Variances] = {}  # for each scanner; 0 where nothing is raised
+        self._set_aside: dict[str, Variances] = {}  # the same, for those that are switched off
 
     @property
     def is_raised(self) -> bool:
         """Whether the scans contradict the config."""
         return bool(self._raised)
+
+    def disregard(self, topics: Collection[str]) -> None:
+        """Let these scanners, and no others, count for nothing. What they have shown is kept."""
+        shown = self._raised | self._set_aside
+        self._raised = {topic: shown[topic] for topic in shown if topic not in topics}
+        self._set_aside = {topic: shown[topic] for topic in shown if topic in topics}
 
     def observe(self, topic: str, look: Look, config: BaseConfig, time_is_sure: bool) -> bool:
         """Take in a scan, and return whether `applied_to` has changed."""

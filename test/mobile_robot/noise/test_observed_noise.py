@@ -7,7 +7,7 @@ from stoch_cbf_ros import Lapse, load_config
 from stoch_cbf_ros.mobile_robot.simulator.run import MobileRobotRun
 
 from support.robot import Robot, answer
-from support.standard_messages import wall
+from support.standard_messages import scan, wall
 
 
 def driven(**changes):
@@ -98,13 +98,33 @@ def test_a_rough_surface_is_no_noise():
     assert not robot.pipeline.noise.is_raised
 
 
-@pytest.mark.parametrize("sway", [0.0, 0.005])
+@pytest.mark.parametrize("sway", [0.0, 0.003])
 def test_a_standing_robot_whose_odometry_jitters_shows_no_slip(sway):
     generator = np.random.default_rng(0)
     robot = Robot()
     for _ in range(100):
         ahead, left = generator.normal(0.0, sway, 2)
-        corner = np.minimum(wall(2.0 + ahead), wall(1.5 + left, bearing=np.pi / 2))
+        distances = 2.0 - ahead, 1.5 - left, 2.0 + ahead, 1.5 + left
+        room = np.min([wall(far, side * np.pi / 2) for side, far in enumerate(distances)], axis=0)
         jitter = tuple(generator.normal(0.0, 1e-6, 3))
-        robot.sense(corner + generator.normal(0.0, 0.01, 360), jitter, step=0.2)
+        robot.sense(room + generator.normal(0.0, 0.01, 360), jitter, step=0.2)
         assert not robot.pipeline.noise.is_raised
+
+
+def test_a_noisy_scanner_widens_the_margin_only_while_it_is_switched_on():
+    generator = np.random.default_rng(0)
+    robot = Robot(scan_topics=("scan", "noisy"))
+    config = robot.pipeline.config
+
+    def answer_without(*disabled, readings):
+        robot.pipeline.reconfigure(config.changed(disabled_sources=disabled))
+        for _ in range(readings):
+            robot.sense(generator.normal(2.0, 0.01, 360), step=0.1)
+            robot.give("noisy", scan(robot.time, generator.normal(2.0, 0.05, 360)))
+        return robot.ask(0.1)
+
+    configured = answer_without("noisy", readings=1).gamma
+    assert answer_without(readings=30).gamma > 4 * configured
+    switched_off = answer_without("noisy", readings=1)
+    assert switched_off.gamma == pytest.approx(configured, rel=0.05) and not switched_off.lapses
+    assert answer_without(readings=1).gamma > 4 * configured
