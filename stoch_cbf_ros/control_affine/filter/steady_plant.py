@@ -58,29 +58,62 @@ def steady_plant(system: System, horizon: float) -> SteadyPlant:
     if sensor is None:
         return SteadyPlant(step, process, np.zeros_like(process))
     require_detectable(model.jacobian(origin, no_input), sensor.jacobian(origin))
-    sampled = _with_sensor(step, process, sensor, period)
-    updated = steady_posterior(*sampled)
+    sensed = _SensedPlant(step, process, sensor, period)
+    steady = sensed.settled()
 
     biased = np.flatnonzero(sensor.bias)
     if len(biased):
         start = block_diag(system.initial()[1], np.diag(sensor.bias[biased] ** 2))
-        at_horizon = posterior_after(*sampled, start, math.ceil(horizon / period))
+        at_horizon = sensed.covariance_after(start, math.ceil(horizon / period))
+        unknown = np.diag(at_horizon)[model.states :]
         shares = np.ones(sensor.channels)
         for _ in range(_FITTING_ROUNDS):
-            too_little = np.diag(at_horizon)[model.states :] / np.diag(updated)[model.states :]
+            settled = np.diag(steady.updated)[model.states :]
+            # Where a bias is lost in the rounding of the rest, its share does not matter.
+            is_resolved = (unknown > 0.0) & (settled > 0.0)
+            too_little = np.divide(unknown, settled, out=np.ones(len(biased)), where=is_resolved)
             shares[biased] = np.minimum(shares[biased] * too_little, 1.0)
             smaller = replace(
                 sensor, bias=sensor.bias * np.sqrt(shares), bias_time=sensor.bias_time * shares
             )
-            sampled = _with_sensor(step, process, smaller, period)
-            updated = steady_posterior(*sampled)
-    return SteadyPlant(sampled[0], sampled[1], updated)
+            steady = _SensedPlant(step, process, smaller, period).settled()
+    return steady
 
 
-def _with_sensor(
-    step: Floats, process: Floats, sensor: Sensor, period: float
-) -> tuple[Floats, Floats, Floats]:
-    """Return the arguments of `steady_posterior`, with the sensor's biases as further states."""
-    slopes = sensor.jacobian(np.zeros(sensor.states))
-    step, process, slopes = sampled_with_biases(step, process, slopes, sensor, period)
-    return step, process, period * slopes.T @ np.linalg.solve(sensor.noise_density, slopes)
+class _SensedPlant:
+    """A plant's Φ and Q over one `period` [s], with the sensor's biases as further states.
+
+    The Riccati equations are solved with each biased reading as a state, in place of its bias. A
+    precise sensor knows the sum of a state and a bias far better than either, and a covariance
+    over those two would round that away.
+    """
+
+    def __init__(self, step: Floats, process: Floats, sensor: Sensor, period: float) -> None:
+        states = sensor.states
+        slopes = sensor.jacobian(np.zeros(states))
+        step, process, slopes = sampled_with_biases(step, process, slopes, sensor, period)
+        self._plant = step, process
+        shift = np.zeros_like(step)
+        shift[states:, :states] = slopes[np.flatnonzero(sensor.bias), :states]
+        self._to_readings = np.eye(len(step)) + shift
+        self._from_readings = np.eye(len(step)) - shift
+        slopes = slopes @ self._from_readings
+        self._over_readings = (
+            self._to_readings @ step @ self._from_readings,
+            _carried(process, self._to_readings),
+            period * slopes.T @ np.linalg.solve(sensor.noise_density, slopes),
+        )
+
+    def settled(self) -> SteadyPlant:
+        """Return the plant with its steady P."""
+        updated = steady_posterior(*self._over_readings)
+        return SteadyPlant(*self._plant, _carried(updated, self._from_readings))
+
+    def covariance_after(self, start: Floats, ticks: int) -> Floats:
+        """Return P after so many `ticks`, where `start` is P before the first sample."""
+        updated = posterior_after(*self._over_readings, _carried(start, self._to_readings), ticks)
+        return _carried(updated, self._from_readings)
+
+
+def _carried(covariance: Floats, transform: Floats) -> Floats:
+    return np.asarray(transform @ covariance @ transform.T)

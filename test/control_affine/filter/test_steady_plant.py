@@ -39,8 +39,9 @@ def test_the_error_is_the_one_that_the_ekf_has_at_the_horizon(bias_time, start_d
     assert error == pytest.approx(ekf.estimate.covariance[0, 0], rel=0.05)
 
 
-def test_a_large_constant_bias_gets_little_more_than_its_own_quantile():
-    sensor = sc.position_sensor(CART, 0.01, bias=1.0)
+@pytest.mark.parametrize("noise", [1e-2, 1e-6, 1e-8])
+def test_a_large_constant_bias_gets_little_more_than_its_own_quantile(noise):
+    sensor = sc.position_sensor(CART, noise, bias=1.0)
     system = replace(pressing(math.inf, start_deviation=100), sensor=sensor)
     steady = sc.SafetyFilter(system, alpha=5).constraints["half-plane"].calibration
     # No margin below this can suffice, since the bias alone exceeds it in 5 % of the runs.
