@@ -79,7 +79,8 @@ def _as_gamma(value: Any) -> float | str:
 
 def _as_infinite(value: Any) -> Any:
     """Read both YAML's and Python's spelling of infinity."""
-    return math.inf if isinstance(value, str) and value.lower() in (".inf", "inf") else value
+    is_infinite = isinstance(value, str) and value.lower() in (".inf", "+.inf", "inf")
+    return math.inf if is_infinite else value
 
 
 Numbers = Annotated[tuple[float, ...], BeforeValidator(_as_list)]

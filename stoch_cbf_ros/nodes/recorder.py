@@ -1,6 +1,5 @@
 """Records a demo's topics into a bag."""
 
-import json
 import struct
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -9,6 +8,7 @@ from rclpy.node import Node
 
 from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.replay.bags.writing import CONFIG_TOPIC, BagWriter
+from stoch_cbf_ros.replay.recorded_config import as_json
 
 _QUEUE_DEPTH = 1000
 _CDR_PREAMBLE = 4  # the bytes before a serialized message's first field
@@ -31,7 +31,7 @@ class Recorder:
     ) -> None:
         self._writer = writer
         self._latest_stamp = 0
-        config_message = writer.make("std_msgs/String", json.dumps(config.model_dump()))
+        config_message = writer.make("std_msgs/String", as_json(config))
         writer.write(CONFIG_TOPIC, 0, config_message)
         for topic, message_class in topics.items():
             record = self._recorder_of(topic, message_class)

@@ -1,6 +1,7 @@
-"""The config to replay a bag with, when the user gives none."""
+"""The config that a bag holds, or else the one to replay it with when the user gives none."""
 
 import json
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +11,13 @@ from stoch_cbf_ros.loading import load_config, make_config
 from stoch_cbf_ros.replay.bags.bag import Bag
 from stoch_cbf_ros.replay.bags.decoding import OUR_PACKAGE
 from stoch_cbf_ros.replay.bags.writing import CONFIG_TOPIC
+
+
+def as_json(config: Config) -> str:
+    """Return `config` as a bag holds it. JSON has no infinity, so that becomes the text "inf"."""
+    values = config.model_dump()
+    spelt = {name: "inf" if value == math.inf else value for name, value in values.items()}
+    return json.dumps(spelt, allow_nan=False)
 
 
 def config_for(bag: Bag, overrides: Mapping[str, Any]) -> tuple[Config, str]:
