@@ -119,6 +119,7 @@ def run_mobile_robot(
     plant = run.plant
     steps = infeasible = flagged = 0
     total_deviation = 0.0
+    noise_flag_time = math.inf
     while not plant.finished:
         run.step()
         deviation = math.dist(run.result.command, run.nominal)
@@ -126,6 +127,8 @@ def run_mobile_robot(
         total_deviation += deviation
         flagged += bool(run.result.lapses)
         infeasible += Lapse.INFEASIBLE in run.result.lapses
+        if Lapse.NOISE_CONTRADICTED in run.result.lapses:
+            noise_flag_time = min(noise_flag_time, steps * PERIOD)
         if trace is not None:
             trace.times.append(steps * PERIOD)
             trace.states.append(plant.pose.reshape(1, 1, 3).copy())
@@ -144,5 +147,6 @@ def run_mobile_robot(
         steps=steps,
         infeasible_steps=infeasible,
         flagged_steps=flagged,
+        noise_flag_time=noise_flag_time,
         progress=run.seeker.progress,
     )

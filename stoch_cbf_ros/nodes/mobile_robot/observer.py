@@ -49,6 +49,7 @@ class ObserverRole:
         self._wheelbase = config.car_wheelbase
         self._infeasible_steps = 0
         self._flagged_steps = 0
+        self._noise_flag_time = math.inf
         # The latest of each:
         self._truth = GroundTruth()
         self._twists: dict[str, tuple[float, ...]] = {INPUT: _AT_REST, OUTPUT: _AT_REST}
@@ -74,6 +75,7 @@ class ObserverRole:
             steps=len(self.trace.times),
             infeasible_steps=self._infeasible_steps,
             flagged_steps=self._flagged_steps,
+            noise_flag_time=self._noise_flag_time,
         )
 
     def _on_twist(self, topic: str, message: Twist | TwistStamped) -> None:
@@ -100,6 +102,8 @@ class ObserverRole:
             self._flagged_steps += 1
         if Lapse.INFEASIBLE.value in self._lapses:
             self._infeasible_steps += 1
+        if Lapse.NOISE_CONTRADICTED.value in self._lapses:
+            self._noise_flag_time = min(self._noise_flag_time, self.time)
         self.trace.times.append(self.time)
         self.trace.states.append(np.array(message.state).reshape(1, 1, 3))  # one (x, y, yaw)
         self.trace.distances.append(message.distance)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from stoch_cbf_ros import Lapse, load_config
+from stoch_cbf_ros import Lapse, evaluate, load_config
 from stoch_cbf_ros.mobile_robot.simulator.run import MobileRobotRun
 
 from support.robot import Robot, answer
@@ -72,6 +72,12 @@ def test_more_noise_is_found_and_named(changes, name, truth):
     run, _ = driven(**changes)
     assert in_force(run, name) == pytest.approx(truth, rel=0.25)
     assert Lapse.NOISE_CONTRADICTED in run.result.lapses and name in run.result.reason
+
+
+@pytest.mark.parametrize(("scale", "flagged_runs"), [(1.0, 0), (4.0, 1)])
+def test_an_evaluation_counts_the_runs_whose_noise_was_contradicted(scale, flagged_runs):
+    config = load_config("diff_drive.yaml", {"horizon": 3, "true_sensor_scale": scale})
+    assert evaluate(config, range(1)).summary()["noise_flagged_runs"] == flagged_runs
 
 
 def test_the_margin_widens_with_the_noise_and_returns_to_the_configured_one():
