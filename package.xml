@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>stoch_cbf_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Real-time safety filter for noisy robots, by stochastic control barrier functions.</description>
   <maintainer email="maintainers@stoch-cbf-ros.example">stoch_cbf_ros maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -44,7 +44,7 @@ class DistributionWithMessages(Distribution):
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version="0.2.0",
     description="Real-time safety filter for noisy robots, by stochastic control barrier functions",
     license="Apache-2.0",
     python_requires=">=3.10",

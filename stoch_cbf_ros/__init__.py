@@ -12,7 +12,7 @@ from typing import Any
 
 from stoch_cbf_ros import old_paths
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _STUB = ast.parse(Path(__file__).with_suffix(".pyi").read_text("utf-8"))
 _HOMES = {
