@@ -1,4 +1,4 @@
-"""What was written against release 0.1, and what it stored, keeps working."""
+"""What was written against each release, and what it stored, keeps working."""
 
 import importlib
 import inspect
@@ -12,21 +12,25 @@ import stoch_cbf_ros
 
 from support.paths import ROOT
 
-STORED = ROOT / "test/release_0_1"
-# For each public name of 0.1: its module, and the arguments of it and of its methods.
-API = json.loads((STORED / "api.json").read_text("utf-8"))
+RELEASES = sorted(ROOT.glob("test/release_*"))
+# For each public name of each release: its module, and the arguments of it and of its methods.
+API = [
+    pytest.param(name, entry, id=f"{release.name}-{name}")
+    for release in RELEASES
+    for name, entry in json.loads((release / "api.json").read_text("utf-8")).items()
+]
 
 
-@pytest.mark.parametrize("name", API)
-def test_a_public_name_imports_from_its_old_module(name):
-    module = importlib.import_module(API[name]["module"])
+@pytest.mark.parametrize(("name", "entry"), API)
+def test_a_public_name_imports_from_its_old_module(name, entry):
+    module = importlib.import_module(entry["module"])
     assert getattr(module, name) is getattr(stoch_cbf_ros, name)
 
 
-@pytest.mark.parametrize("name", API)
-def test_members_and_arguments_stay_and_new_arguments_are_optional(name):
+@pytest.mark.parametrize(("name", "entry"), API)
+def test_members_and_arguments_stay_and_new_arguments_are_optional(name, entry):
     owner = getattr(stoch_cbf_ros, name)
-    for member, old in API[name]["members"].items():
+    for member, old in entry["members"].items():
         target = getattr(owner, member) if member else owner
         if old is not None:
             arguments = list(inspect.signature(target).parameters.values())
@@ -52,8 +56,9 @@ def test_importing_the_package_stays_lazy():
     assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
 
 
-def test_what_the_first_release_stored_still_opens(cli):
-    status, result = cli("replay", STORED / "swarm.mcap", "--rerun-ekf")
+@pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+def test_what_a_release_stored_still_opens(release, cli):
+    status, result = cli("replay", release / "swarm.mcap", "--rerun-ekf")
     assert status == 0 and result["commands"] >= 10 and not result["warnings"]
-    for config in STORED.glob("*.yaml"):
+    for config in release.glob("*.yaml"):
         assert cli("check", config)[0] == 0
