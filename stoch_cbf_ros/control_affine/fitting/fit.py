@@ -128,6 +128,7 @@ def fit_noise(
 
     objective = Objective(unknowns, playbacks, to_truth, _FIRST_OUTLIER_CHANCE)
     logarithms = search.scanned(objective.cost, 1.0 * unknowns.is_size)
+    _require_defined(objective, logarithms)
     logarithms, _ = _refined(objective, logarithms)
     for _ in range(_MOST_ROUNDS):  # better noises give better estimates to linearise along
         objective = Objective(unknowns, played(logarithms, objective), to_truth, _OUTLIER_CHANCE)
@@ -167,6 +168,17 @@ def _require_enough(playbacks: Sequence[Playback], unknowns: int) -> None:
         raise InputError(
             f"the log has {values} measured values; {unknowns} noises take at least "
             f"{_VALUES_PER_UNKNOWN * unknowns}"
+        )
+
+
+def _require_defined(objective: Objective, logarithms: Floats) -> None:
+    """Refuse a cost that the scan found nowhere finite, or the guess would pass for the fit."""
+    with np.errstate(all="ignore"):
+        cost = objective.cost(logarithms)
+    if not np.isfinite(cost):
+        raise InputError(
+            "the log's likelihood overflows for any noise; look for an absurd command or start, "
+            "or a model that diverges"
         )
 
 

@@ -11,6 +11,7 @@ from stoch_cbf_ros.core.errors import InputError
 # Motion capture is far faster than an estimate's error changes, so it is thinned to this many rows.
 _MOST_TRUTHS = 3000
 _LONGEST_SPAN = 1e6  # [s]
+_LARGEST_VALUE = 1e30  # beyond this it is a driver's mark for no value, such as the largest float
 
 
 class Moment(NamedTuple):
@@ -71,7 +72,7 @@ class Log:
         states = len(self.start)
         self.start_covariance = positive_semidefinite("start_covariance", start_covariance, states)
         times = finite("times", times, (-1,))
-        self._samples = _rows("samples", samples, len(times))
+        self._samples = _measured("samples", samples, len(times))
         has_value = np.isfinite(self._samples).any(axis=1)
         if not has_value.any():
             raise InputError("samples has no finite value")
@@ -126,7 +127,7 @@ class Log:
         return moments
 
     def _take_truth(self, truth: ArrayLike, times: Floats) -> None:
-        states = shaped("truth", _rows("truth", truth, len(times)), (-1, len(self.start)))
+        states = shaped("truth", _measured("truth", truth, len(times)), (-1, len(self.start)))
         self.known_states = np.flatnonzero(np.isfinite(states).any(axis=0))
         if len(self.known_states) == 0:
             raise InputError("truth has no finite value")
@@ -163,6 +164,12 @@ def _rows(argument: str, values: ArrayLike, count: int) -> Floats:
             f"got shape {matrix.shape}"
         )
     return matrix.reshape(count, -1)
+
+
+def _measured(argument: str, values: ArrayLike, count: int) -> Floats:
+    """As `_rows`, with NaN for each value that is too large to be a measurement."""
+    matrix = _rows(argument, values, count)
+    return np.where(np.abs(matrix) < _LARGEST_VALUE, matrix, np.nan)
 
 
 def _own_times(argument: str, given: ArrayLike | None, sample_times: Floats) -> Floats:

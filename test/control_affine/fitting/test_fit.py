@@ -38,6 +38,23 @@ def test_outliers_do_not_pass_for_noise(to_truth):
     assert "of the samples are outliers" in fit.warnings[0]
 
 
+@pytest.mark.parametrize("column", ["samples", "truth"])
+def test_the_largest_float_counts_as_a_missing_value(column):
+    def fit_with(value):
+        arguments = slider_log(count=200)
+        arguments[column][50] = value
+        return sc.fit_noise(*slider(1, 1), sc.Log(**arguments), RATE, to_truth=True).values
+
+    assert fit_with(np.finfo(float).max) == fit_with(np.nan)
+
+
+def test_a_likelihood_that_overflows_does_not_give_the_guess_back():
+    arguments = slider_log(count=200)
+    arguments["commands"][50] = 1e200
+    with np.errstate(all="ignore"), pytest.raises(sc.InputError, match="an absurd command"):
+        sc.fit_noise(*slider(), sc.Log(**arguments), RATE)
+
+
 def test_it_finds_each_landmark_s_bias_though_some_sightings_are_of_another():
     model = sc.unicycle(0.1, 0.1)
     sensor = sc.range_bearing_sensor(model, LANDMARKS, 0.1, 0.1, range_bias=0.01, bias_time=30)
