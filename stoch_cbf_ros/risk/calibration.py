@@ -18,11 +18,12 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag, expm
-from scipy.special import chdtri, log_ndtr, ndtri
+from scipy.special import chdtri, log_ndtr
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.risk.axis_noise import AxisNoise, transition
+from stoch_cbf_ros.risk.chain_response import union_quantile
 from stoch_cbf_ros.risk.crossing import crossing_probability
 from stoch_cbf_ros.risk.slow_error import LONGEST_WINDOW, IntervalMoments, windowed_quantile
 
@@ -190,8 +191,8 @@ def calibrate(
     quantile = max(quantile, 1.0) * (1.0 + sag)
 
     # An error beyond the steady one may change at any pace, so it gets the plain union bound.
-    union_quantile = -ndtri(0.5 * risk / intervals)
-    sensitivity = _variance_sensitivity(plant, loop) * max(union_quantile / quantile, 1.0) ** 2
+    price = max(union_quantile(risk, horizon, period) / quantile, 1.0) ** 2
+    sensitivity = _variance_sensitivity(plant, loop) * price
 
     command_gain = loop.feedback + plant.drift
     command_deviation = math.sqrt(max(command_gain @ loop.covariance @ command_gain, 0.0))

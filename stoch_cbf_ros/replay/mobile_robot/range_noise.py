@@ -16,7 +16,6 @@ from stoch_cbf_ros.mobile_robot.sources.scan import ScanReading
 _MOST_SCANS = 200
 _FEWEST_SCANS = 5
 _FEWEST_DIFFERENCES = 20  # in one scan
-
 _INDEPENDENT = math.radians(1.0)  # beams that are closer than this may share a measurement
 
 
