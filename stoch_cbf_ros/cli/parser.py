@@ -32,7 +32,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="stoch-cbf",
         description="Safety filtering for noisy robots.",
-        epilog="Exit status: 0 fine, 1 the check found a violation, 2 bad input.",
+        epilog="Exit status: 0 fine, 1 the check found a violation, 2 bad input, 3 a crash.",
     )
     version = resolve_name("stoch_cbf_ros:__version__")
     parser.add_argument("--version", action="version", version=f"%(prog)s {version}")

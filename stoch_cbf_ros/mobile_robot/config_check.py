@@ -27,7 +27,7 @@ def check_mobile_robot_config(config: BaseConfig) -> ConfigCheck:
         f"A door needs about {door:.2f} m.",
     ]
     if config.mover_speed and not robot.drive.flies:
-        check.notes.append("The bound is for fixed obstacles. Among people the risk is only measured.")
+        check.notes.append("The bound is for fixed obstacles. Among people the risk is measured.")
     if config.obstacle_speed >= config.max_speed:
         check.warnings.append("obstacle_speed is not below max_speed: the robot will hardly move")
     if config.gamma == "calibrated" and robot.range_deviation == config.tracking_noise == 0.0:
