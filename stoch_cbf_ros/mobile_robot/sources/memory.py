@@ -8,6 +8,9 @@
 
 A point that the robot has driven up to is not subject to that last limit. One that has just
 vanished from where a mover was counts as seen once, so that a person who walks off leaves nothing.
+
+A robot that goes round an obstacle which is too near or too low to be seen never sees its far side.
+So such an obstacle is taken to reach `_HIDDEN_DEPTH` behind the surface that was seen.
 """
 
 import numpy as np
@@ -29,6 +32,8 @@ _FIXED_AFTER = 0.4  # what was seen in one place for this long is no passer-by [
 _UNCONFIRMED_LIFE = 1.0  # how long a lone return is kept out of view [s]
 _WALKED_OFF = 1.0  # a mover explains what vanished along its way within this time [s]
 _DRIVEN_UP = 0.02  # by how much the robot must have come nearer [m]
+_HIDDEN_DEPTH = 0.3  # [m]
+_HIDDEN_POINTS = 2  # that stand for this depth, behind each remembered point
 _NOTICEABLE = 1e-3  # [m]
 _MANOEUVRING = 0.1  # beyond the way gained on a point, this much travel widens its margin [m]
 _ODOMETRY_TOLERANCE = 0.02  # for each metre of range, from one reading to the next
@@ -45,6 +50,8 @@ class Remembered(Record):
     odometer: float  # when it was last seen [m]
     first_distance: float  # from the sensor, when it was first seen [m]
     last_distance: float  # and when it was last seen [m]
+    viewpoint_x: float  # where the robot was then [m]
+    viewpoint_y: float
     seen_for: float  # [s]
     unseen_for: float  # [s]
     sightings: int
@@ -53,6 +60,7 @@ class Remembered(Record):
     too_close: bool  # it stands for a report of "too close to measure"
     covered: bool  # the latest reading has a point at it or before it, which guards it
     missing: bool  # the latest reading looked at its place, and had no return from there
+    in_blind_zone: bool  # it lies where the sensor looks, but too near or too low to be seen
     faded: bool  # it vanished as the robot came to the edge of the sensor's blind range
 
 
@@ -107,7 +115,7 @@ class ObstacleMemory:
         self, moment: Table[Moment], template: Table[ObstaclePoint]
     ) -> Table[ObstaclePoint]:
         """Return the points within reach that the reading does not show, made from `template`."""
-        points = ObstaclePoint.empty(len(self._points))
+        points = ObstaclePoint.empty((1 + _HIDDEN_POINTS) * len(self._points))
         return points[: _recall(self._points, moment, template, self._flies, points)]
 
     def add(self, echoes: Table[Echo], placed: Table[ObstaclePoint], moment: Table[Moment]) -> None:
@@ -193,10 +201,11 @@ def _note_sighting(point: Remembered, moment: Moment, distance: float) -> None:
     point.seen_for += moment.elapsed
     point.confirmed = point.covered = True
     point.last_distance = distance
+    point.viewpoint_x, point.viewpoint_y = moment.start.x, moment.start.y
     point.odometer = moment.start.odometer
     point.drift_variance = point.unseen_for = 0.0
     point.misses = 0
-    point.missing = point.faded = False
+    point.missing = point.faded = point.in_blind_zone = False
 
 
 @leaf
@@ -210,6 +219,11 @@ def _stays_unseen(
     is_miss = not (says_nothing or _may_be_blind(view, moment, point, evidence, distance))
     point.covered = evidence == Evidence.BESIDE or evidence == Evidence.HIDDEN
     point.missing = not says_nothing
+    is_too_low = evidence == Evidence.UNSEEN and view.elevation_step > 0.0
+    is_too_near = (
+        point.missing and not is_miss and distance < max(view.min_range, moment.proven_range)
+    )
+    point.in_blind_zone = point.seen_for >= _FIXED_AFTER and (is_too_low or is_too_near)
     point.unseen_for += moment.elapsed
     _add_drift(moment, point, distance)
     if is_miss:
@@ -310,7 +324,21 @@ def _recall(
         target.unconfirmed = not point.confirmed
         target.on_mover = point.misses > 0 and point.seen_for < _FIXED_AFTER
         count += 1
+        if point.in_blind_zone:
+            _place_behind(point, target, recalled[count : count + _HIDDEN_POINTS])
+            count += _HIDDEN_POINTS
     return count
+
+
+@leaf
+def _place_behind(point: Remembered, surface: ObstaclePoint, hidden: Table[ObstaclePoint]) -> None:
+    """Fill `hidden` with copies of `surface`, along the ray on which `point` was last seen."""
+    east, north = point.x - point.viewpoint_x, point.y - point.viewpoint_y
+    step = _HIDDEN_DEPTH / len(hidden) / max(np.hypot(east, north), _NOTICEABLE)
+    for index in range(len(hidden)):
+        hidden[index] = surface
+        hidden[index].x += (index + 1) * step * east
+        hidden[index].y += (index + 1) * step * north
 
 
 @kernel
@@ -370,10 +398,11 @@ def _start_history(point: Remembered, echo: Echo, placed: ObstaclePoint, moment:
     point.extent = echo.extent
     point.odometer = moment.start.odometer
     point.first_distance = point.last_distance = echo.distance
+    point.viewpoint_x, point.viewpoint_y = moment.start.x, moment.start.y
     point.drift_variance = point.seen_for = point.unseen_for = 0.0
     point.sightings = 1
     point.misses = 0
     point.confirmed = echo.confirmed
     point.too_close = echo.too_close
     point.covered = True
-    point.missing = point.faded = False
+    point.missing = point.faded = point.in_blind_zone = False

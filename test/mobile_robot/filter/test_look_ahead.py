@@ -64,6 +64,21 @@ def test_it_goes_round_something_wider_than_itself_that_is_squarely_in_the_way(s
     assert plant.min_clearance > 0.05 and plant.pose[0] > 1.9
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_it_clears_the_far_side_of_a_low_drum_that_it_has_never_seen(seed):
+    high_lidar = {
+        "scan_topics": "",
+        "cloud_topics": ["cloud"],
+        "sensor_poses": ["cloud 0 0 0.5 0 0 0"],
+    }
+    changes = {"world": "empty", "horizon": 9, "seed": seed, **high_lidar}
+    run = MobileRobotRun(load_config("diff_drive.yaml", changes))
+    run.plant.world.discs = np.array([[1.8, 0.05, 0.25]])
+    while not run.plant.finished:
+        run.step()
+    assert run.plant.min_clearance > 0.07
+
+
 def test_a_detour_does_not_hold_back_a_turn_that_goes_nowhere():
     robot = Robot()
     robot.sense(posts([0.6, 0.1, 0.1], [0.1, 0.45, 0.1]))
