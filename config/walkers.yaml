@@ -6,8 +6,8 @@
     drive: differential
     robot_radius: 0.25
 
-    # The promise: at most this chance of touching a fixed obstacle in this many seconds. The risk
-    # also sets the margin from people, but among them it is only measured; see docs/risk.md.
+    # The promise: at most this chance of touching a fixed obstacle, or of driving into a person, in
+    # this many seconds. Among people that is measured and not derived; see docs/risk.md.
     risk: 0.05
     horizon: 60.0
 
