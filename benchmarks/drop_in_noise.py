@@ -30,7 +30,7 @@ def run(seed, changes):
         loop.step()
         if loop.pipeline.noise.is_raised:
             flagged_at = min(flagged_at, loop.plant.stamp * 1e-9)
-    used = loop.pipeline.noise.applied_to(config)
+    used = loop.pipeline.noise.raised_config()
     factors = used.range_noise / config.range_noise, used.tracking_noise / config.tracking_noise
     return loop.plant.min_clearance, flagged_at, *factors
 

@@ -19,11 +19,11 @@ class ContactPermit:
     faster than that either. All times are steady times [ns].
     """
 
-    def __init__(self, surroundings: Surroundings) -> None:
+    def __init__(self, config: BaseConfig, surroundings: Surroundings) -> None:
         self._surroundings = surroundings
         self._ends = 0
         self._left = 0
-        self._fastest = np.zeros(4)
+        self.reconfigure(config)
 
     @property
     def holds(self) -> bool:

@@ -10,33 +10,21 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import CLOCK_JUMP, nanoseconds
 from stoch_cbf_ros.core.errors import InputError, require_choice
-from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.core.steady_time import SteadyTime
-from stoch_cbf_ros.core.topic_watchdog import LastingWatchdog, TopicWatchdog
-from stoch_cbf_ros.mobile_robot.blockage import BlockageTimer
+from stoch_cbf_ros.core.topic_watchdog import TopicWatchdog
+from stoch_cbf_ros.mobile_robot.command_check import CommandCheck
 from stoch_cbf_ros.mobile_robot.command_log import CommandLog
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
-from stoch_cbf_ros.mobile_robot.contact import ContactPermit
-from stoch_cbf_ros.mobile_robot.filter.prediction import MODELS, when_command_takes_effect
-from stoch_cbf_ros.mobile_robot.filter.twist_filter import Situation, TwistFilter
+from stoch_cbf_ros.mobile_robot.filter.twist_filter import Situation
 from stoch_cbf_ros.mobile_robot.geometry.frames import Frames, NoTransforms, Transforms
-from stoch_cbf_ros.mobile_robot.live_footprint import LiveFootprint, read_footprint
+from stoch_cbf_ros.mobile_robot.live_footprint import read_footprint
 from stoch_cbf_ros.mobile_robot.messages import read_odometry, read_twist
-from stoch_cbf_ros.mobile_robot.motion import Motion
-from stoch_cbf_ros.mobile_robot.noise.observed_noise import ObservedNoise
-from stoch_cbf_ros.mobile_robot.odometry_history import OdometryHistory
 from stoch_cbf_ros.mobile_robot.readings import Odometry
-from stoch_cbf_ros.mobile_robot.sources.scan import Scan
+from stoch_cbf_ros.mobile_robot.senses import COMMAND, ODOMETRY, Senses
 from stoch_cbf_ros.mobile_robot.sources.sensor import Sensor
-from stoch_cbf_ros.mobile_robot.sources.source import ObstacleSource, SourceContext
 from stoch_cbf_ros.mobile_robot.steady_transforms import SteadyTransforms
-from stoch_cbf_ros.mobile_robot.surroundings import Surroundings
 from stoch_cbf_ros.mobile_robot.twist_limits import TwistLimits
-from stoch_cbf_ros.mobile_robot.unseen_space import UnseenSpace
-
-COMMAND = "command"
-ODOMETRY = "odom"
 
 
 class BasePipeline:
@@ -76,64 +64,38 @@ class BasePipeline:
         """Forget all inputs, as at the start."""
         config = self.config
         self._time = SteadyTime()
-        self._frames = Frames(config.mounts(), SteadyTransforms(self._transforms, self._time))
-        timeouts = {COMMAND: config.command_timeout, ODOMETRY: config.estimate_timeout}
-        timeouts.update(dict.fromkeys(config.obstacle_topics, config.source_timeout))
-        # Each is early by the longest wait for a check, so that the stop is out within the timeout.
-        hold = config.settings().hold
-        self.watchdogs = {
-            name: TopicWatchdog(name, nanoseconds(timeout - hold), self.counters, name != COMMAND)
-            for name, timeout in timeouts.items()
-        }
-        for name in config.lasting_topics:
-            self.watchdogs[name] = LastingWatchdog(name, self.counters)
-        self._waiting: dict[str, tuple[int, Any]] = {}  # readings that came before any odometry
-        self.odometry = OdometryHistory(config, self.watchdogs[ODOMETRY], self._frames)
-        context = SourceContext(config, self.odometry, self._frames, self.watchdogs)
-        self.surroundings = Surroundings(context)
-        self._footprint = LiveFootprint(context)
-        self._contact = ContactPermit(self.surroundings)
+        frames = Frames(config.mounts(), SteadyTransforms(self._transforms, self._time))
+        senses = Senses(config, frames, self.counters, lambda: self.reconfigure(self.config))
+        self._senses = senses
+        self._sent = CommandLog()
         self._limits = TwistLimits(config)
-        self.noise = ObservedNoise()
-        unseen = UnseenSpace(config, self.surroundings)
-        self.filter = TwistFilter(config, self.surroundings.labels, unseen)
-        self.reconfigure(config)
+        self._check = CommandCheck(config, senses, self._sent)
+        self.watchdogs = senses.watchdogs
+        self.odometry = senses.odometry
+        self.surroundings = senses.surroundings
+        self.noise = senses.noise
+        self.filter = self._check.filter
         self.nominal: Floats = np.zeros(4)
         self.latest: FilterResult | None = None
         self._asked_to_roll_or_pitch = False
-        self._sent = CommandLog()
-        self._blockage = BlockageTimer()
-        self._may_have_been_moved = False
         self._last_check = 0
         self._repeat_stop_until = 0
 
     def reconfigure(self, config: BaseConfig) -> None:
         """Take new values of the live parameters."""
-        self.config = self._footprint.applied_to(config)
-        self.noise.disregard(config.disabled_sources)
-        config = self.noise.applied_to(self.config)
-        self._unseen = UnseenSpace(config, self.surroundings)
-        self.filter.reconfigure(config, self._unseen)
-        self.odometry.reconfigure(config)
-        self.surroundings.reconfigure(config)
-        self._limits.reconfigure(config)
-        self._contact.reconfigure(config)
-        unwatched = (COMMAND, *config.disabled_sources)
-        self._sensing = [dog for name, dog in self.watchdogs.items() if name not in unwatched]
-        # A map that comes while it is switched off is kept, since it will not come again.
-        self._ignored = set(config.disabled_sources) - set(config.lasting_topics)
-        for name in self._ignored:  # so that it needs fresh data once it is switched on again
-            self.watchdogs[name].expire()
-            self._waiting.pop(name, None)
+        observed = self._senses.reconfigure(config)
+        self.config = self._senses.config
+        self._limits.reconfigure(observed)
+        self._check.reconfigure(observed)
 
     def halt(self, now: int, reason: str) -> FilterResult:
         """Drop the held command and any leave for contact, and return the zero to publish.
 
         Obstacles stay in memory.
         """
-        self._contact.grant(self._advance_clock(now), 0.0)
+        self._check.contact.grant(self._advance_clock(now), 0.0)
         self.watchdogs[COMMAND].reset()
-        return self._send(self._stop(reason, ()))
+        return self._send(self._check.stop(reason, ()))
 
     def allow_contact(self, now: int, duration: float) -> FilterResult | None:
         """Let the robot creep into what its sensors see, at `contact_speed`, as for docking.
@@ -148,7 +110,7 @@ class BasePipeline:
         Raises:
             InputError: If `duration` is out of range.
         """
-        self._contact.grant(self._advance_clock(now), duration)
+        self._check.contact.grant(self._advance_clock(now), duration)
         return self._check_again()
 
     def on_message(self, now: int, source: str, message: Any) -> FilterResult | None:
@@ -173,7 +135,7 @@ class BasePipeline:
         if source == ODOMETRY:
             return self.on_odometry(now, read_odometry(message))
         self._watchdog(source)
-        if source in self._ignored:
+        if source in self._senses.ignored:
             return None
         try:
             data = self.read(source, message)
@@ -220,14 +182,14 @@ class BasePipeline:
     ) -> FilterResult | None:
         """Take the robot's own odometry or, with one of the `peer_topics`, another robot's."""
         watchdog = self._watchdog(topic)
-        if topic in self._ignored:
+        if topic in self._senses.ignored:
             return None
         now = self._advance_clock(now)
         stamp = watchdog.admit(self._time.of(odometry.stamp), now)
         if stamp is not None and topic == ODOMETRY:
-            self._take_odometry(stamp, odometry)
+            self._senses.take_odometry(stamp, odometry, self._sent.output)
         elif stamp is not None:
-            self._take_reading(topic, stamp, odometry)
+            self._senses.take_reading(topic, stamp, odometry)
         # With simulated time running fast, odometry is what keeps the checks on schedule.
         due = watchdog.fault or now - self._last_check >= self._tick
         return self._check_again() if due else None
@@ -235,19 +197,19 @@ class BasePipeline:
     def on_reading(self, now: int, topic: str, reading: Any) -> FilterResult | None:
         """Take a reading, as from `scan_reading`, of the config's sensor `topic`."""
         watchdog = self._watchdog(topic)
-        if topic in self._ignored:
+        if topic in self._senses.ignored:
             return None
         now = self._advance_clock(now)
         if not reading.frame:
             watchdog.count("empty frame ids")
         if (stamp := watchdog.admit(self._time.of(reading.stamp), now)) is not None:
-            self._take_reading(topic, stamp, reading)
+            self._senses.take_reading(topic, stamp, reading)
         return self._check_again()
 
     def on_unreadable(self, now: int, topic: str, cause: str) -> FilterResult | None:
         """Note that a message came on `topic` that could not be read. This stops the robot."""
         watchdog = self._watchdog(topic)
-        if topic in self._ignored:
+        if topic in self._senses.ignored:
             return None
         self._advance_clock(now)
         watchdog.reject(cause)
@@ -291,13 +253,10 @@ class BasePipeline:
 
     def notices(self) -> list[str]:
         """Return the faults that the filter is working around, and what it was told to ignore."""
-        notices = [watchdog.notice() for watchdog in self.watchdogs.values()]
-        notices += self.surroundings.notices() + self.noise.notices()
-        return list(filter(None, [*notices, self.odometry.notice(), self._contact.notice()]))
+        return list(filter(None, [*self._senses.notices(), self._check.contact.notice()]))
 
     def _problems(self, now: int) -> list[str]:
-        problems = [watchdog.problem(now) for watchdog in self._sensing]
-        return list(filter(None, [self.veto, *problems, self.odometry.problem()]))
+        return list(filter(None, [self.veto, *self._senses.problems(now)]))
 
     def _watchdog(self, source: str) -> TopicWatchdog:
         if source not in self.watchdogs:
@@ -309,12 +268,10 @@ class BasePipeline:
         if step_back := self._time.advance(clock):
             self.counters["clock jumps"] += 1
         if step_back > CLOCK_JUMP:  # perhaps a bag or a simulation has started again
-            for watchdog in self.watchdogs.values():
-                watchdog.expire()
-            self._may_have_been_moved = True
+            self._senses.start_again()
             self._last_check -= self._tick
-            self._contact.grant(self._time.now, 0.0)
-        self._contact.advance(self._time.now)
+            self._check.contact.grant(self._time.now, 0.0)
+        self._check.contact.advance(self._time.now)
         return self._time.now
 
     def _refuse_command(self, now: int, cause: str) -> FilterResult:
@@ -329,41 +286,6 @@ class BasePipeline:
             raise InputError("it contains NaN or infinity")
         self.nominal = np.array([*twist[:3], twist[-1]], float)
         self._asked_to_roll_or_pitch = any(twist[3:-1])
-
-    def _take_odometry(self, stamp: int, odometry: Odometry) -> None:
-        watchdog = self.watchdogs[ODOMETRY]
-        try:
-            self.odometry.update(stamp, odometry, self._sent.output)
-        except InputError as error:
-            watchdog.reject(str(error))
-            return
-        watchdog.accept(stamp)
-        if self._may_have_been_moved and self.odometry.jumped:
-            self.surroundings.forget()
-        self._may_have_been_moved = False
-        while self._waiting:
-            topic, (time, reading) = self._waiting.popitem()
-            self._take_reading(topic, time, reading)
-
-    def _take_reading(self, topic: str, stamp: int, reading: Any) -> None:
-        if self.watchdogs[ODOMETRY].stamp is None:
-            self._waiting[topic] = stamp, reading
-            return
-        try:
-            if topic != self.config.footprint_topic:
-                self._update_source(self.surroundings.sources[topic], stamp, reading)
-            elif self._footprint.update(stamp, reading):
-                self.reconfigure(self.config)
-            self.watchdogs[topic].accept(stamp)
-        except InputError as error:
-            self.watchdogs[topic].reject(str(error))
-
-    def _update_source(self, source: ObstacleSource, stamp: int, reading: Any) -> None:
-        source.update(stamp, reading)
-        if isinstance(source, Scan) and source.look:
-            doubts = [self.watchdogs[name].other_possible_time for name in (source.name, ODOMETRY)]
-            if self.noise.observe(source.name, source.look, self.config, doubts == [None, None]):
-                self.reconfigure(self.config)
 
     def _check_again(self) -> FilterResult | None:
         """Filter the held command again, and return the result if it is to be published."""
@@ -388,82 +310,13 @@ class BasePipeline:
         limits = self._limits.current(self._sent.output, (now - self._last_check) * 1e-9)
         self._last_check = now
         if problems := self._problems(now):
-            return self._stop("; ".join(problems), (Lapse.STOPPED,))
+            return self._check.stop("; ".join(problems), (Lapse.STOPPED,))
         if problem := self.watchdogs[COMMAND].problem(now):
-            return self._stop(problem, ())
-        if failure := self._unseen.failure_ahead(self.nominal):
-            return self._stop(failure, (Lapse.STOPPED,))
-        try:
-            points = self.surroundings.points(now)
-        except InputError as error:
-            return self._stop(str(error), (Lapse.STOPPED,))
-        odometry = self.odometry
-        situation = Situation(
-            points, odometry.motion, self._predicted(), odometry.drift, now * 1e-9
-        )
-        asked = self.nominal
-        if self._contact.holds:
-            asked, limits = self._contact.slowed(asked, limits)
-        result = self.filter.filter(asked, limits, situation)
-        self._explain(result, asked)
+            return self._check.stop(problem, ())
+        result = self._check.check(now, self.nominal, limits)
+        if result.status is Status.PASSED and self._asked_to_roll_or_pitch:
+            result.status = Status.MODIFIED
+            result.reason = "the base cannot roll or pitch"
+        if result.status is not Status.STOPPED:  # the reason for a stop names its cause alone
+            result.reason = "; ".join(filter(None, [result.reason, *self.notices()]))
         return result
-
-    def _predicted(self) -> Table[Motion]:
-        """Return each model's motion at the moment when a command that is sent now takes effect."""
-        watchdog = self.watchdogs[ODOMETRY]
-        predicted = self._carried_forward(watchdog.stamp or 0)
-        if watchdog.other_possible_time is not None:
-            # The odometry's age is in doubt, so the robot may not have slowed as much as it seems.
-            other = self._carried_forward(watchdog.other_possible_time)["twist"]
-            twist = predicted["twist"]
-            predicted["twist"] = np.where(np.abs(other) > np.abs(twist), other, twist)
-        return predicted
-
-    def _carried_forward(self, measured_at: int) -> Table[Motion]:
-        now = self._time.now
-        age = (now - measured_at) * 1e-9
-        sent = self._sent
-        motion = Motion.empty(MODELS)
-        when_command_takes_effect(
-            self.filter.params,
-            self.odometry.motion,
-            sent.ring,
-            sent.newest,
-            age,
-            now * 1e-9,
-            motion,
-        )
-        return motion
-
-    def _explain(self, result: FilterResult, asked: Floats) -> None:
-        """Add what only the pipeline knows to the filter's answer to the twist `asked`."""
-        if result.status is not Status.PASSED:
-            self._explain_blockage(result, asked)
-        else:
-            self._blockage.clear()
-            if self._asked_to_roll_or_pitch:
-                result.status = Status.MODIFIED
-                result.reason = "the base cannot roll or pitch"
-        if self._contact.holds:
-            self._contact.explain(result, was_slowed=asked.tolist() != self.nominal.tolist())
-        if not self.surroundings.switched_on:
-            result.lapses += (Lapse.NO_SOURCE,)
-        if self.noise.is_raised:
-            result.lapses += (Lapse.NOISE_CONTRADICTED,)
-        result.reason = "; ".join(filter(None, [result.reason, *self.notices()]))
-
-    def _explain_blockage(self, result: FilterResult, asked: Floats) -> None:
-        now = self._time.now
-        held = self._blockage.update(now, asked, result.command, self.config.max_speed)
-        if not held:
-            return
-        result.blocked_for = held
-        if result.status is Status.MODIFIED:
-            result.reason = f"blocked by {', '.join(result.binding)} for {held:.1f} s"
-        if self.filter.labels_inside_footprint() & set(self.config.obstacle_topics):
-            result.reason += "; it is inside the footprint: if it is the robot, set body_mask"
-
-    def _stop(self, reason: str, lapses: tuple[Lapse, ...]) -> FilterResult:
-        self._blockage.clear()
-        self.filter.note_stop()
-        return FilterResult(np.zeros(4), Status.STOPPED, reason, lapses=lapses)

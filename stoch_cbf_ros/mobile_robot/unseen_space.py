@@ -15,9 +15,13 @@ class UnseenSpace:
     """
 
     def __init__(self, config: BaseConfig, surroundings: Surroundings) -> None:
-        self._config = config
-        self._robot = config.settings()
         self._surroundings = surroundings
+        self.reconfigure(config)
+
+    def reconfigure(self, config: BaseConfig) -> None:
+        """Take new values of the live parameters, or a new footprint."""
+        self._unseen_speed = config.unseen_speed
+        self._robot = config.settings()
 
     def failure_ahead(self, twist: Floats) -> str:
         """Return why a sensor that should see where `twist` leads does not, or an empty string."""
@@ -39,7 +43,7 @@ class UnseenSpace:
             return 0.0
         visible = min(self._surroundings.visible_range(direction), 1e6)
         room = 0.5 * (visible - self._robot.outer_radius)
-        return max(self._robot.speed_to_stop_within(room), self._config.unseen_speed)
+        return max(self._robot.speed_to_stop_within(room), self._unseen_speed)
 
 
 def _parts(twist: Floats) -> list[tuple[slice, Vector, float]]:

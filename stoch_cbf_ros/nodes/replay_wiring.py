@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
-from stoch_cbf_ros.mobile_robot.pipeline import COMMAND, ODOMETRY
+from stoch_cbf_ros.mobile_robot.senses import COMMAND, ODOMETRY
 from stoch_cbf_ros.replay import fixed_rate as fixed_rate_replay
 from stoch_cbf_ros.replay.bag_clock import BagClock
 from stoch_cbf_ros.replay.bags.bag import Bag

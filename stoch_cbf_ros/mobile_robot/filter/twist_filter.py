@@ -51,19 +51,19 @@ class TwistFilter:
 
     def __init__(self, config: BaseConfig, labels: Sequence[str], unseen: UnseenSpace) -> None:
         self._labels = labels
+        self._unseen = unseen
         self._slowed_for_unseen = False
         self._library = CheckedQp(4, config.solver) if config.solver in ("daqp", "osqp") else None
         self._escape = Escape()
         self._choice = Choice.one(side=1.0)
         self._nearby = NearbyPoint.zeros(0)
         self._binding: list[int] = []  # indices into `_nearby`
-        self.reconfigure(config, unseen)
+        self.reconfigure(config)
 
-    def reconfigure(self, config: BaseConfig, unseen: UnseenSpace) -> None:
+    def reconfigure(self, config: BaseConfig) -> None:
         """Take new values of the live parameters. A detour or an escape under way goes on."""
         self.robot = config.settings()
         self.params = filter_params(config)
-        self._unseen = unseen
         self._escape.noise_allowance = self.robot.grazing_allowance
         self._scale = np.array([1.0, 1.0, 1.0, self.robot.outer_radius])
 

@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection
 
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.noise.scan_monitor import ScanMonitor, Variances
@@ -17,24 +16,23 @@ _MOST_NOISE = 10.0  # that a config can hold [m, m/√m]
 class ObservedNoise:
     """A noise is raised once a scanner proves it too low, and until that scanner shows it right."""
 
-    def __init__(self) -> None:
+    def __init__(self, config: BaseConfig) -> None:
+        self._config = config
         self._monitors: dict[str, ScanMonitor] = defaultdict(ScanMonitor)
-        self._raised: dict[str, Variances] = {}  # for each scanner; 0 where nothing is raised
-        self._set_aside: dict[str, Variances] = {}  # the same, for those that are switched off
+        self._shown: dict[str, Variances] = {}  # for each scanner; 0 where nothing is raised
 
     @property
     def is_raised(self) -> bool:
         """Whether the scans contradict the config."""
-        return bool(self._raised)
+        return bool(self._raised())
 
-    def disregard(self, topics: Collection[str]) -> None:
-        """Let these scanners, and no others, count for nothing. What they have shown is kept."""
-        shown = self._raised | self._set_aside
-        self._raised = {topic: shown[topic] for topic in shown if topic not in topics}
-        self._set_aside = {topic: shown[topic] for topic in shown if topic in topics}
+    def reconfigure(self, config: BaseConfig) -> None:
+        """Take new values of the live parameters."""
+        self._config = config
 
-    def observe(self, topic: str, look: Look, config: BaseConfig, time_is_sure: bool) -> bool:
-        """Take in a scan, and return whether `applied_to` has changed."""
+    def observe(self, topic: str, look: Look, time_is_sure: bool) -> bool:
+        """Take in a scan, and return whether `raised_config` has changed."""
+        config = self._config
         monitor = self._monitors[topic]
         if not monitor.is_due(look):
             return False
@@ -48,7 +46,7 @@ class ObservedNoise:
         # The margin's bound holds however the errors are correlated, so only their sum matters.
         proven = monitor.scatter.at_least + max(monitor.wander.at_least, bias)
         likely = monitor.scatter.estimate + max(monitor.wander.estimate, bias)
-        before = self._raised.pop(topic, Variances(0.0, 0.0))
+        before = self._shown.pop(topic, Variances(0.0, 0.0))
         after = Variances(
             _next(before.ranges, configured.ranges, proven, likely),
             _next(
@@ -56,27 +54,39 @@ class ObservedNoise:
             ),
         )
         if any(after):
-            self._raised[topic] = after
+            self._shown[topic] = after
         return after != before
 
-    def applied_to(self, config: BaseConfig) -> BaseConfig:
-        """Return `config` with the noises that the margin must allow for."""
-        if not (self._raised and config.widen_to_noise):
+    def raised_config(self) -> BaseConfig:
+        """Return the config with the noises that the margin must allow for."""
+        config = self._config
+        if not (self.is_raised and config.widen_to_noise):
             return config
-        ranges, tracking = map(max, zip(*self._raised.values(), strict=True))
-        return config.changed(
-            range_noise=_deviation(ranges - config.range_bias**2, config.range_noise),
-            tracking_noise=_deviation(tracking, config.tracking_noise),
-        )
+        worst = Variances(*map(max, zip(*self._raised().values(), strict=True)))
+        return config.changed(**self._parameters_for(worst))
 
     def notices(self) -> list[str]:
-        """Return a sentence for each noise that is raised."""
+        """Return a sentence for each noise that is raised, with the value to configure."""
         return [
-            f"{topic} shows a {name} of {math.sqrt(variance):.3f}, which is more than is configured"
-            for topic, raised in self._raised.items()
-            for name, variance in zip(("range_noise", "tracking_noise"), raised, strict=True)
+            f"{topic} shows a {name} of {value:.3f}, which is more than is configured"
+            for topic, raised in self._raised().items()
+            for (name, value), variance in zip(
+                self._parameters_for(raised).items(), raised, strict=True
+            )
             if variance
         ]
+
+    def _raised(self) -> dict[str, Variances]:
+        """Return what the scanners have shown, without those that are switched off for now."""
+        disabled = self._config.disabled_sources
+        return {topic: shown for topic, shown in self._shown.items() if topic not in disabled}
+
+    def _parameters_for(self, variances: Variances) -> dict[str, float]:
+        config = self._config
+        return {
+            "range_noise": _deviation(variances.ranges - config.range_bias**2, config.range_noise),
+            "tracking_noise": _deviation(variances.tracking, config.tracking_noise),
+        }
 
 
 def _next(raised: float, configured: float, proven: float, likely: float) -> float:

@@ -11,7 +11,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from stoch_cbf_ros.core.clock_watchdog import ClockWatchdog
 from stoch_cbf_ros.core.result import FilterResult
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
-from stoch_cbf_ros.mobile_robot.pipeline import COMMAND, ODOMETRY, BasePipeline
+from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
+from stoch_cbf_ros.mobile_robot.senses import COMMAND, ODOMETRY
 from stoch_cbf_ros.mobile_robot.warm_up import warm_up
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.mobile_robot.command_topics import CommandTopics

@@ -12,7 +12,7 @@ import numpy as np
 
 from stoch_cbf_ros.core.topic_watchdog import USUAL_LATENCY
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
-from stoch_cbf_ros.mobile_robot.pipeline import COMMAND, ODOMETRY
+from stoch_cbf_ros.mobile_robot.senses import COMMAND, ODOMETRY
 from stoch_cbf_ros.replay.findings import Estimate, Findings, Suggestion
 from stoch_cbf_ros.replay.mobile_robot.step_response import STEP, fit_response
 

@@ -13,8 +13,9 @@ from stoch_cbf_ros.core.topic_watchdog import TopicWatchdog
 from stoch_cbf_ros.mobile_robot.geometry.frames import Frames, Transforms
 from stoch_cbf_ros.mobile_robot.odometry_check import Witness
 from stoch_cbf_ros.mobile_robot.odometry_history import OdometryHistory
-from stoch_cbf_ros.mobile_robot.pipeline import ODOMETRY, BasePipeline
+from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
 from stoch_cbf_ros.mobile_robot.readings import Odometry
+from stoch_cbf_ros.mobile_robot.senses import ODOMETRY
 from stoch_cbf_ros.replay.findings import Episode
 
 _FIGURE = re.compile(r"\d+\.\d+")

@@ -1,5 +1,7 @@
 """The drop-in's margin allows for a declared bias, and follows noise that was not declared."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -20,7 +22,7 @@ def driven(**changes):
 
 
 def in_force(run, name):
-    return getattr(run.pipeline.noise.applied_to(run.pipeline.config), name)
+    return getattr(run.pipeline.noise.raised_config(), name)
 
 
 def stand(robot, noise, readings=30):
@@ -87,6 +89,12 @@ def test_the_margin_widens_with_the_noise_and_returns_to_the_configured_one():
     quiet = stand(robot, 0.002, readings=80)
     assert quiet.gamma == pytest.approx(configured) and not quiet.lapses
     assert robot.pipeline.config.range_noise == 0.01
+
+
+def test_the_notice_gives_the_value_to_configure_beside_a_declared_bias():
+    reason = stand(Robot(range_bias=0.03), 0.04, readings=60).reason
+    shown = re.search(r"range_noise of ([\d.]+)", reason)
+    assert float(shown[1]) == pytest.approx(0.04, rel=0.1)
 
 
 def test_without_widening_it_is_only_flagged():
