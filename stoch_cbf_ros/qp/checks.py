@@ -56,6 +56,8 @@ def scale_to_unit(values: Floats, bound: Floats, hopeless: Floats) -> bool:
         squared = 0.0
         for k in range(values.shape[1]):
             squared += values[row, k] ** 2
+        if squared == np.inf:  # the scale would be 0, and the row would always count as met
+            squared = _scale_down(values, bound, row)
         is_flat = squared < _NO_GRADIENT**2
         hopeless[row] = is_flat and bound[row] > TOLERANCE
         any_hopeless |= hopeless[row]
@@ -64,6 +66,20 @@ def scale_to_unit(values: Floats, bound: Floats, hopeless: Floats) -> bool:
             values[row, k] *= scale
         bound[row] = -1.0 if is_flat else bound[row] * scale
     return any_hopeless
+
+
+@leaf
+def _scale_down(values: Floats, bound: Floats, row: int) -> float:
+    """Divide one row by its largest coefficient, in place, and return its new squared norm."""
+    largest = 0.0
+    for k in range(values.shape[1]):
+        largest = max(largest, abs(values[row, k]))
+    bound[row] /= largest
+    squared = 0.0
+    for k in range(values.shape[1]):
+        values[row, k] /= largest
+        squared += values[row, k] ** 2
+    return squared
 
 
 @leaf

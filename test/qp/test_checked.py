@@ -92,3 +92,9 @@ def test_a_bound_far_beyond_the_limits_does_not_drown_the_other_rows():
     answer = solve(CheckedQp(2), [0, 0], [[1, 0], [0, 1]], [1e15, 0.5], limit=1.0)
     assert not answer.feasible
     np.testing.assert_allclose(answer.command, [1, 0.5], atol=1e-5)
+
+
+def test_a_row_whose_squared_norm_overflows_still_binds():
+    answer = solve(CheckedQp(2), [0, 0], [[3e200, 4e200]], [5e200])
+    assert answer.feasible
+    np.testing.assert_allclose(answer.command, [0.6, 0.8])
