@@ -37,7 +37,7 @@ _SWERVE_TIME = 0.2
 class _Ball(StoredBarrier):
     """A ball in some of the states. Its formula's parameters are its centre and then its radius."""
 
-    radius = StoredNumber(_RADIUS)
+    radius = StoredNumber(_RADIUS, signed=False)
 
     def __init__(
         self,

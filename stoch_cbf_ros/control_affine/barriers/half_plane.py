@@ -31,7 +31,7 @@ class HalfPlane(StoredBarrier):
         alpha: With `relative_degree`, as for `Barrier`.
     """
 
-    offset = StoredNumber(1)
+    offset = StoredNumber(1, signed=True)
 
     def __init__(
         self,

@@ -8,6 +8,7 @@ from typing import Any
 from stoch_cbf_ros.control_affine.barriers.barrier import Barrier, Gains
 from stoch_cbf_ros.control_affine.tape.conversion import NotCompilableError
 from stoch_cbf_ros.control_affine.tape.graph import Term
+from stoch_cbf_ros.core.errors import InputError
 
 # What the methods that give terms stand for. They do not see a user's own version of any of these.
 _MIRRORED = {
@@ -23,15 +24,24 @@ _MIRRORED = {
 
 
 class StoredNumber:
-    """An attribute of a `StoredBarrier` that is the entry `place` of its numbers."""
+    """An attribute of a `StoredBarrier` that is the entry `place` of its numbers.
 
-    def __init__(self, place: int) -> None:
+    Unless it is `signed`, setting a negative value raises `InputError`. NaN stops the robot.
+    """
+
+    def __init__(self, place: int, *, signed: bool) -> None:
         self._place = place
+        self._signed = signed
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
 
     def __get__(self, barrier: "StoredBarrier | None", owner: type) -> Any:
         return self if barrier is None else barrier.numbers[self._place]
 
     def __set__(self, barrier: "StoredBarrier", value: float) -> None:
+        if not self._signed:
+            _refuse_negative(self._name, value)
         barrier.store(self._place, [value])
 
 
@@ -57,7 +67,9 @@ class StoredBarrier(Barrier):
 
     @lipschitz.setter
     def lipschitz(self, value: float | None) -> None:
-        self.store(0, [math.nan if value is None else value])
+        slope = math.nan if value is None else value
+        _refuse_negative("lipschitz", slope)
+        self.store(0, [slope])
 
     def store(self, place: int, values: Sequence[float]) -> None:
         """Set the numbers from `place` on. An array that was read earlier stays as it is."""
@@ -95,3 +107,8 @@ class StoredBarrier(Barrier):
         if any(_MIRRORED & vars(owner).keys() for owner in (self, *theirs)):
             raise NotCompilableError(f"barrier '{self.name}' has methods of its own")
         return self
+
+
+def _refuse_negative(attribute: str, value: float) -> None:
+    if value < 0.0:
+        raise InputError(f"{attribute} must not be negative; got {value}")

@@ -41,3 +41,12 @@ def test_a_radius_that_is_nan_stops_the_robot():
     safety_filter = sc.SafetyFilter(sc.System(POINT, [ball]))
     ball.radius = float("nan")
     assert safety_filter.filter([0, 0], [9, 0]).status is sc.Status.STOPPED
+
+
+@pytest.mark.parametrize("attribute", ["radius", "lipschitz"])
+def test_a_negative_size_is_refused_and_changes_nothing(attribute):
+    """A negative radius would turn the ball inside out, and a negative slope its margin."""
+    ball = sc.StayInBall([0, 0], 1)
+    with pytest.raises(sc.InputError, match=f"{attribute} must not be negative"):
+        setattr(ball, attribute, -1)
+    assert (ball.radius, ball.lipschitz) == (1, 1)
