@@ -81,6 +81,7 @@ class Barrier(ABC):
     observations: int = 0
     alpha: Gains | None = None
     relative_degree: int | None = None
+    _compiled_states: int | None = None
 
     @abstractmethod
     def formula(self, states: int) -> Formula | None:
@@ -140,11 +141,13 @@ class Barrier(ABC):
             state: The state at which to take them, shape (states,).
             time: The time [s], which places a moving set.
         """
-        # Compiled on first use, since only then is the number of states known.
-        if "_compiled" not in vars(self):
+        # Compiled on use, since one barrier may serve models with different numbers of states.
+        if self._compiled_states != len(state):
             formula = self.formula(len(state))
-            if formula is not None:
-                self._compiled = _compile_derivatives(formula, len(state))
+            if formula is None:
+                raise InputError(f"barrier '{self.name}' needs a formula, or its own derivatives")
+            self._compiled = _compile_derivatives(formula, len(state))
+            self._compiled_states = len(state)
         h, slope, curvature = self._compiled(np.asarray(state, float), self.parameter_values(time))
         return float(h[0, 0]), slope[:, 0], curvature
 

@@ -48,3 +48,10 @@ def test_shrink_is_the_largest_value_within_gamma_of_the_boundary(barrier):
 def test_indices_beyond_the_state_are_refused():
     with pytest.raises(sc.InputError, match="second must be indices"):
         sc.SafetyFilter(sc.System(POINT, [sc.Separation([0, 1], [2, 3], 1)]))
+
+
+def test_one_barrier_serves_models_of_different_sizes():
+    wall = sc.HalfPlane([1], -2)
+    for states in (2, 4, 2):
+        value, slope, _ = wall.derivatives(np.zeros(states))
+        assert (value, *slope) == (2, *np.eye(states)[0])
