@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from stoch_cbf_ros.control_affine.arguments import vector_copy
 from stoch_cbf_ros.control_affine.estimation.ekf import Ekf
 from stoch_cbf_ros.control_affine.estimation.estimate import Estimate
 from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.core.arrays import Floats, finite
+from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate
 from stoch_cbf_ros.fixed_rate.estimator import FixedRateEstimator
 
@@ -43,6 +45,7 @@ class ModelEstimator(FixedRateEstimator):
         self._gate = gate
         self._widens = widen_to_noise
         self._ekf: Ekf | None = None
+        self._channels = system.model.states if system.sensor is None else system.sensor.channels
         lower, upper = system.bounds()
         self._half_ranges = np.where(np.isfinite(upper - lower), 0.5 * (upper - lower), 0.0)
         if system.sensor is not None:  # so that a sensor that cannot work is reported now
@@ -75,7 +78,7 @@ class ModelEstimator(FixedRateEstimator):
         unseen: float,
     ) -> SwarmEstimate:
         if self._ekf is None:
-            state = finite("measurement", measurement.ravel(), (self._system.model.states,))
+            state = finite("measurement", measurement.ravel(), (self._channels,))
             zero = np.zeros((len(state), len(state)))
             return as_swarm_estimate(Estimate(state, zero, zero, zero))
 
@@ -85,9 +88,14 @@ class ModelEstimator(FixedRateEstimator):
             # A guess may be off by half the input's range, or by its own size if that is more.
             deviations = unseen * np.maximum(self._half_ranges, np.abs(held))
             command_covariance = np.diag(deviations**2)
+        # A sample that was refused after the prediction would have its time predicted twice.
+        sample = vector_copy("measurement", measurement.ravel(), self._channels)
         sample_covariance = None
         if variances is not None:
-            sample_covariance = np.diag(finite("variances", variances.ravel(), (-1,)))
+            diagonal = finite("variances", variances.ravel(), (self._channels,))
+            if diagonal.min() < 0.0:
+                raise InputError(f"variances must not be negative; got {diagonal.min()}")
+            sample_covariance = np.diag(diagonal)
         self._ekf.predict(held, duration, command_covariance)
-        self._ekf.update(measurement.ravel(), sample_covariance)
+        self._ekf.update(sample, sample_covariance)
         return as_swarm_estimate(self._ekf.estimate)

@@ -43,3 +43,16 @@ def test_a_config_says_whether_the_margin_widens(widen_to_noise):
         plant.step(np.zeros(1))
     assert ours.noise_contradicted
     assert (ours.covariance[0, 0, 0] > 4 * plain.covariance[0, 0, 0]) == widen_to_noise
+
+
+@pytest.mark.parametrize(
+    "sample, variances", [([[0.0]], [[-1.0]]), ([[0.0]], [[1.0, 1.0]]), ([[0.0, 0.0]], [[1.0]])]
+)
+def test_the_time_up_to_a_refused_sample_is_not_predicted_twice(sample, variances):
+    estimator = ModelEstimator(SYSTEM)
+    speed = np.ones((1, 1))
+    estimator.update(0, np.zeros((1, 1)), None)
+    with pytest.raises(sc.InputError):
+        estimator.update(TICK, np.array(sample), speed, np.array(variances))
+    estimate = estimator.update(2 * TICK, np.full((1, 1), np.nan), speed)
+    assert estimate.state.item() == pytest.approx(2 * 0.02)
