@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stoch_cbf_ros.control_affine.arguments import vector_copy
+from stoch_cbf_ros.control_affine.arguments import non_negative, vector_copy
 from stoch_cbf_ros.control_affine.models.compiled_model import compiled_model
 from stoch_cbf_ros.control_affine.models.model import DOMAIN_ERRORS, Model, propagate
 from stoch_cbf_ros.control_affine.models.sensors import Sensor
@@ -86,13 +86,19 @@ class Estimate(NamedTuple):
         Returns:
             An estimate with a larger covariance. Its state is NaN if the model is undefined on the
             way.
+
+        Raises:
+            InputError: A shape is wrong, or a duration is negative or not finite.
         """
         size = model.states
         state = shaped("state", self.state, (size,))
         covariance = shaped("covariance", self.covariance, (size, size))
         compiled = compiled_model(model)
         carry = partial(propagate, model) if compiled is None else compiled.propagate
-        held = [(vector_copy("command", u, model.inputs), float(time)) for u, time in commands]
+        held = [
+            (vector_copy("command", command, model.inputs), non_negative("duration", duration))
+            for command, duration in commands
+        ]
         transition = np.eye(size)
         with np.errstate(all="ignore"):
             try:

@@ -25,3 +25,10 @@ def test_the_check_names_a_field_that_is_not_finite(field):
     getattr(estimate, field).flat[0] = np.nan
     with pytest.raises(sc.InputError, match=f"{field} contains NaN"):
         estimate.checked(2)
+
+
+@pytest.mark.parametrize("duration", [np.nan, -0.1, np.inf])
+def test_a_prediction_refuses_a_duration_that_it_cannot_follow(duration):
+    estimate = sc.Estimate.from_covariance([0, 0], np.eye(2), SENSOR)
+    with pytest.raises(sc.InputError, match="duration must be finite"):
+        estimate.predicted(POINT, [([1, 0], duration)])
