@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import sympy as sp
 
 import stoch_cbf_ros as sc
 from stoch_cbf_ros.control_affine.config import ModelConfig
@@ -122,3 +123,12 @@ def test_the_plant_s_own_brake_brings_it_to_rest_under_a_long_delay():
     while not plant.finished:
         plant.step(plant.own_brake())
     assert plant.state[0, 1, 0] == pytest.approx(0, abs=0.01)
+
+
+def test_a_stop_brakes_the_present_state_if_the_model_is_undefined_ahead():
+    position, speed = state = sp.symbols("position speed")
+    model = sc.Model.symbolic(state, [speed, sp.sqrt(position)], [0, 1], brake=lambda x: -2 * x[1:])
+    safety_filter = sc.SafetyFilter(sc.System(model, []), command_delay=0.1)
+    result = safety_filter.filter([0.01, -1], [0])
+    assert result.status is sc.Status.STOPPED
+    assert result.command == pytest.approx([2])

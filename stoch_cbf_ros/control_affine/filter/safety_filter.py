@@ -283,7 +283,8 @@ class SafetyFilter:
         estimate = self._at_effect(state, predicted)
         nominal = finite("nominal", nominal, (self._system.model.inputs,))
         if not (np.isfinite(estimate.state).all() and np.isfinite(estimate.covariance).all()):
-            return self._stop(estimate, "the model is not finite within the command's delay")
+            present = self.checked(state)  # a state that is NaN would give no braking command
+            return self._stop(present, "the model is not finite within the command's delay")
         try:
             return self._step.filter(estimate, nominal, time)
         except _NO_COMMAND as error:
