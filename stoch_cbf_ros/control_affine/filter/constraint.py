@@ -154,6 +154,9 @@ class Constraint:
     def _calibrate(self, system: System, params: FilterParams) -> None:
         risk = params.risk / len(system.constraints)
         horizon = params.horizon
+        if self.barrier.uncertain:
+            risk /= 2.0  # the other half is for the set's own place
+            self.own_risk = instant_risk(risk, horizon, self.period)
         self.linear = linear_bound(system, self.barrier, self.gains, params.delay, risk, horizon)
         may_brake = self.chain.degree == 2 and bool(np.isfinite(self._limits).any())
         self.brakes = may_brake and (self.linear is not None or can_brake(system, self.barrier))
@@ -176,8 +179,6 @@ class Constraint:
         self.barrier.watch_swerves()
         response = chain_response(tuple(self.gains), self.period)
         if self.barrier.uncertain:
-            risk /= 2.0
-            self.own_risk = instant_risk(risk, horizon, self.period)
             self.own_lead = response.memory
         self.local = LocalBound(response, union_quantile(risk, horizon, self.period))
 

@@ -53,6 +53,17 @@ def test_the_barriers_share_a_calibrated_risk():
     assert shared.stand_off == alone.stand_off
 
 
+def test_a_flat_barrier_s_own_uncertainty_gets_its_share_of_the_risk_over_all_ticks():
+    class UncertainWall(sc.HalfPlane):
+        def own_uncertainty(self, time, risk):
+            return sc.confidence_gamma(1, 1.0, risk)
+
+    options = {"gamma": "calibrated", "horizon": 10}
+    uncertain = row_of(NOISY_CART, UncertainWall([1], 0), [9, 0], risk=0.1, **options)
+    known = row_of(NOISY_CART, WALL, [9, 0], risk=0.05, **options)
+    assert uncertain.stand_off >= known.stand_off + sc.confidence_gamma(1, 1.0, 0.05 / 500)
+
+
 def test_a_calibrated_filter_brakes_in_time():
     system = pressing(NOISY_CART, start=[60, 0], limits=(-2, 2))
     run = sc.simulate(system, sc.SafetyFilter(system), duration=25)
