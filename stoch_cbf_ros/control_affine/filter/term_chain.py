@@ -115,15 +115,6 @@ class SystemTerms(Formulas):
         """Return `gradient · g`, with a term for each input."""
         return [self.dot(gradient, column) for column in zip(*self._steering, strict=True)]
 
-    def hessian(self, slope: Sequence[Term], variables: Sequence[Term]) -> TermMatrix:
-        """Return the derivatives of a gradient by `variables`. Each pair shares one term."""
-        size = len(variables)
-        derivative = self.calculus.derivative
-        return [
-            [derivative(slope[max(i, j)], variables[min(i, j)]) for j in range(size)]
-            for i in range(size)
-        ]
-
     def second_derivative(self, chain: TermChain) -> Term:
         """Return ḧ of the chain's last function while `command` is held, without noise."""
         variables, velocity, _ = chain.dynamics
@@ -132,7 +123,7 @@ class SystemTerms(Formulas):
         velocity = [*of_state, *velocity[size:]]
         slope = chain.slopes[-1]
         total = self.dot(slope[:size], acceleration)
-        for i, row in enumerate(self.hessian(slope, variables)):
+        for i, row in enumerate(self.calculus.hessian(slope, variables)):
             total += velocity[i] * (row[i] * velocity[i] + 2.0 * self.dot(row[:i], velocity[:i]))
         return total
 

@@ -138,7 +138,7 @@ class RowTerms(SystemTerms):
         self, chain: TermChain, own_margin: Term, swerve: tuple[Term | float, Term | float]
     ) -> BarrierAtState:
         gradients = np.array(chain.slopes)[:, : len(self.state)]
-        hessian = np.array(self.hessian(chain.slopes[0], self.state))
+        hessian = np.array(self.calculus.hessian(chain.slopes[0], self.state))
         values = np.array(chain.values)
         return BarrierAtState(values, gradients, chain.drift, hessian, own_margin, swerve)
 

@@ -31,6 +31,14 @@ class Calculus:
         """Return the derivative of `term` by each of `variables`."""
         return [self.derivative(term, variable) for variable in variables]
 
+    def hessian(self, slope: Sequence[Term], variables: Sequence[Term]) -> list[list[Term]]:
+        """Return the derivatives of the gradient `slope`. Mirrored entries share one term."""
+        size = len(variables)
+        return [
+            [self.derivative(slope[max(i, j)], variables[min(i, j)]) for j in range(size)]
+            for i in range(size)
+        ]
+
     def derivative(self, term: Term, variable: Term) -> Term:
         """Return the derivative of `term` by `variable`, which `Graph.variable` has made."""
         graph = self._graph

@@ -7,7 +7,7 @@ import sympy
 
 from stoch_cbf_ros.control_affine.tape.assembly import assemble
 from stoch_cbf_ros.control_affine.tape.evaluator import evaluate
-from stoch_cbf_ros.control_affine.tape.formulas import Formulas, gather
+from stoch_cbf_ros.control_affine.tape.formulas import Formulas, flat, gather
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
 
@@ -26,11 +26,7 @@ class TapedDerivatives:
         given = formulas.inputs(len(symbols))
         value = formulas.convert(expression, dict(zip(symbols, given, strict=True)))
         slope = formulas.calculus.gradient(value, formulas.state)
-        curvature = [
-            formulas.calculus.derivative(slope[max(i, j)], formulas.state[min(i, j)])
-            for i in range(states)
-            for j in range(states)
-        ]
+        curvature = flat(formulas.calculus.hessian(slope, formulas.state))
         inputs = [*formulas.state, *given, *formulas.live_inputs()]
         (self._code,), self._registers = assemble(formulas, inputs, [value, *slope, *curvature])
         self._holders = list(formulas.holders)
