@@ -1,15 +1,14 @@
 """The belief about one system that the safety filter works from."""
 
 from collections.abc import Iterable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from stoch_cbf_ros.control_affine.arguments import non_negative, vector_copy
-from stoch_cbf_ros.control_affine.models.compiled_model import compiled_model
-from stoch_cbf_ros.control_affine.models.model import DOMAIN_ERRORS, Model, propagate
+from stoch_cbf_ros.control_affine.models.compiled_model import propagator
+from stoch_cbf_ros.control_affine.models.model import DOMAIN_ERRORS, Model
 from stoch_cbf_ros.control_affine.models.sensors import Sensor
 from stoch_cbf_ros.core.arrays import Floats, finite, positive_semidefinite, shaped
 
@@ -93,8 +92,7 @@ class Estimate(NamedTuple):
         size = model.states
         state = shaped("state", self.state, (size,))
         covariance = shaped("covariance", self.covariance, (size, size))
-        compiled = compiled_model(model)
-        carry = partial(propagate, model) if compiled is None else compiled.propagate
+        carry = propagator(model)
         held = [
             (vector_copy("command", command, model.inputs), non_negative("duration", duration))
             for command, duration in commands

@@ -13,8 +13,7 @@ the likelihood. It is smooth once the outliers have been named: the rest are the
 """
 
 import math
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,8 +23,8 @@ from stoch_cbf_ros.control_affine.estimation.biases import Bias
 from stoch_cbf_ros.control_affine.estimation.sensor_set import SensorSet
 from stoch_cbf_ros.control_affine.fitting.playback import Playback
 from stoch_cbf_ros.control_affine.matrices import whitening
-from stoch_cbf_ros.control_affine.models.compiled_model import compiled_model
-from stoch_cbf_ros.control_affine.models.model import Model, propagate, wrapped
+from stoch_cbf_ros.control_affine.models.compiled_model import propagator
+from stoch_cbf_ros.control_affine.models.model import Model, wrapped
 from stoch_cbf_ros.core.arrays import Floats, Ints
 from stoch_cbf_ros.core.compiling import kernel, leaf
 from stoch_cbf_ros.core.records import Table
@@ -116,10 +115,7 @@ def outlier_odds(values: Ints | int, outlier_chance: float) -> Floats:
 
 def _motion(model: Model, playback: Playback) -> tuple[_Motion, Floats]:
     """Return the motion between the moments, and the covariance Q that each stretch adds."""
-    compiled = compiled_model(model)
-    carry: Callable[..., tuple[Floats, Floats, Floats]] = (
-        partial(propagate, model) if compiled is None else compiled.propagate
-    )
+    carry = propagator(model)
     durations = np.zeros(len(playback.moments))
     steps = np.zeros_like(playback.covariances) + np.eye(model.states)
     processes = np.zeros_like(steps)

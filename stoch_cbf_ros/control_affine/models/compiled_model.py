@@ -1,6 +1,7 @@
 """A symbolic model on a tape, and `propagate` as one compiled call."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from stoch_cbf_ros.control_affine.matrices import carried, identity
 from stoch_cbf_ros.control_affine.models.model import Model
+from stoch_cbf_ros.control_affine.models.model import propagate as plain_propagate
 from stoch_cbf_ros.control_affine.models.sampling import sampled, substeps_for
 from stoch_cbf_ros.control_affine.tape.assembly import assemble
 from stoch_cbf_ros.control_affine.tape.conversion import NotCompilableError
@@ -67,6 +69,12 @@ def compiled_model(model: Model) -> CompiledModel | None:
             size = model.states
             compiled.propagate(np.zeros(size), np.eye(size), np.zeros(model.inputs), 0.0)
     return _COMPILED[model]
+
+
+def propagator(model: Model) -> Callable[..., tuple[Floats, Floats, Floats]]:
+    """Return `CompiledModel.propagate`, or its plain equal if the model has no tape."""
+    compiled = compiled_model(model)
+    return partial(plain_propagate, model) if compiled is None else compiled.propagate
 
 
 def mask(indices: Sequence[int], size: int) -> Floats:
