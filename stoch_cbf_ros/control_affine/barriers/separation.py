@@ -41,8 +41,8 @@ class Separation(StoredBarrier):
     ) -> None:
         if len(first) != len(second) or len({*first, *second}) != 2 * len(first):
             raise InputError("first and second must be equally long, and share no index")
-        self._distance = non_negative("distance", distance)
-        super().__init__(name, [math.sqrt(2.0), self._distance], alpha, relative_degree)
+        numbers = [math.sqrt(2.0), non_negative("distance", distance)]
+        super().__init__(name, numbers, alpha, relative_degree)
         self._first = tuple(first)
         self._second = tuple(second)
 
@@ -53,4 +53,4 @@ class Separation(StoredBarrier):
         return Formula(length(first - second) - distance, (distance,))
 
     def parameter_values(self, time: float) -> Floats:
-        return np.array([self._distance])
+        return np.array([self.numbers[1]])

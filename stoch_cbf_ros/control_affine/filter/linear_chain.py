@@ -19,9 +19,6 @@ class LinearChain(Chain):
     """The chain of `barrier` under the model `matrices`, with the gains α₀, α₁, … [1/s].
 
     It has at least `least_degree` functions.
-
-    Attributes:
-        normals: a₀, a₁, …, shape (degree, states).
     """
 
     def __init__(
@@ -36,16 +33,16 @@ class LinearChain(Chain):
                 self.degree = len(normals)
                 break
             normals.append(normals[-1] @ dynamics + gain * normals[-1])
-        self.normals = np.array(normals)
-        self.states_involved = int(self.normals.any(axis=0).sum())
+        self._normals = np.array(normals)
+        self.states_involved = int(self._normals.any(axis=0).sum())
         self._barrier = barrier
         self._offset_scales = np.cumprod([1.0, *gains[: len(normals) - 1]])
         self._drift_slope = normals[-1] @ dynamics
 
     def evaluate(self, state: Floats, diffusion: Floats, time: float) -> ChainValues:
         (offset,) = self._barrier.parameter_values(time)
-        values = self.normals @ state - self._offset_scales * offset
-        gradient = self.normals[-1]
+        values = self._normals @ state - self._offset_scales * offset
+        gradient = self._normals[-1]
         drift = float(self._drift_slope @ state)
         variance = float(gradient @ diffusion @ gradient)
-        return ChainValues(values, self.normals, drift, variance)
+        return ChainValues(values, self._normals, drift, variance)

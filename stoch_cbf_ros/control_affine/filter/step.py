@@ -56,7 +56,7 @@ class Step(ABC):
 
     def reset(self) -> None:
         """Check the next state as a start, and let `lemma` forget its past."""
-        self._starting = True
+        self.start_anew()
 
     def start_anew(self) -> None:
         """Check the next state as a start, within the same run."""
