@@ -25,7 +25,7 @@ from stoch_cbf_ros.core.arrays import Floats, finite, positive_semidefinite, sha
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.risk.gamma import confidence_gamma
 
-# Where a ball's numbers are. A moving one has an `_Observation` in place of the centre.
+# Indices into a ball's `numbers`. A moving ball has a whole `_Observation` from `_CENTRE` on.
 _RADIUS = 1
 _CENTRE = 2
 
@@ -90,7 +90,8 @@ class KeepOutBall(_Ball):
         radius: Its radius [m], to which you add the robot's own.
         indices: The states that are the position. By default they are the first ones.
         name: What results and errors call it.
-        alpha: With `relative_degree`, as for `Barrier`.
+        alpha: Its own gains [1/s], or None for the filter's.
+        relative_degree: As for `Barrier`.
     """
 
     def formula(self, states: int) -> Formula:
@@ -105,7 +106,7 @@ class _Observation(NamedTuple):
     velocity: Sequence[Any]  # [m/s]
     time: Any  # [s]
     variance: Any  # the largest eigenvalue of the centre's covariance [m²]
-    acceleration: Any  # the size of that between the latest updates [m/s²]
+    acceleration: Any  # its magnitude, averaged over the latest updates [m/s²]
 
 
 class _Motion(NamedTuple):
@@ -143,7 +144,8 @@ class MovingBall(KeepOutBall):
         noise: The density of the random walk that its centre makes on each axis [m/√s].
         indices: The states that are the robot's position. By default they are the first ones.
         name: What results and errors call it.
-        alpha: With `relative_degree`, as for `Barrier`.
+        alpha: Its own gains [1/s], or None for the filter's.
+        relative_degree: As for `Barrier`.
     """
 
     def __init__(
@@ -267,7 +269,8 @@ class StayInBall(_Ball):
         radius: Its radius [m], which must be positive.
         indices: The states that are the position. By default they are the first ones.
         name: What results and errors call it.
-        alpha: With `relative_degree`, as for `Barrier`.
+        alpha: Its own gains [1/s], or None for the filter's.
+        relative_degree: As for `Barrier`.
     """
 
     def formula(self, states: int) -> Formula:
@@ -293,7 +296,8 @@ class SpeedLimit(StayInBall):
         speed: The highest speed [m/s].
         indices: The states that are the velocity.
         name: What results and errors call it.
-        alpha: With `relative_degree`, as for `Barrier`.
+        alpha: Its own gains [1/s], or None for the filter's.
+        relative_degree: As for `Barrier`.
     """
 
     def __init__(

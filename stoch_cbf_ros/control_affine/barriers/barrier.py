@@ -70,7 +70,7 @@ class Barrier(ABC):
         alpha: This barrier's own gains α₀, α₁, … [1/s], or None for those of the filter.
         relative_degree: None for the lowest derivative of `h` that the input enters. A higher one
             adds a second row, on that derivative, and keeps the first, which carries the guarantee.
-            It makes an input act that would else come too late, such as a car's brake. A
+            The second row brings in an input that the first lacks, such as a car's brake. A
             calibrated filter adds that row for a car by itself, unless this is 1. Like `alpha`, it
             is read when a filter is built.
     """
@@ -93,7 +93,11 @@ class Barrier(ABC):
 
     @property
     def moves(self) -> bool:
-        """Whether the set depends on the time."""
+        """Whether the set depends on the time, in which case the filter must be told the time.
+
+        This compares `parameter_values` at 0 s and at 1 s. A subclass that moves in a way that
+        those two do not show must override it.
+        """
         return not np.array_equal(self.parameter_values(0.0), self.parameter_values(1.0))
 
     @property
@@ -121,12 +125,12 @@ class Barrier(ABC):
         return 0.0
 
     def watch_swerves(self) -> None:  # noqa: B027
-        """Keep `swerve` up to date from now on. That takes time, so only who needs it asks."""
+        """Keep `swerve` up to date from now on. It is off by default, since it slows updates."""
 
     def swerve(self, time: float) -> tuple[float, float]:
-        """Return the set's acceleration [m/s²] that its formula leaves out, as last observed.
+        """Return the set's last observed acceleration [m/s²], and its age at `time` [s].
 
-        With it comes the age of that observation at `time` [s].
+        The formula assumes a steady velocity, so a calibrated filter adds a margin for this.
         """
         return 0.0, 0.0
 

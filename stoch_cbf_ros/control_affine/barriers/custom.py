@@ -64,7 +64,8 @@ class SymbolicBarrier(_CustomBarrier):
         shrink: `h̄_γ`, the largest `h` within γ of the boundary, as a number or a function of γ.
             Give this or `lipschitz`, not both.
         name: What results and errors call it.
-        alpha: With `relative_degree`, as for `Barrier`.
+        alpha: Its own gains [1/s], or None for the filter's.
+        relative_degree: As for `Barrier`.
     """
 
     def __init__(
@@ -134,7 +135,8 @@ class NumericBarrier(_CustomBarrier):
         lipschitz: As for `SymbolicBarrier`, which says when this or `shrink` is needed.
         shrink: As for `SymbolicBarrier`.
         name: What results and errors call it.
-        alpha: With `relative_degree`, as for `Barrier`.
+        alpha: Its own gains [1/s], or None for the filter's.
+        relative_degree: As for `Barrier`.
     """
 
     def __init__(

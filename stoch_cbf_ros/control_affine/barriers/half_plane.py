@@ -28,7 +28,8 @@ class HalfPlane(StoredBarrier):
         offset: The least value that `normal · x[indices]` may take. It may be changed later.
         indices: The states that `normal` weighs. By default they are the first ones.
         name: What results and errors call it.
-        alpha: With `relative_degree`, as for `Barrier`.
+        alpha: Its own gains [1/s], or None for the filter's.
+        relative_degree: As for `Barrier`.
     """
 
     offset = StoredNumber(1, signed=True)
@@ -75,7 +76,8 @@ class Polytope(Barrier):
         offsets: The faces' offsets, shape (faces,).
         indices: The states that the normals weigh. By default they are the first ones.
         name: What results and errors call it. They add the face, as in "polytope face 0".
-        alpha: With `relative_degree`, as for `Barrier`. They serve for every face.
+        alpha: The gains of every face [1/s], or None for the filter's.
+        relative_degree: That of every face, as for `Barrier`.
     """
 
     def __init__(

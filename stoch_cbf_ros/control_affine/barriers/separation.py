@@ -26,7 +26,8 @@ class Separation(StoredBarrier):
         second: Those of the second agent's position.
         distance: The least distance between the two [m].
         name: What results and errors call it.
-        alpha: With `relative_degree`, as for `Barrier`.
+        alpha: Its own gains [1/s], or None for the filter's.
+        relative_degree: As for `Barrier`.
     """
 
     def __init__(

@@ -10,7 +10,7 @@ from stoch_cbf_ros.control_affine.tape.conversion import NotCompilableError
 from stoch_cbf_ros.control_affine.tape.graph import Term
 from stoch_cbf_ros.core.errors import InputError
 
-# What the methods that give terms stand for. They do not see a user's own version of any of these.
+# Compiled code reads terms in place of these members, so it would miss a user's override of one.
 _MIRRORED = {
     "parameter_values",
     "shrink",

@@ -15,8 +15,8 @@ from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import kernel
 from stoch_cbf_ros.core.records import Record, Table
 
-# A steady state takes a constant bias to wander over this many ticks. One that truly never moved
-# would stay as well known as it was at the start, whatever that was.
+# To find a steady state, a constant bias is given a time constant of this many ticks. If it never
+# moved, its variance would depend on the start for ever.
 _TICKS_OF_A_CONSTANT = 1e8
 
 

@@ -23,8 +23,8 @@ class Kalman(ABC):
     """Works on beliefs that the caller keeps, and checks no shape.
 
     Results are written into arrays that exist already, since compiled code takes longer to return
-    a small array than to work it out. Of the first three attributes, only the start is in use: an
-    entry for each channel that `correct` last used, or for each pair of them.
+    a small array than to work it out. `used` and `residual` begin with an entry for each channel
+    that `correct` last used, and `expected` with one for each pair of them. The rest is stale.
 
     Args:
         channels: The number of channels of all sensors.

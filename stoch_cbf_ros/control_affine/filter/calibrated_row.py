@@ -14,8 +14,9 @@ from stoch_cbf_ros.control_affine.filter.stand_off import (
 )
 from stoch_cbf_ros.control_affine.tape.arithmetic import Value, Values, if_less, larger, length
 
-_BRAKING_SHARE = 0.5  # of what the limits allow; the rest is for the noise
-_TURNING_SHARE = 0.25  # of the same, taken from that rest where the boundary curves round the robot
+# Shares of the acceleration that the limits allow. What they leave is for the noise.
+_BRAKING_SHARE = 0.5
+_TURNING_SHARE = 0.25  # for following a boundary that curves round the robot
 _TINY = 1e-100
 
 
@@ -47,7 +48,8 @@ class CalibratedRow(NamedTuple):
         shrink: The part of the stand-off that is taken off h₀.
         tightening: `γ‖∇h K c‖`, which gives the rest.
         coefficients: With `bound`, the row `coefficients · u ≥ bound`.
-        pace: The coefficients and the bound of the second row, if the constraint is `paced`.
+        pace: The coefficients and the bound of the row that limits the speed inside a curved
+            boundary, or None unless the constraint is `paced`.
     """
 
     gamma: Value

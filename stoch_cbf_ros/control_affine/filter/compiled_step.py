@@ -47,9 +47,9 @@ class _StepParams(Record):
 
     states: int
     inputs: int
-    rows: int  # the paces included, and the CLF's, which comes last
+    rows: int  # the barriers' rows, then their `CalibratedRow.pace` rows, then the CLF's
     losses: int  # how many rows have a loss while a command is held: all barriers', or none
-    first_loss: int  # the instruction from which on the code gives those
+    first_loss: int  # the index of the first instruction that works out the losses
     estimated: bool  # whether the system has a sensor
     needs_variance: bool  # whether γ rests on the covariance's largest eigenvalue
     keeps_variance: bool  # whether that is the largest of the whole run

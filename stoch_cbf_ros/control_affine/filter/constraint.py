@@ -90,11 +90,12 @@ class Constraint:
         period: The time for which a command is held [s].
         own_risk: The share of the risk that the barrier's `own_uncertainty` may take.
         own_lead: How far ahead of the present that is taken [s].
-        linear: The calibrated margin, if the pressed loop is exactly linear, and else None.
+        linear: The calibrated margin, if the loop that the row closes is linear, and else None.
         local: The constants of any other calibrated margin, and else None.
         drifts: Whether a calibrated set moves with time, at a rate that its chain leaves out.
         brakes: Whether the row also keeps the approach as slow as the limits can stop.
-        paced: Whether a second row keeps the speed as low as a boundary round the robot needs.
+        paced: Whether a second row, the pace, keeps the robot slow enough to follow a boundary
+            that curves round it.
 
     Raises:
         InputError: The choice of γ cannot serve the barrier.

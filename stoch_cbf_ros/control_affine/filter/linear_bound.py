@@ -1,4 +1,4 @@
-"""Finds out whether the pressed loop of a row is exactly linear, and calibrates it if so."""
+"""Calibrates a row whose loop is exactly linear while the planner presses against the barrier."""
 
 from collections.abc import Sequence
 from dataclasses import replace

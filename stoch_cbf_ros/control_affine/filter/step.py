@@ -86,7 +86,7 @@ class Step(ABC):
     def _result(
         self, outcome: int, command: Floats, binding: Ints, summary: Summary, contradicted: bool
     ) -> FilterResult:
-        """Describe an answer. `binding` counts the rows, the paces, the CLF, and the limits."""
+        """Describe an answer. `binding` indexes the rows, paces, CLF and limits, in turn."""
         margin, stand_off, gamma, recovering, is_outside = summary
         status, reason, lapses = _VERDICTS[outcome]
         result = FilterResult(command, status, reason, (), margin, stand_off, gamma, lapses)
@@ -106,9 +106,9 @@ class Step(ABC):
 
 
 def closeness(margin: Value, stand_off: Value) -> Value:
-    """Return what is least at the row that a result describes.
+    """Return the key by which rows are ranked. A result describes the row with the least.
 
-    That is the margin. Of one barrier's two rows, the one that keeps further off counts.
+    The key is the margin. Between one barrier's two rows, the larger stand-off breaks the tie.
     """
     return margin - 1e-9 * stand_off
 

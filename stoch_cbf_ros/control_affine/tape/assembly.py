@@ -33,7 +33,7 @@ class Tape(NamedTuple):
 
 
 class _Instruction(NamedTuple):
-    """An `INSTRUCTION`, after the length of the longest path from an input to it."""
+    """An `INSTRUCTION` with its depth, the longest path from an input, by which it sorts."""
 
     depth: int
     operation: int

@@ -59,7 +59,7 @@ class Calculus:
         return known[term]
 
     def _chain_rule(self, term: Term, known: dict[Term, Term]) -> Term:
-        """Return the derivative of `term`, given those of all its parts whose is not zero."""
+        """Return the derivative of `term`, given the `known` ones of its operands that vary."""
         graph = self._graph
         total = graph.zero
         if term.operation == evaluator.SELECT:
