@@ -16,8 +16,11 @@ from stoch_cbf_ros.swarm.config import SwarmConfig
 
 
 def run(arguments: argparse.Namespace) -> Answer:
-    for solver in ("auto", "daqp"):
-        mode_of(SwarmConfig(horizon=0.1, walls=(1.0, 0.0, -1e3), solver=solver)).run()
+    """Run each mode briefly, with the settings that have kernels of their own."""
+    swarm = SwarmConfig(horizon=0.1, walls=(1.0, 0.0, -1e3))
+    for changes in ({}, {"solver": "daqp"}, {"solver": "osqp"}, {"position_bias": 0.01}):
+        mode_of(swarm.changed(**changes)).run()
+    # Every symbolic system runs on the same kernels, whatever its barriers and its sensor's bias.
     cart = double_integrator(1, 0.1, 0.1)
     system = System(cart, [HalfPlane([1.0], -1.0)], position_sensor(cart, 0.1))
     simulate(system, SafetyFilter(system, command_delay=0.02), duration=0.1)
