@@ -19,8 +19,13 @@ _CONSTRAINT_NAMES = {PAIR: "between agents", OBSTACLE: "from walls and discs"}
 _DIRECTION_DECIMALS = 4  # unit normals that agree this far count as parallel
 
 
-def check_swarm_config(config: SwarmConfig) -> ConfigCheck:
-    """Return the margin of each kind of constraint, with notes and warnings."""
+def check_swarm_config(config: SwarmConfig, with_start: bool = True) -> ConfigCheck:
+    """Return the margin of each kind of constraint, with notes and warnings.
+
+    Args:
+        config: The swarm's parameters.
+        with_start: Whether to check the layout's start too. Real robots may start elsewhere.
+    """
     arena = config.arena()
     settings = config.settings()
     params = make_params(arena, settings)
@@ -45,7 +50,8 @@ def check_swarm_config(config: SwarmConfig) -> ConfigCheck:
         )
     if OBSTACLE in margins and _narrowest_corridor(arena) < 2.0 * margins[OBSTACLE].stand_off:
         check.warnings.append("two walls are closer than twice the stand-off: no command is safe")
-    check.warnings += _start_warnings(config, arena, settings)
+    if with_start:
+        check.warnings += _start_warnings(config, arena, settings)
     return check
 
 

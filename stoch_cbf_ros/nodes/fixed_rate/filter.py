@@ -19,6 +19,7 @@ from stoch_cbf_ros.nodes.fixed_rate.budget import work_within
 from stoch_cbf_ros.nodes.fixed_rate.topics import ArrayPublisher, subscribe
 from stoch_cbf_ros.nodes.reporting import Findings, Reporter, flush
 from stoch_cbf_ros.swarm.config import SwarmConfig, agent_namespace
+from stoch_cbf_ros.swarm.config_check import check_swarm_config
 from stoch_cbf_ros.swarm.onboard_pipeline import OnboardPipeline
 
 _TICKS_BEFORE_WATCHDOG = 1.5  # without input, before the watchdog answers in its place
@@ -37,10 +38,12 @@ class FilterRole:
         self._config = config
         mode = mode_of(config)
         self._session = FixedRateSession(config, mode.pipeline())
-        # The check looks at the configured start, which means nothing if the real one is unknown.
-        if not isinstance(config, SwarmConfig) or config.start_known:
-            for warning in mode.check().warnings:
-                node.get_logger().warning(warning)
+        if isinstance(config, SwarmConfig):
+            check = check_swarm_config(config, with_start=config.start_known)
+        else:
+            check = mode.check()
+        for warning in check.warnings:
+            node.get_logger().warning(warning)
         self._commands = ArrayPublisher(node, config, "safe_command")
         self._reporter = Reporter(node, lambda: self._commands.publisher.topic_name, self._findings)
         self._last_answer = -math.inf  # in wall time [s]

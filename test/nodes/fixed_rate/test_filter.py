@@ -153,3 +153,9 @@ def test_a_clock_that_stands_still_halts_the_robots_until_it_moves(ros, mode):
         is_running = False
         ros.until(lambda: commands[-1].halt and not any(commands[-1].values))
         ros.until(lambda: "the clock stands still" in statuses[-1].reason)
+
+
+def test_with_an_unknown_start_it_warns_of_weak_limits_and_ignores_the_layout(ros, capfd):
+    parameters = {"start_known": False, "max_acceleration": 1, "layout_radius": 1}
+    ros.host("safety_filter_node", "swarm.yaml", **parameters)
+    assert "the limits cannot deliver the risk" in capfd.readouterr().err
