@@ -115,6 +115,15 @@ class FixedRatePipeline(ABC):
         self._sent.add(now + self._delay, result.command, keep_from=oldest_needed)
         return result
 
+    def halt(self, reason: str) -> FilterResult:
+        """Return the last command of a filter that is going away: the robots brake by themselves.
+
+        The command is that of a robot at rest, since no other will follow to end a braking one. If
+        the filter comes back, what it then finds is judged as a new start.
+        """
+        self.filter.reset()
+        return FilterResult(self._at_rest.copy(), Status.STOPPED, reason, lapses=(Lapse.STOPPED,))
+
     def notices(self) -> list[str]:
         """Return the faults of the inputs that the filter is working around, with their cures."""
         return [notice for watchdog in self._watchdogs if (notice := watchdog.notice())]
@@ -158,7 +167,7 @@ class FixedRatePipeline(ABC):
     def _filter_or_halt(self, now: int) -> FilterResult:
         stamp = self._estimates.stamp
         if (fault := self.veto or self._estimates.problem(now)) or stamp is None:
-            return self._halt(fault)
+            return self._halt_and_brake(fault)
         estimate = self._latest[self._estimates]
         takes_effect = now + self._delay
         try:
@@ -167,10 +176,10 @@ class FixedRatePipeline(ABC):
                 estimate = self._predict(self._check(estimate), commands)
             if fault := self._fault():
                 self._last_good = (takes_effect, self._check(estimate))
-                return self._halt(fault)
+                return self._halt_and_brake(fault)
             result = self._filter_nominal_or_brake(estimate, now)
         except InputError as error:
-            return self._halt(f"bad estimate: {error}")
+            return self._halt_and_brake(f"bad estimate: {error}")
         self._last_good = (takes_effect, estimate)
         return result
 
@@ -190,10 +199,11 @@ class FixedRatePipeline(ABC):
             result.lapses += (Lapse.STOPPED,)
         return result
 
-    def _halt(self, reason: str) -> FilterResult:
-        """Leave the robots to their own brakes. What follows is judged as a new start."""
-        self.filter.reset()
-        return FilterResult(self._reckoned_brake(), Status.STOPPED, reason, lapses=(Lapse.STOPPED,))
+    def _halt_and_brake(self, reason: str) -> FilterResult:
+        """As `halt`, with a braking command for the robots that have no brakes of their own."""
+        result = self.halt(reason)
+        result.command = self._reckoned_brake()
+        return result
 
     def _reckoned_brake(self) -> Floats:
         """Return the command that brakes the last good estimate, carried on to the present."""

@@ -143,3 +143,10 @@ def test_a_clock_that_jumps_back_drops_the_input_from_before_but_still_brakes(pi
 def test_a_clock_that_jumps_back_keeps_the_input_of_the_new_time(pipeline):
     feed_and_step(pipeline, 1000 * TICK)
     assert feed_and_step(pipeline, TICK).status is sc.Status.PASSED
+
+
+def test_a_filter_that_comes_back_judges_the_state_as_a_new_start(pipeline):
+    assert not feed_and_step(pipeline, 0).lapses
+    assert pipeline.halt("deactivated").halt
+    beyond_the_wall = cart_estimate(position=-1.0, velocity=0.0)
+    assert sc.Lapse.START_OUTSIDE in feed_and_step(pipeline, TICK, beyond_the_wall).lapses

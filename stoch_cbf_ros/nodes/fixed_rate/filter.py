@@ -4,12 +4,11 @@ import math
 import time
 from functools import partial
 
-import numpy as np
 from stoch_cbf_msgs.msg import Command, Estimate
 
 from stoch_cbf_ros.core.clock import stamp_of
 from stoch_cbf_ros.core.errors import InputError
-from stoch_cbf_ros.core.result import FilterResult, Status
+from stoch_cbf_ros.core.result import FilterResult
 from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
 from stoch_cbf_ros.fixed_rate.messages import read_estimate
 from stoch_cbf_ros.fixed_rate.session import FixedRateSession
@@ -66,8 +65,7 @@ class FilterRole:
 
     def halt(self, reason: str) -> None:
         """Tell the robots to brake by their own means, and wait until that has been delivered."""
-        stop = FilterResult(np.zeros(self._config.shapes.command), Status.STOPPED, reason)
-        self._publish(stop, halt=True, solve_time=0.0)
+        self._publish(self._session.pipeline.halt(reason), solve_time=0.0)
         flush(self._commands.publisher)
 
     def _limit_solver_work(self, config: SwarmConfig) -> None:
@@ -115,11 +113,11 @@ class FilterRole:
             self._session.listen(now)
         elif result := self._session.answer(now):
             self._last_answer = time.monotonic()
-            self._publish(result, result.halt, solve_time=self._last_answer - started)
+            self._publish(result, solve_time=self._last_answer - started)
 
-    def _publish(self, result: FilterResult, halt: bool, solve_time: float) -> None:
+    def _publish(self, result: FilterResult, solve_time: float) -> None:
         stamp = max(self._session.time, 0)
-        self._commands.message.halt = halt
+        self._commands.message.halt = result.halt
         self._commands.publish(stamp, values=result.command)
         self._reporter.report(stamp, result, solve_time)
         self._reason_to_halt = result.reason if result.halt else ""

@@ -159,3 +159,12 @@ def test_with_an_unknown_start_it_warns_of_weak_limits_and_ignores_the_layout(ro
     parameters = {"start_known": False, "max_acceleration": 1, "layout_radius": 1}
     ros.host("safety_filter_node", "swarm.yaml", **parameters)
     assert "the limits cannot deliver the risk" in capfd.readouterr().err
+
+
+def test_the_status_of_a_deactivation_says_that_the_risk_lapses(ros):
+    statuses = ros.listen(FilterStatus, "filter_status")
+    node = ros.host("safety_filter_node", "swarm.yaml", **SMALL_SWARM)
+    ros.until(lambda: statuses)
+    node.trigger_deactivate()
+    ros.until(lambda: "deactivated" in statuses[-1].reason)
+    assert statuses[-1].lapses == [Lapse.STOPPED.value]
