@@ -58,7 +58,8 @@ def move_outputs(scratch: Path, folder: Path, config: str | None) -> list[str]:
         scratch: Holds the new results, among them the report.
         folder: Where they go. Files of the same names are replaced. Any other file is removed only
             if the earlier replay wrote it, and it has not changed since.
-        config: The config file that this replay read, if any. It is never removed.
+        config: The config file that this replay read, if any. It is never removed or replaced: a
+            result of the same name gets a number instead.
 
     Returns:
         A warning for each file that is left, and that could be taken for a result of this replay.
@@ -73,8 +74,8 @@ def move_outputs(scratch: Path, folder: Path, config: str | None) -> list[str]:
     warnings = []
     for file in sorted(set(_results_in(folder)) - set(new_files)):
         path = folder / file
-        is_config = config is not None and Path(config).resolve() == path.resolve()
-        if not is_config and not path.is_symlink() and _digest(folder, file) in earlier_digests:
+        is_protected = _is_config(path, config) or path.is_symlink()
+        if not is_protected and _digest(folder, file) in earlier_digests:
             path.unlink()
         else:
             warnings.append(f"{path} is not from this replay, and was left as it is")
@@ -84,10 +85,17 @@ def move_outputs(scratch: Path, folder: Path, config: str | None) -> list[str]:
 
     for file in new_files:
         target = folder / file
+        if _is_config(target, config):
+            target = unused_path(target)
+            warnings.append(f"{config} is this replay's config, so the new one is {target}")
         target.parent.mkdir(exist_ok=True)
         target.unlink(missing_ok=True)  # a link is replaced, and not written through
         shutil.move(scratch / file, target)
     return warnings
+
+
+def _is_config(path: Path, config: str | None) -> bool:
+    return config is not None and Path(config).expanduser().resolve() == path.resolve()
 
 
 def _results_in(folder: Path) -> Iterator[Path]:

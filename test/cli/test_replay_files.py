@@ -74,3 +74,16 @@ def test_overwriting_does_not_write_through_a_link(cli, tmp_path):
     (tmp_path / "out/commands.csv").symlink_to(tmp_path / "precious")
     assert cli("replay", SWARM_BAG, "--overwrite")[0] == 0
     assert (tmp_path / "precious").read_text() == "mine"
+
+
+def test_overwriting_keeps_the_config_that_the_replay_read(cli, bag, tmp_path):
+    cli("replay", bag)
+    config = tmp_path / "out/suggested.yaml"
+    edited = config.read_text("utf-8") + "# measured on the robot\n"
+    config.write_text(edited, "utf-8")
+
+    _, result = cli("replay", bag, "--config", config, "--overwrite")
+
+    assert config.read_text("utf-8") == edited
+    assert config.with_name("suggested-2.yaml").exists()
+    assert "suggested-2.yaml" in result["warnings"][-1]
