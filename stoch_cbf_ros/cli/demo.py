@@ -8,7 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
 
-from stoch_cbf_ros.cli.options import chosen_config, output_file
+from stoch_cbf_ros.cli.options import chosen_config, make_output_folder, write_page
 from stoch_cbf_ros.cli.output import Answer, number, progress_bar
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.outcome import Outcome, Trace
@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> Answer:
     if staging.parameters:
         config = chosen_config(arguments, **staging.parameters)
     require_ros()
-    path = output_file(arguments, "demo.html")
+    folder = make_output_folder(arguments)
 
     live, real_time_factor = _run_nodes(config, arguments.record)
     runs = _beside_offline_runs(config, staging, live)
@@ -71,7 +71,8 @@ def run(arguments: argparse.Namespace) -> Answer:
     )
     table = _table(runs, live)
     traces = {LABELS[controller]: each.trace for controller, each in runs.items()}
-    demo_page(verdict, not outcome.violated, table, traces, scene).write(path)
+    page = demo_page(verdict, not outcome.violated, table, traces, scene)
+    path = write_page(page, folder / "demo.html", arguments.overwrite)
     data = {
         **asdict(outcome),
         "safe_distance": scene.limit,

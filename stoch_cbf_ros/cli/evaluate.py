@@ -5,7 +5,7 @@ import math
 import shlex
 from collections.abc import Mapping, Sequence
 
-from stoch_cbf_ros.cli.options import chosen_config, output_file
+from stoch_cbf_ros.cli.options import chosen_config, make_output_folder, write_page
 from stoch_cbf_ros.cli.output import Answer, number
 from stoch_cbf_ros.cli.runs import chosen_runs, evaluate_with_progress
 from stoch_cbf_ros.core.errors import require_choice
@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> Answer:
     config = chosen_config(arguments)
     runs = chosen_runs(arguments, max(_FEWEST_DEFAULT_RUNS, 2 * runs_to_confirm(config.risk)))
     controllers = _controllers(config, arguments.compare)
-    path = output_file(arguments, "evaluation.html")
+    folder = make_output_folder(arguments)
 
     seeds = range(config.seed, config.seed + runs)
     evaluations = {
@@ -45,7 +45,7 @@ def run(arguments: argparse.Namespace) -> Answer:
     table = _table(summaries)
     closest = _rerun_closest(config, evaluations["configured"])
     page = evaluation_page(f"Evaluation of {arguments.config}", lines, table, evaluations, closest)
-    page.write(path)
+    path = write_page(page, folder / "evaluation.html", arguments.overwrite)
     data = {**summary, "basis": _basis(config), "controllers": summaries, "report": str(path)}
     is_contradicted = summary["verdict"] == "contradicted"
     return Answer(data, [*lines, f"Open {path}"], table, violation=is_contradicted)

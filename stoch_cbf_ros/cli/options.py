@@ -2,11 +2,14 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.loading import load_config, parse_overrides
+
+if TYPE_CHECKING:
+    from stoch_cbf_ros.report.page import Page
 
 DEFAULT_FOLDER = Path("out")
 
@@ -24,17 +27,25 @@ def chosen_config(arguments: argparse.Namespace, **changes: Any) -> Config:
     return load_config(arguments.config, {**changes, **overrides(arguments)})
 
 
-def output_file(arguments: argparse.Namespace, name: str) -> Path:
-    """Make the folder of `--out`, and return a path in it for the file `name`.
-
-    Without `--overwrite`, the name gets a number rather than replace an earlier result.
-    """
+def make_output_folder(arguments: argparse.Namespace) -> Path:
+    """Make and return the folder of `--out`. Call it first, so that a bad one wastes no work."""
     folder = Path(arguments.out or DEFAULT_FOLDER)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"--out {folder}: {error.strerror}") from None
-    return folder / name if arguments.overwrite else unused_path(folder / name)
+    return folder
+
+
+def write_page(page: "Page", path: Path, overwrite: bool) -> Path:
+    """Write `page`, and return its path. Unless `overwrite`, a name that is taken gets a number.
+
+    The name is chosen only now, because another command may have taken one in the meantime.
+    """
+    if not overwrite:
+        path = unused_path(path)
+    page.write(path)
+    return path
 
 
 def unused_path(path: Path) -> Path:

@@ -29,7 +29,7 @@ def run(arguments: argparse.Namespace) -> Answer:
     """Replay the bag, and write the results. It is a violation if the run left the safe set."""
     with open_bag(arguments.bag) as bag, tempfile.TemporaryDirectory() as scratch_name:
         config, origin = _config_and_origin(arguments, bag)
-        folder = files.output_folder(arguments, bag.path)
+        files.output_folder(arguments, bag.path)  # so that a bad one wastes no work
         # The files are moved to their folder last, so a replay that fails spoils no earlier ones.
         scratch = Path(scratch_name)
         summary = _replay(arguments, bag, config, origin, scratch)
@@ -37,6 +37,7 @@ def run(arguments: argparse.Namespace) -> Answer:
             problems = ["no command could be read", *summary.warnings, bag.listing()]
             raise InputError("\n".join(problems))
         _write_report(summary, f"Replay of {bag.path.resolve().name}", scratch)
+        folder = files.output_folder(arguments, bag.path)  # another replay may have ended since
         summary.warnings.extend(files.move_outputs(scratch, folder, arguments.config))
 
     report = folder / files.REPORT

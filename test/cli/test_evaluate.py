@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from stoch_cbf_ros.cli import evaluate
+
 SHORT = ["--set", "horizon=8"]
 TOO_LITTLE_MARGIN = ["wall.yaml", *SHORT, "--set", "gamma=1.5"]
 
@@ -45,3 +47,16 @@ def test_it_compares_controllers_and_says_when_runs_are_too_few(cli):
     assert closest["planner"] < closest["deterministic"] < safe_distance
     assert safe_distance < closest["configured"] < closest["lemma"]
     assert '"verdict bad">Too few runs' in Path(result["report"]).read_text()
+
+
+def test_a_page_that_appears_during_the_runs_is_kept(cli, tmp_path, monkeypatch):
+    def run_beside_another(*arguments, **options):
+        other.write_text("another evaluation")
+        return run(*arguments, **options)
+
+    other = tmp_path / "out/evaluation.html"
+    run = evaluate.evaluate_with_progress
+    monkeypatch.setattr(evaluate, "evaluate_with_progress", run_beside_another)
+    _, result = cli("evaluate", "wall.yaml", "--runs", 1, "--set", "horizon=1")
+    assert other.read_text() == "another evaluation"
+    assert Path(result["report"]).name == "evaluation-2.html"

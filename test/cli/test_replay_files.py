@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from stoch_cbf_ros.cli import replay
 from stoch_cbf_ros.cli.main import main
 
 from support.bag_files import approach, file_contents, write_bag
@@ -87,3 +88,18 @@ def test_overwriting_keeps_the_config_that_the_replay_read(cli, bag, tmp_path):
     assert config.read_text("utf-8") == edited
     assert config.with_name("suggested-2.yaml").exists()
     assert "suggested-2.yaml" in result["warnings"][-1]
+
+
+def test_results_that_appear_during_the_replay_are_kept(bag, tmp_path, monkeypatch):
+    def draw_beside_another(*arguments):
+        other.parent.mkdir(parents=True)
+        other.write_text("another replay")
+        return draw(*arguments)
+
+    other = tmp_path / "out/replay/report.html"
+    draw = replay.replay_page
+    monkeypatch.setattr(replay, "replay_page", draw_beside_another)
+    monkeypatch.chdir(tmp_path)
+    assert main(["replay", str(bag)]) == 0
+    assert other.read_text() == "another replay"
+    assert Path("out/replay-2/report.html").exists()
