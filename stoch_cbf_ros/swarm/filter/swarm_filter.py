@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stoch_cbf_ros.core.arrays import Floats, Ints
+from stoch_cbf_ros.core.arrays import Floats, Ints, finite
 from stoch_cbf_ros.core.compiling import freeze
 from stoch_cbf_ros.core.errors import InputError, require_choice
 from stoch_cbf_ros.core.records import Table
@@ -69,9 +69,6 @@ class SwarmFilter:
 
     Attributes:
         basis: A phrase that says what is claimed about the risk.
-        budget: The work that the compiled solver may do in one call, roughly in multiplications.
-        roles: With `decentralized`, which agents to solve for and which to count on, shape
-            (agents,). The values are in `separate_qps`; at first all are `TO_SOLVE`.
         params: The constants that the kernels read, as a table of one record.
 
     Raises:
@@ -83,8 +80,8 @@ class SwarmFilter:
         self._arena = arena
         self._settings = settings
         self.basis = basis(settings.gamma if settings.noise_terms else 0.0)
-        self.budget = _DEFAULT_BUDGET
-        self.roles = np.full(arena.agents, TO_SOLVE)
+        self._budget = _DEFAULT_BUDGET
+        self._roles = np.full(arena.agents, TO_SOLVE)
         self.params = make_params(arena, settings)
         self._command_shape = (arena.agents, arena.dimensions)
         self._summary: Any = Summary.zeros(1)
@@ -105,6 +102,27 @@ class SwarmFilter:
     def settings(self) -> SwarmSettings:
         """The limits, the noise, the risk and the gains. For others, build another filter."""
         return self._settings
+
+    @property
+    def budget(self) -> int:
+        """The work that the compiled solver may do in one call, roughly in multiplications."""
+        return self._budget
+
+    @budget.setter
+    def budget(self, work: int) -> None:
+        self._budget = int(work)
+
+    @property
+    def roles(self) -> Floats:
+        """With `decentralized`, which agents to solve for and which to count on, shape (agents,).
+
+        The values are in `separate_qps`. At first all are `TO_SOLVE`.
+        """
+        return self._roles
+
+    @roles.setter
+    def roles(self, roles: ArrayLike) -> None:
+        self._roles = finite("roles", roles, (self._arena.agents,))
 
     @property
     def tuning(self) -> Table[SwarmParams]:
@@ -153,7 +171,7 @@ class SwarmFilter:
             try:  # not through `_compiled_step`: each Python call shows in a step of 4 µs
                 outcome, active = _try_filter_step(
                     self.params, arena.walls, arena.discs, state, covariance, gain, diffusion,
-                    noise_contradicted, nominal, self.roles, self._active, self.budget, command,
+                    noise_contradicted, nominal, self._roles, self._active, self._budget, command,
                     self._summary,
                 )  # fmt: skip
             except TypeError:  # not the very array types that were compiled for

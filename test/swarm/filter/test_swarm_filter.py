@@ -148,3 +148,13 @@ def test_what_it_was_built_for_cannot_be_replaced(name):
     swarm_filter = pair_filter()
     with pytest.raises(AttributeError):
         setattr(swarm_filter, name, getattr(swarm_filter, name))
+
+
+def test_the_budget_and_the_roles_are_converted_and_checked_when_they_are_set():
+    swarm_filter = pair_filter(decentralized=True)
+    swarm_filter.budget = 1e6
+    swarm_filter.roles = [1, 1]
+    result = swarm_filter.filter(estimate_at(swarm_filter, [[0, 0], [20, 0]]), [[5, 0], [-5, 0]])
+    assert result.status is Status.MODIFIED
+    with pytest.raises(sc.InputError, match="roles must have shape"):
+        swarm_filter.roles = np.ones(1)
