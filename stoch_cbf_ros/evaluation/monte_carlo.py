@@ -159,7 +159,7 @@ def evaluate(
             not answer.
         MissingDependencyError: A scheduler is given, and Dask is not installed.
     """
-    if not seeds or jobs == 0:
+    if len(seeds) == 0 or jobs == 0:
         raise InputError("runs and jobs must be at least 1")
     require_choice("controller", controller, mode_of(config).controllers)
     workers = effective_n_jobs(jobs)
@@ -185,7 +185,7 @@ class _Batch(NamedTuple):
 
 
 def _run_batch(config: Config, controller: str, seeds: Sequence[int]) -> list[Outcome]:
-    return [mode_of(config.changed(seed=seed)).run(controller) for seed in seeds]
+    return [mode_of(config.changed(seed=int(seed))).run(controller) for seed in seeds]
 
 
 def _run_here(batches: Sequence[_Batch], workers: int) -> Iterator[list[Outcome]]:

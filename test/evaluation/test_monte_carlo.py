@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from scipy.stats import binomtest
 
@@ -53,3 +54,8 @@ def test_a_dask_cluster_gives_the_same_results():
         remote = evaluate(config, range(25), scheduler=cluster.scheduler_address)
     local = evaluate(config, range(25))
     assert repr(remote.outcomes) == repr(local.outcomes)  # as text, since they hold NaN
+
+
+def test_the_seeds_may_be_an_array():
+    config = load_config("wall.yaml", {"horizon": 0.1})
+    assert [outcome.seed for outcome in evaluate(config, np.arange(2)).outcomes] == [0, 1]
