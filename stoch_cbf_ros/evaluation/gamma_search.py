@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from stoch_cbf_ros.core.schema import Config
-from stoch_cbf_ros.evaluation.monte_carlo import Evaluation, upper_bound
+from stoch_cbf_ros.evaluation.monte_carlo import Evaluation, runs_to_confirm, upper_bound
 
 # Each further attempt at confirming is another chance to pass by luck, so they share the 5 %.
 _ATTEMPTS = 3
@@ -50,7 +50,7 @@ def default_runs(risk: float) -> int:
 
 def fewest_runs(risk: float) -> int:
     """Return the fewest runs with which one attempt can confirm `risk`, if none has a violation."""
-    return math.ceil(math.log(1.0 - _CONFIDENCE) / math.log1p(-risk))
+    return runs_to_confirm(risk, _CONFIDENCE)
 
 
 def search_gamma(config: Config, runs: int, evaluate: Evaluate) -> SearchResult:

@@ -32,9 +32,9 @@ def upper_bound(violations: int, runs: int, confidence: float = 0.95) -> float:
     return float(betaincinv(violations + 1, runs - violations, confidence))
 
 
-def runs_to_confirm(risk: float) -> int:
-    """Return the fewest runs that confirm `risk` at 95 %, if none of them has a violation."""
-    return math.ceil(math.log(0.05) / math.log1p(-risk))
+def runs_to_confirm(risk: float, confidence: float = 0.95) -> int:
+    """Return the fewest runs that confirm `risk`, if none of them has a violation."""
+    return math.ceil(math.log(1.0 - confidence) / math.log1p(-risk))
 
 
 class Summary(TypedDict):

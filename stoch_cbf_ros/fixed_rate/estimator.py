@@ -16,7 +16,6 @@ class FixedRateEstimator(ABC):
 
     Attributes:
         stamp: The time of the last sample that was taken [ns].
-        late_samples: The number of samples dropped because a newer one had come first.
     """
 
     def __init__(self, period: float, no_command: Floats) -> None:
@@ -25,7 +24,6 @@ class FixedRateEstimator(ABC):
         self._last_command = no_command
         self._estimate: SwarmEstimate | None = None
         self.stamp = 0
-        self.late_samples = 0
 
     def update(
         self,
@@ -52,7 +50,6 @@ class FixedRateEstimator(ABC):
             self._last_command = self._no_command
             self._estimate = self._restart(stamp, measurement, variances)
         elif gap < 0:
-            self.late_samples += 1
             return None
         elif gap > 0:
             # A command that was not seen is taken to be the last one, give or take its limit.

@@ -91,13 +91,13 @@ def run_fixed_rate(config: FixedRateConfig, run: ClosedLoop, trace: Trace | None
         if trace is not None:
             trace.times.append(plant.stamp * 1e-9)
             trace.states.append(plant.state)
-            trace.distances.append(_reported_distance(plant.distance, plant.clearance))
+            trace.distances.append(reported_distance(plant.distance, plant.clearance))
             trace.deviations.append(deviation)
     return Outcome(
         seed=config.seed,
         agents=len(plant.state),
         arrived=plant.arrived,
-        min_distance=_reported_distance(plant.min_distance, plant.min_clearance),
+        min_distance=reported_distance(plant.min_distance, plant.min_clearance),
         min_clearance=plant.min_clearance,
         arrival_time=float(plant.arrival_times.max()),
         mean_deviation=total_deviation / config.ticks,
@@ -108,8 +108,8 @@ def run_fixed_rate(config: FixedRateConfig, run: ClosedLoop, trace: Trace | None
     )
 
 
-def _reported_distance(between_agents: float, clearance: float) -> float:
-    """A single agent has no distance to another, so its clearance is reported instead."""
+def reported_distance(between_agents: float, clearance: float) -> float:
+    """Return the distance between agents [m], or the clearance if there is no pair to measure."""
     return between_agents if between_agents < math.inf else clearance
 
 

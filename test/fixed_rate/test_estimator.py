@@ -27,10 +27,9 @@ def test_a_repeated_sample_changes_nothing(estimator):
     assert estimator.update(2 * TICK, np.ones((1, 1)), FORWARD) is latest
 
 
-def test_a_late_sample_is_dropped_and_counted(estimator):
+def test_a_late_sample_is_dropped(estimator):
     estimator.update(3 * TICK, MISSING, FORWARD)
     assert estimator.update(2 * TICK, MISSING, FORWARD) is None
-    assert estimator.late_samples == 1
     assert estimator.stamp == 3 * TICK
 
 

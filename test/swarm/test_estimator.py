@@ -45,7 +45,6 @@ def test_late_and_repeated_samples_change_nothing_and_a_clock_jump_restarts():
     first = estimator.update(5_000_000_000, SAMPLE, NO_COMMAND)
     assert estimator.update(5_000_000_000, 2 * SAMPLE, NO_COMMAND) is first
     assert estimator.update(4_980_000_000, 2 * SAMPLE, NO_COMMAND) is None
-    assert estimator.late_samples == 1
     np.testing.assert_allclose(estimator.update(1_000, 9 * SAMPLE, NO_COMMAND).state, 9 * SAMPLE)
 
 

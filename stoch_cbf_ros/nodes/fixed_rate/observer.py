@@ -14,6 +14,7 @@ from stoch_cbf_ros.core.outcome import Outcome, Trace
 from stoch_cbf_ros.core.result import Lapse
 from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
 from stoch_cbf_ros.fixed_rate.messages import read_array, read_command
+from stoch_cbf_ros.fixed_rate.run import reported_distance
 from stoch_cbf_ros.nodes.fixed_rate.topics import MESSAGE_CLASSES, subscribe
 
 
@@ -51,12 +52,11 @@ class ObserverRole:
         self.trace.deviations = [self._deviation_at(stamp) for stamp in self._stamps[:-1]]
         lapse_counts = Counter(lapse for lapses in self._lapses.values() for lapse in lapses)
         truth = self._truth
-        has_pairs = truth.min_distance < math.inf
         return Outcome(
             seed=self._config.seed,
             agents=truth.agents,
             arrived=truth.arrived,
-            min_distance=truth.min_distance if has_pairs else truth.min_clearance,
+            min_distance=reported_distance(truth.min_distance, truth.min_clearance),
             min_clearance=truth.min_clearance,
             arrival_time=self._arrival_time,
             mean_deviation=float(np.nanmean(self.trace.deviations)),

@@ -1,6 +1,5 @@
 """The simulator's job: step the plant, and publish what it measures and where it is."""
 
-import math
 from functools import partial
 
 import numpy as np
@@ -11,6 +10,7 @@ from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
 from stoch_cbf_ros.fixed_rate.messages import read_command
+from stoch_cbf_ros.fixed_rate.run import reported_distance
 from stoch_cbf_ros.modes import mode_of
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.fixed_rate.markers import SwarmMarkers
@@ -133,7 +133,7 @@ class SimulatorRole:
     def _publish_truth(self) -> None:
         plant = self._plant
         truth = self._truth.message
-        truth.distance = plant.distance if plant.distance < math.inf else plant.clearance
+        truth.distance = reported_distance(plant.distance, plant.clearance)
         truth.min_distance = plant.min_distance
         truth.min_clearance = plant.min_clearance
         truth.arrived = plant.arrived
