@@ -70,8 +70,8 @@ def generate_launch_description() -> LaunchDescription:
 def start(context: LaunchContext) -> list[Action]:
     """Return the filter, and then Nav2, so that a bad config of the filter starts nothing."""
     namespace = launching.namespace(context)
-    params_file = given_or_nav2_s(context, "params_file", "params/nav2_params.yaml")
-    nav2_launch = given_or_nav2_s(context, "nav2_launch", "launch/bringup_launch.py")
+    params_file = nav2_file(context, "params_file", "params/nav2_params.yaml")
+    nav2_launch = nav2_file(context, "nav2_launch", "launch/bringup_launch.py")
     distro = os.environ.get("ROS_DISTRO", "")
     with_docking = launching.flag(context, "filter_docking")
     remappings, nav2_output = splice_into_nav2(params_file, namespace, distro, with_docking)
@@ -103,7 +103,7 @@ def start(context: LaunchContext) -> list[Action]:
     ]
 
 
-def given_or_nav2_s(context: LaunchContext, argument: str, default: str) -> str:
+def nav2_file(context: LaunchContext, argument: str, default: str) -> str:
     """Return the path of the file that `argument` names, or else of `default` in nav2_bringup."""
     given = launching.argument(context, argument)
     path = given or Path(get_package_share_directory("nav2_bringup"), default)

@@ -95,7 +95,7 @@ def start(context: LaunchContext) -> list[Action]:
     """Return the filter's node, and the EKF's if it is asked for."""
     namespace = launching.namespace(context)
     overrides: dict[str, str | bool] = {**launching.given_arguments(context, PARAMETERS)}
-    if launching.argument(context, "use_sim_time"):  # ROS reads this one itself, so not as text
+    if launching.argument(context, "use_sim_time"):  # no config has it, so it is checked here
         overrides["use_sim_time"] = launching.flag(context, "use_sim_time")
     files = launching.given_arguments(context, FILES).values()
     parameters = choose_parameters(namespace, files, overrides, context.launch_configurations)

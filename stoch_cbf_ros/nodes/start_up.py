@@ -15,7 +15,7 @@ _ROBOT = ("drive", "model", "agents", "safe_distance")
 _OUTLINES = ("footprint_topic", "footprint")  # the first that is set replaces robot_radius
 _CAR = ("wheelbase", "min_turning_radius")
 _LIMITS = ("max_speed", "max_turn_rate", "max_acceleration", "max_deceleration")
-_PROMISE = ("risk", "horizon")
+_RISK = ("risk", "horizon")
 _LONGEST_VALUE = 200  # characters
 _LAUNCH_ARGUMENTS = "launch_params_"  # how launch_ros names the file in which it passes them
 
@@ -31,7 +31,7 @@ def describe_parameters(given: NodeParameters, config: Config) -> tuple[list[str
     facts = [
         f"Parameters: from {', then '.join(files) or 'no file'}",
         f"Robot: {_stated(config, [*_ROBOT, outline, 'padding', *car])}",
-        f"Limits: {_stated(config, [*_LIMITS, *_PROMISE])}",
+        f"Limits: {_stated(config, [*_LIMITS, *_RISK])}",
         *given.doubts,
     ]
     warnings = list(given.notes)

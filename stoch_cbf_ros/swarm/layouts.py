@@ -31,9 +31,10 @@ def starts_and_goals(config: SwarmConfig) -> tuple[Floats, Floats]:
         too_close = near_pairs_of(state, config.safe_distance, np.ones(config.agents), 1)
         if len(too_close):
             agent, other = too_close[0]
+            is_listed = config.layout == "listed"
+            cure = "change starts" if is_listed else "raise layout_radius or use fewer agents"
             raise ConfigError(
-                f"agents {agent} and {other} start within safe_distance of each other; "
-                "raise layout_radius or use fewer agents"
+                f"agents {agent} and {other} start within safe_distance of each other; {cure}"
             )
     return state, np.array(goals, float, order="C")
 

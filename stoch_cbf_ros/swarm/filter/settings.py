@@ -76,7 +76,8 @@ class SwarmSettings:
         for name in _POSITIVE + _NOT_NEGATIVE:
             value = getattr(self, name)
             if not 0.0 <= value < math.inf or (value == 0.0 and name in _POSITIVE):
-                raise InputError(f"{name} must be finite and positive; got {value}")
+                sign = "positive" if name in _POSITIVE else "not negative"
+                raise InputError(f"{name} must be finite and {sign}; got {value}")
         for name, cause in self._unused().items():
             if getattr(self, name) != getattr(SwarmSettings, name):
                 message = f"{name} has no effect, because {cause}"
