@@ -3,10 +3,10 @@
 import argparse
 from dataclasses import asdict
 
+from stoch_cbf_ros.cli.margin_basis import basis_sentences, margin_basis
 from stoch_cbf_ros.cli.options import chosen_config
 from stoch_cbf_ros.cli.output import Answer
 from stoch_cbf_ros.modes import mode_of
-from stoch_cbf_ros.risk.gamma import basis
 
 
 def run(arguments: argparse.Namespace) -> Answer:
@@ -14,13 +14,13 @@ def run(arguments: argparse.Namespace) -> Answer:
     config = chosen_config(arguments)
     mode = mode_of(config)
     check = mode.check()
-    rests_on = mode.own_basis() or basis(config.gamma)
+    rests_on = margin_basis(mode, config)
     table = [["constraint", "gamma", "stand-off"]]
     for margin in check.margins:
         table.append([margin["constraint"], f"{margin['gamma']:.4g}", f"{margin['stand_off']:.4g}"])
     lines = [
         f"The config is valid: {config.condition}, risk {config.risk:g} in {config.horizon:g} s.",
-        f"The margin rests on {rests_on}.",
+        basis_sentences(mode, rests_on),
         *check.notes,
         *(f"warning: {warning}" for warning in check.warnings),
     ]

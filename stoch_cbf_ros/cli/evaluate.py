@@ -5,6 +5,7 @@ import math
 import shlex
 from collections.abc import Mapping, Sequence
 
+from stoch_cbf_ros.cli.margin_basis import basis_sentences, margin_basis
 from stoch_cbf_ros.cli.options import chosen_config, make_output_folder, write_page
 from stoch_cbf_ros.cli.output import Answer, number
 from stoch_cbf_ros.cli.runs import chosen_runs, evaluate_with_progress
@@ -15,7 +16,6 @@ from stoch_cbf_ros.evaluation.monte_carlo import Evaluation, Summary, runs_to_co
 from stoch_cbf_ros.modes import mode_of
 from stoch_cbf_ros.report.evaluation_page import ClosestRun, evaluation_page
 from stoch_cbf_ros.report.scene import scene_of
-from stoch_cbf_ros.risk.gamma import basis
 
 _FEWEST_DEFAULT_RUNS = 100
 _MOST_SEEDS_LISTED = 30
@@ -41,18 +41,16 @@ def run(arguments: argparse.Namespace) -> Answer:
     summaries = {name: evaluation.summary() for name, evaluation in evaluations.items()}
     summary = summaries["configured"]
 
-    lines = [*_verdict_lines(config, summary), *_failure_lines(arguments, summary["failing_seeds"])]
+    rests_on = margin_basis(mode_of(config), config)
+    lines = _verdict_lines(config, summary, rests_on)
+    lines += _failure_lines(arguments, summary["failing_seeds"])
     table = _table(summaries)
     closest = _rerun_closest(config, evaluations["configured"])
     page = evaluation_page(f"Evaluation of {arguments.config}", lines, table, evaluations, closest)
     path = write_page(page, folder / "evaluation.html", arguments.overwrite)
-    data = {**summary, "basis": _basis(config), "controllers": summaries, "report": str(path)}
+    data = {**summary, "basis": rests_on, "controllers": summaries, "report": str(path)}
     is_contradicted = summary["verdict"] == "contradicted"
     return Answer(data, [*lines, f"Open {path}"], table, violation=is_contradicted)
-
-
-def _basis(config: Config) -> str:
-    return mode_of(config).own_basis() or basis(config.gamma)
 
 
 def _controllers(config: Config, compare: Sequence[str] | None) -> list[str]:
@@ -99,18 +97,16 @@ def _cells(controller: str, summary: Summary) -> dict[str, str]:
     }
 
 
-def _verdict_lines(config: Config, summary: Summary) -> list[str]:
+def _verdict_lines(config: Config, summary: Summary, rests_on: str) -> list[str]:
     """Return the verdict on the stated risk, and then what a reader needs to weigh it."""
     opening = _VERDICT_OPENINGS[summary["verdict"]]
     lines = [
         f"{opening} the stated risk of {config.risk:g} in {config.horizon:g} s: "
         f"{summary['violations']} of {summary['runs']} had a violation, so the risk "
         f"is at most {summary['risk_upper_95']:.3g} with 95 % confidence.",
-        f"These figures rest on simulation. The margin rests on {_basis(config)}.",
+        f"These figures rest on simulation. {basis_sentences(mode_of(config), rests_on)}",
         "Closest approach, arrival and deviation are medians over the runs.",
     ]
-    if uncovered := mode_of(config).beyond_the_bound():
-        lines.insert(2, f"No bound is derived for {uncovered}, so here the runs are all there is.")
     if summary["verdict"] == "undecided":
         needed = runs_to_confirm(config.risk)
         lines.append(

@@ -2,6 +2,8 @@
 
 import pytest
 
+from stoch_cbf_ros.cli.main import main
+
 from support.paths import EXAMPLES
 
 
@@ -28,3 +30,8 @@ def test_it_says_whether_a_model_s_bound_is_approximate(cli, example, opening):
     settings = ["--set", f"model={EXAMPLES / example}.py:system", "--set", "gamma=calibrated"]
     _, result = cli("check", str(EXAMPLES / "unicycle.yaml"), *settings)
     assert result["basis"].startswith(opening)
+
+
+def test_it_says_where_no_bound_is_derived(capsys):
+    assert main(["check", "separate_robots.yaml", "--set", "link_loss=0.2"]) == 0
+    assert "No bound is derived for a link" in capsys.readouterr().out
