@@ -12,7 +12,7 @@ from stoch_cbf_ros.cli.runs import chosen_runs, evaluate_with_progress
 from stoch_cbf_ros.core.errors import require_choice
 from stoch_cbf_ros.core.outcome import Trace
 from stoch_cbf_ros.core.schema import Config
-from stoch_cbf_ros.evaluation.monte_carlo import Evaluation, Summary, runs_to_confirm
+from stoch_cbf_ros.evaluation.monte_carlo import Evaluation, Summary, lower_bound, runs_to_confirm
 from stoch_cbf_ros.modes import mode_of
 from stoch_cbf_ros.report.evaluation_page import ClosestRun, evaluation_page
 from stoch_cbf_ros.report.scene import scene_of
@@ -88,7 +88,7 @@ def _cells(controller: str, summary: Summary) -> dict[str, str]:
         "controller": controller,
         "violations": f"{summary['violations']} / {summary['runs']}",
         "risk, 95 % upper": f"{summary['risk_upper_95']:.3g}",
-        "all arrived": str(summary["all_arrived"]),
+        "all arrived": f"{summary['all_arrived']} / {summary['runs']}",
         "closest approach": number(summary["min_distance_median"], 3),
         "arrival [s]": number(summary["arrival_time_median"], 1),
         "deviation": number(summary["deviation_median"]),
@@ -100,23 +100,28 @@ def _cells(controller: str, summary: Summary) -> dict[str, str]:
 def _verdict_lines(config: Config, summary: Summary, rests_on: str) -> list[str]:
     """Return the verdict on the stated risk, and then what a reader needs to weigh it."""
     opening = _VERDICT_OPENINGS[summary["verdict"]]
+    violations = summary["violations"]
+    runs = summary["runs"]
+    bound = f"at most {summary['risk_upper_95']:.3g}"
+    if summary["verdict"] == "contradicted":
+        bound = f"at least {lower_bound(violations, runs):.3g}"
     lines = [
-        f"{opening} the stated risk of {config.risk:g} in {config.horizon:g} s: "
-        f"{summary['violations']} of {summary['runs']} had a violation, so the risk "
-        f"is at most {summary['risk_upper_95']:.3g} with 95 % confidence.",
-        f"These figures rest on simulation. {basis_sentences(mode_of(config), rests_on)}",
-        "Closest approach, arrival and deviation are medians over the runs.",
+        f"{opening} the stated risk of {config.risk:g} in {config.horizon:g} s: {violations} of "
+        f"{runs} had a violation, so the risk is {bound} with 95 % confidence."
     ]
     if summary["verdict"] == "undecided":
         needed = runs_to_confirm(config.risk)
         lines.append(
             f"Confirming it takes at least {needed} runs, and more if any has a violation."
         )
+    lines.append(f"These figures rest on simulation. {basis_sentences(mode_of(config), rests_on)}")
     if summary["flagged_runs"]:
         lines.append(
-            f"In {summary['flagged_runs']} runs the status said that the promise had lapsed; in "
-            f"{summary['noise_flagged_runs']} because of the noise."
+            f"In {summary['flagged_runs']} of the runs the filter reported a moment that the "
+            f"stated risk does not cover. In {summary['noise_flagged_runs']} it found more noise "
+            "than is configured."
         )
+    lines.append("In the table, distances, arrival and deviation are medians over the runs.")
     return lines
 
 

@@ -32,6 +32,11 @@ def upper_bound(violations: int, runs: int, confidence: float = 0.95) -> float:
     return float(betaincinv(violations + 1, runs - violations, confidence))
 
 
+def lower_bound(violations: int, runs: int) -> float:
+    """Return the exact one-sided lower bound on the chance of a violation, at 95 % confidence."""
+    return 1.0 - upper_bound(runs - violations, runs)  # that bounds the chance of a safe run
+
+
 def runs_to_confirm(risk: float, confidence: float = 0.95) -> int:
     """Return the fewest runs that confirm `risk`, if none of them has a violation."""
     return math.ceil(math.log(1.0 - confidence) / math.log1p(-risk))
@@ -103,9 +108,8 @@ class Evaluation:
         violations = len(self.failing_seeds)
         if upper_bound(violations, runs) <= self.risk:
             return "confirmed"
-        # An upper bound on the chance of a safe run is a lower bound on the risk.
-        lower_bound = 1.0 - upper_bound(runs - violations, runs)
-        return "contradicted" if lower_bound > self.risk * (1.0 + _ROUNDING) else "undecided"
+        is_contradicted = lower_bound(violations, runs) > self.risk * (1.0 + _ROUNDING)
+        return "contradicted" if is_contradicted else "undecided"
 
     def summary(self) -> Summary:
         """Return the counts and medians over all runs, as a plain dict."""

@@ -14,6 +14,7 @@ def test_a_contradicted_risk_exits_1_and_a_failing_seed_reruns_alone(cli):
     status, result = cli("evaluate", *TOO_LITTLE_MARGIN, "--runs", 24, "--seed", 100, "--jobs", 1)
     assert (status, result["verdict"]) == (1, "contradicted")
     assert 0 < result["violations"] < 24
+    assert "so the risk is at least" in Path(result["report"]).read_text("utf-8")
 
     for seed in range(100, 104):
         _, alone = cli("evaluate", *TOO_LITTLE_MARGIN, "--runs", 1, "--seed", seed)
