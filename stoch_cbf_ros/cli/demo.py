@@ -69,6 +69,8 @@ def run(arguments: argparse.Namespace) -> Answer:
         f"arrived; the closest approach was {number(outcome.min_distance)} m; the limit is "
         f"{scene.limit:g} m."
     )
+    if outcome.violated and outcome.min_distance >= scene.limit:
+        verdict += " An agent hit a wall or a disc."
     table = _table(runs, live)
     traces = {LABELS[controller]: each.trace for controller, each in runs.items()}
     page = demo_page(verdict, not outcome.violated, table, traces, scene)

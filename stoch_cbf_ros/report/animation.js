@@ -77,9 +77,12 @@ function drawClosest(context, closest) {
   if (closest === null) return;
   const collided = closest < data.limit;
   context.font = "24px system-ui, sans-serif";
-  context.fillStyle = collided ? "#c0340a" : "#55606c";
   const text = `closest so far ${closest.toFixed(2)} m`;
-  context.fillText(collided ? `${text}: collision` : text, 12, 32);
+  const label = collided ? `${text}: collision` : text;
+  context.fillStyle = "#fff"; // a wall may run behind the text
+  context.fillRect(6, 8, context.measureText(label).width + 12, 32);
+  context.fillStyle = collided ? "#c0340a" : "#55606c";
+  context.fillText(label, 12, 32);
 }
 
 function drawPanel(canvas, run, wantedFrame) {

@@ -20,7 +20,7 @@ from stoch_cbf_ros.report.figures import (
 )
 from stoch_cbf_ros.report.motion import animation_data, paths_figure, positions
 from stoch_cbf_ros.report.page import Page
-from stoch_cbf_ros.report.scene import Scene
+from stoch_cbf_ros.report.scene import PEOPLE_NOTE, Scene
 
 _COLOURS = (GREY, ORANGE, BLUE, GREEN)  # the planner alone, the baseline, and our two filters
 _SMOOTHING_TIME = 0.5  # [s]
@@ -50,11 +50,7 @@ def demo_page(
         "stoch-cbf evaluate measures it."
     )
     if scene.walkers:
-        page.paragraph(
-            "The blue discs are people, and the rings are the filter's tracks of them. They take "
-            "no notice of the robot, so a person counts towards the closest approach only while "
-            "the robot is moving towards them."
-        )
+        page.paragraph(PEOPLE_NOTE)
     page.animation(traces, animation_data(traces, paths, scene))
 
     page.heading("Results")

@@ -19,7 +19,25 @@ from stoch_cbf_ros.report.figures import (
 )
 from stoch_cbf_ros.report.motion import animation_data, positions
 from stoch_cbf_ros.report.page import Page
-from stoch_cbf_ros.report.scene import Scene
+from stoch_cbf_ros.report.scene import PEOPLE_NOTE, Scene
+
+_CONTROLLER_MEANINGS = {
+    "configured": "the filter as the config sets it",
+    "planner": "no filter at all",
+    "deterministic": "a filter that leaves no margin for noise",
+    "stop_zone": "a stop when anything enters a fixed zone",
+    "zcbf": "the filter with condition: zcbf",
+    "rcbf": "the filter with condition: rcbf",
+    "lemma": "the filter with gamma: lemma",
+    "confidence": "the filter with gamma: confidence",
+    "calibrated": "the filter with gamma: calibrated",
+}
+_COLUMNS_NOTE = (
+    "A violation is a run that left the safe set. The deviation is the mean size of the change to "
+    "the planner's command, in the command's units. In an infeasible step, no command within the "
+    "limits met every constraint. A dash for the arrival means that at least half of the runs "
+    "ended before all had arrived."
+)
 
 
 class ClosestRun(NamedTuple):
@@ -56,27 +74,39 @@ def evaluation_page(
     page.heading("Results")
     header, *rows = table
     page.table(header, rows)
+    page.paragraph(" ".join(f"“{name}” is {_CONTROLLER_MEANINGS[name]}." for name in evaluations))
+    page.paragraph(_COLUMNS_NOTE)
 
     page.heading("How close the runs came")
+    page.paragraph(
+        "The clearance is the room that was left before a violation. Where a curve crosses zero, "
+        "its height is the measured risk."
+    )
     figure = _clearance_distribution(evaluations, configured.risk)
     page.figure(figure, "The distribution of the least clearance")
 
     page.heading(f"The closest run: seed {closest.seed}")
+    least = min(outcome.min_clearance for outcome in configured.outcomes)
+    page.paragraph(f"Its least clearance was {least:.3g}{_length_unit(closest, ' m')}.")
+    if closest.scene is not None and closest.scene.limit > 0.0:  # only pairs have one
+        page.paragraph("The distances below are between agents, and leave out walls and discs.")
     page.figure(_approach_figure(closest), "The closest approach over time")
     if closest.scene is not None:
+        if closest.scene.walkers:
+            page.paragraph(PEOPLE_NOTE)
         traces = {f"seed {closest.seed}": closest.trace}
         page.animation(traces, animation_data(traces, positions(traces), closest.scene))
     return page
 
 
 def _clearance_distribution(evaluations: Mapping[str, Evaluation], risk: float) -> Figure:
-    """Where a controller's curve crosses a clearance of zero, it shows the measured risk."""
     figure, (axis,) = new_figure()
     styles = itertools.cycle(itertools.product((".-", ".--", ".:"), COLOURS))
     for (name, evaluation), (line, colour) in zip(evaluations.items(), styles, strict=False):
         clearances = np.sort([outcome.min_clearance for outcome in evaluation.outcomes])
         shares = np.arange(1, len(clearances) + 1) / len(clearances)
         axis.step(clearances, shares, line, where="post", label=name, color=colour, markersize=2)
+    axis.lines[0].set(linewidth=3.5)  # the configured filter's, which another curve may lie on
     axis.axvline(0.0, color=LIMIT_COLOUR, linewidth=1)
     add_limit(axis, risk, "stated risk")
     axis.set(xlabel="a run's least true clearance; below 0 is a violation", yscale="log")
@@ -88,6 +118,12 @@ def _clearance_distribution(evaluations: Mapping[str, Evaluation], risk: float) 
 def _approach_figure(run: ClosestRun) -> Figure:
     figure, (axis,) = new_figure(height=2.6)
     axis.plot(run.trace.times, run.trace.distances, color=BLUE, linewidth=1)
-    add_limit(axis, 0.0 if run.scene is None else run.scene.limit)
-    axis.set(xlabel="time [s]", ylabel="closest approach")
+    add_limit(axis, 0.0 if run.scene is None else run.scene.limit, "limit")
+    axis.set(xlabel="time [s]", ylabel="closest approach" + _length_unit(run, " [m]"))
+    add_legend(axis)
     return figure
+
+
+def _length_unit(run: ClosestRun, unit: str) -> str:
+    """Return `unit`, or nothing for a user's model, whose barriers need not be lengths."""
+    return "" if run.scene is None else unit

@@ -15,6 +15,11 @@ from stoch_cbf_ros.mobile_robot.simulator.world import make_world
 from stoch_cbf_ros.swarm.config import SwarmConfig
 
 _WALL_HALF_LENGTH = 20  # in layout radii: a swarm's walls are endless, so they must leave the view
+PEOPLE_NOTE = (
+    "The blue discs are people, and the rings are the filter's tracks of them. They take no notice "
+    "of the robot, so a person counts towards the closest approach, and as a violation, only while "
+    "the robot is moving towards them."
+)
 
 
 @dataclass

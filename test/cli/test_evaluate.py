@@ -61,3 +61,11 @@ def test_a_page_that_appears_during_the_runs_is_kept(cli, tmp_path, monkeypatch)
     _, result = cli("evaluate", "wall.yaml", "--runs", 1, "--set", "horizon=1")
     assert other.read_text() == "another evaluation"
     assert Path(result["report"]).name == "evaluation-2.html"
+
+
+def test_the_page_shows_a_violation_that_is_not_between_agents(cli):
+    wall_through_the_circle = ["--set", "walls=[1, 0, -140]", "--set", "horizon=0.1"]
+    _, result = cli("evaluate", "swarm.yaml", "--runs", 1, *wall_through_the_circle)
+    page = Path(result["report"]).read_text("utf-8")
+    assert "Its least clearance was -10" in page
+    assert "leave out walls and discs" in page
