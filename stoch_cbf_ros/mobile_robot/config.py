@@ -136,7 +136,7 @@ class BaseConfig(
     widen_to_noise: bool = parameter(
         True,
         "Whether the margin widens while scans show more noise than is configured. If not, that "
-        "is only flagged.",
+        "is only flagged. With a number for `gamma` it never widens.",
         live=True,
     )
     obstacle_speed: float = parameter(

@@ -8,7 +8,7 @@ from stoch_cbf_ros.mobile_robot.sources.sight import BLIND, NEVER_RETURNED, NO_R
 
 _SCANS_NEEDED = 5
 _WIDEST_SECTOR = 0.6  # of all beams; a wider one without returns is open space
-_WELL_WITHIN_RANGE = 0.8  # of the greatest range
+WELL_WITHIN_RANGE = 0.8  # of the greatest range; a surface beyond this may be about to leave it
 
 
 class BlindSectors:
@@ -62,7 +62,7 @@ def _note(ranges: Floats, invalid: Floats, has_returned: Floats, always_invalid:
 @leaf
 def _blank(ranges: Floats, always_invalid: Floats, sends_infinity: bool, max_range: float) -> None:
     beams = len(ranges)
-    near = _WELL_WITHIN_RANGE * max_range
+    near = WELL_WITHIN_RANGE * max_range
     for first in range(beams):
         if not always_invalid[first] or always_invalid[first - 1]:
             continue

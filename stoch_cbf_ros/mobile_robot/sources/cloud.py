@@ -34,7 +34,7 @@ from stoch_cbf_ros.mobile_robot.sources.source import (
     SourceContext,
     SourceParameters,
 )
-from stoch_cbf_ros.mobile_robot.sources.stated_view import Meaning
+from stoch_cbf_ros.mobile_robot.sources.stated_view import Meaning, width_of
 
 _CAMERA_VIEW = 1.0  # [rad]
 _COLUMNS = 240
@@ -142,9 +142,8 @@ class Cloud(Sensor):
             math.tau if sees_behind else _CAMERA_VIEW
         )
         if self._stated.horizontal:
-            right, left = self._stated.horizontal
-            width = left - right if left >= right else (left - right) % math.tau
-            view["middle_bearing"] = right + 0.5 * width
+            width = width_of(self._stated.horizontal)
+            view["middle_bearing"] = self._stated.horizontal[0] + 0.5 * width
         view["half_view"] = min(0.5 * width, math.pi)
 
     def _failure(self) -> str:

@@ -9,8 +9,9 @@
 A point that the robot has driven up to is not subject to that last limit. One that has just
 vanished from where a mover was counts as seen once, so that a person who walks off leaves nothing.
 
-A robot that goes round an obstacle which is too near or too low to be seen never sees its far side.
-So such an obstacle is taken to reach `_HIDDEN_DEPTH` behind the surface that was seen.
+An obstacle may be too near to be seen, or a cloud's rays may no longer reach it because it is too
+low, too high or hidden. A robot that goes round it then never sees its far side. So such an
+obstacle is taken to reach `_HIDDEN_DEPTH` behind the surface that was seen.
 """
 
 import numpy as np
@@ -60,7 +61,7 @@ class Remembered(Record):
     too_close: bool  # it stands for a report of "too close to measure"
     covered: bool  # the latest reading has a point at it or before it, which guards it
     missing: bool  # the latest reading looked at its place, and had no return from there
-    in_blind_zone: bool  # it lies where the sensor looks, but too near or too low to be seen
+    in_blind_zone: bool  # it lies where the sensor looks, but too near or where no ray reaches
     faded: bool  # it vanished as the robot came to the edge of the sensor's blind range
 
 
@@ -219,11 +220,11 @@ def _stays_unseen(
     is_miss = not (says_nothing or _may_be_blind(view, moment, point, evidence, distance))
     point.covered = evidence == Evidence.BESIDE or evidence == Evidence.HIDDEN
     point.missing = not says_nothing
-    is_too_low = evidence == Evidence.UNSEEN and view.elevation_step > 0.0
+    is_out_of_the_rays = evidence == Evidence.UNSEEN and view.elevation_step > 0.0
     is_too_near = (
         point.missing and not is_miss and distance < max(view.min_range, moment.proven_range)
     )
-    point.in_blind_zone = point.seen_for >= _FIXED_AFTER and (is_too_low or is_too_near)
+    point.in_blind_zone = point.seen_for >= _FIXED_AFTER and (is_out_of_the_rays or is_too_near)
     point.unseen_for += moment.elapsed
     _add_drift(moment, point, distance)
     if is_miss:

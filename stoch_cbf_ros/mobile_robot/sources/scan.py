@@ -61,9 +61,12 @@ class ScanReading(NamedTuple):
         distances = np.where(self.ranges == -np.inf, self.min_range, self.ranges)
         hit = (distances >= self.min_range) & (distances > 0.0) & (distances <= self.max_range)
         hit &= np.isfinite(distances)
-        bearings = self.bearings[hit]
-        directions = np.column_stack([np.cos(bearings), np.sin(bearings), np.zeros(len(bearings))])
-        return np.asarray(distances[hit, None] * directions)
+        return np.asarray(distances[hit, None] * self.directions(hit))
+
+    def directions(self, chosen: Floats) -> Floats:
+        """Return the unit vectors (count, 3) along the beams for which `chosen` is true."""
+        bearings = self.bearings[chosen]
+        return np.column_stack([np.cos(bearings), np.sin(bearings), np.zeros(len(bearings))])
 
 
 class Scan(Sensor):

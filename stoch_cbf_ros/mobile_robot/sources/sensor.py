@@ -49,8 +49,7 @@ class Sensor(ObstacleSource):
     A subclass only has to turn a reading into a `Sight`.
 
     Attributes:
-        latest_points: What the latest reading shows.
-        look: That reading with its circumstances, or None before the first.
+        look: The latest reading with its circumstances, or None before the first.
         tracks: The centre of each mover at the time of that reading.
     """
 
@@ -70,7 +69,12 @@ class Sensor(ObstacleSource):
         self._memory = ObstacleMemory(0.5 * self._voxel, self._flies)
         self._tracker = Tracker()
         self.look: Look | None = None
-        self._points = self.latest_points = self.tracks = NO_POINTS
+        self._points = self.tracks = NO_POINTS
+
+    @property
+    def latest_points(self) -> Table[ObstaclePoint]:
+        """What the latest reading shows, without what is only remembered."""
+        return self.look.points if self.look else NO_POINTS
 
     @abstractmethod
     def _interpret(self, reading: Any, mount: Floats, stamp: int) -> Sight:
@@ -121,21 +125,21 @@ class Sensor(ObstacleSource):
         moment = self._moment(sight, start, end, stamp, elapsed)
         self._memory.review(sight, moment)
         template = self._template(sight, stamp, start, elapsed)
-        self.latest_points = self._placed(sight, start, end, template)
-        tables = [self.latest_points]
+        placed = self._placed(sight, start, end, template)
+        tables = [placed]
         clock_doubt = 0.0
         if (other_stamp := context.watchdogs[self.name].other_possible_time) is not None:
             # A slow link and a wrong clock look the same, so the points are guarded for both.
             other_poses = self._poses(sight, other_stamp)
             tables.append(self._placed(sight, *other_poses, template))
             clock_doubt = other_poses[0].odometer - start.odometer
-        tracks = self._track(sight, moment, template.copy(), clock_doubt)
+        tracks = self._track(sight, moment, placed, template.copy(), clock_doubt)
         self.tracks = tracks[~tracks["unconfirmed"]] if len(tracks) else tracks
         self._memory.attribute_to(self.tracks)
         template["label"] = self._remembered_label
         tables.append(self._memory.out_of_sight(moment, template))
         if context.config.memory:
-            self._memory.add(sight.echoes, self.latest_points, moment)
+            self._memory.add(sight.echoes, placed, moment)
         self._points = ObstaclePoint.joined([*tables, tracks])
         mark_moving(self._points[: len(self._points) - len(tracks)], self.tracks)
         self.look = Look(sight, self._points[: len(sight.echoes)], start, mount, stamp * 1e-9)
@@ -144,6 +148,7 @@ class Sensor(ObstacleSource):
         self,
         sight: Sight,
         moment: Table[Moment],
+        placed: Table[ObstaclePoint],
         template: Table[ObstaclePoint],
         clock_doubt: float,
     ) -> Table[ObstaclePoint]:
@@ -151,7 +156,7 @@ class Sensor(ObstacleSource):
         config = self._context.config
         if self._flies or not (self._shows_shapes and config.mover_speed):
             return NO_POINTS
-        self._tracker.update(sight, moment, self.latest_points, self._context, clock_doubt)
+        self._tracker.update(sight, moment, placed, self._context, clock_doubt)
         template["quantile"] = track_margin_rule(config).quantile
         template["acceleration"] = config.mover_acceleration
         template["label"] = self._track_label

@@ -111,7 +111,11 @@ def _number(name: str, text: str, low: float, high: float) -> float:
     raise InputError(f"{name} takes metres or radians from {low:g} to {high:g}; got '{text}'")
 
 
-def _within(bearings: Floats, sector: Interval) -> Floats:
+def width_of(sector: Interval) -> float:
+    """Return the angle [rad] from a sector's first bearing leftwards to its second."""
     start, end = sector
-    width = end - start if end >= start else (end - start) % math.tau
-    return np.asarray((bearings - start) % math.tau <= width)
+    return end - start if end >= start else (end - start) % math.tau
+
+
+def _within(bearings: Floats, sector: Interval) -> Floats:
+    return np.asarray((bearings - sector[0]) % math.tau <= width_of(sector))

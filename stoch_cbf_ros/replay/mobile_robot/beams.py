@@ -8,7 +8,6 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats, Ints
 from stoch_cbf_ros.mobile_robot.sources.scan import ScanReading
 
-WELL_WITHIN_RANGE = 0.8  # of the greatest range; a surface beyond this may be about to leave it
 _AT_THE_LIMIT = 1.001  # times the least range; some drivers send that for all that is nearer
 BINS = 360  # beams are counted by bearing, since some drivers vary their number from scan to scan
 BIN = math.tau / BINS  # [rad]
@@ -34,9 +33,7 @@ def points_at_the_limit(scan: ScanReading) -> Floats:
     """Return where the scan has something too near to measure, as (count, 3) in its frame [m]."""
     ranges = scan.ranges
     is_near = (ranges > 0.5 * scan.min_range) & (ranges <= _AT_THE_LIMIT * scan.min_range)
-    bearings = scan.bearings[is_near | (ranges == -np.inf)]
-    directions = np.column_stack([np.cos(bearings), np.sin(bearings), np.zeros(len(bearings))])
-    return np.asarray(scan.min_range * directions)
+    return scan.min_range * scan.directions(is_near | (ranges == -np.inf))
 
 
 def sort_beams(scan: ScanReading) -> Ints:

@@ -55,10 +55,8 @@ class BlindRange:
         self._surplus -= np.bincount(levels[seen], minlength=_LEVELS)
 
         near = returns & (scan.ranges < _STEP * _LEVELS + _SAME_SURFACE)
-        bearings = scan.bearings[near]
         self._distances = scan.ranges[near]
-        directions = np.column_stack([np.cos(bearings), np.sin(bearings), np.zeros(len(bearings))])
-        self._points = frames.applied(pose, self._distances[:, None] * directions)
+        self._points = frames.applied(pose, self._distances[:, None] * scan.directions(near))
         self._seen_twice = np.bincount(beams[seen], minlength=len(sent))[near] > 0
 
     def estimate(self) -> float | None:

@@ -11,9 +11,10 @@ from itertools import pairwise
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats, Ints
+from stoch_cbf_ros.mobile_robot.sources.blind_sectors import WELL_WITHIN_RANGE
 from stoch_cbf_ros.mobile_robot.sources.scan import ScanReading
 from stoch_cbf_ros.mobile_robot.sources.stated_view import Interval
-from stoch_cbf_ros.replay.mobile_robot.beams import BIN, BINS, WELL_WITHIN_RANGE, Sent, bins_of
+from stoch_cbf_ros.replay.mobile_robot.beams import BIN, BINS, Sent, bins_of
 
 _NARROWEST = 2  # [bins]
 _FEWEST_SCANS = 10

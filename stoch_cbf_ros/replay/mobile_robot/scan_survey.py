@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats, Ints
+from stoch_cbf_ros.mobile_robot.sources.blind_sectors import WELL_WITHIN_RANGE
 from stoch_cbf_ros.mobile_robot.sources.scan import ScanReading
 from stoch_cbf_ros.mobile_robot.sources.stated_view import Meaning, StatedView
 from stoch_cbf_ros.replay.findings import Findings
-from stoch_cbf_ros.replay.mobile_robot.beams import WELL_WITHIN_RANGE, Sent, sort_beams
+from stoch_cbf_ros.replay.mobile_robot.beams import Sent, sort_beams
 from stoch_cbf_ros.replay.mobile_robot.blind_sectors import BlindSectorSurvey
 from stoch_cbf_ros.replay.mobile_robot.range_noise import RangeNoise
 from stoch_cbf_ros.replay.mobile_robot.survey import Survey
