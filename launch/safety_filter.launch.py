@@ -39,6 +39,12 @@ TOPICS = (
     ),
     TopicArgument("odom", "odom", "The topic of the robot's odometry (nav_msgs/Odometry)."),
     TopicArgument("scan", "scan", "The topic of the robot's lidar (sensor_msgs/LaserScan)."),
+    TopicArgument(
+        "cloud",
+        "cloud",
+        "The topic of the robot's point cloud (sensor_msgs/PointCloud2), if the config has "
+        "cloud_topics: [cloud].",
+    ),
 )
 
 

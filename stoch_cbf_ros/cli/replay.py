@@ -97,7 +97,8 @@ def _driver_and_config(
 
 def _write_report(summary: ReplaySummary, title: str, scratch: Path) -> None:
     if suggestions := summary.findings.suggestions:
-        suggested = suggested_config(summary.config, summary.stated, suggestions)
+        topics = summary.findings.topics
+        suggested = suggested_config(summary.config, summary.stated, suggestions, topics)
         (scratch / files.SUGGESTED).write_text(suggested, "utf-8")
     page = replay_page(title, summary.lines(), summary.findings)
     page.write(scratch / files.REPORT)

@@ -17,16 +17,20 @@ _HEAD = """\
 #
 # 1. Go through the first group. A bag cannot show the robot's size, or how hard it can brake.
 # 2. stoch-cbf check suggested.yaml
-# 3. ros2 launch stoch_cbf_ros safety_filter.launch.py config:=suggested.yaml
+# 3. ros2 launch stoch_cbf_ros safety_filter.launch.py config:=suggested.yaml{renamed}
 /**:
   ros__parameters:
 """
+_RENAMED_AT_LAUNCH = ("odom", "scan", "cloud")  # the inputs that the launch file takes topics for
 _INDENT = " " * 4
 _WIDTH = 92  # of a comment's text
 
 
 def suggested_config(
-    config: Config, stated: Collection[str], suggestions: Mapping[str, Suggestion]
+    config: Config,
+    stated: Collection[str],
+    suggestions: Mapping[str, Suggestion],
+    topics: Mapping[str, str],
 ) -> str:
     """Return a parameter file that has every parameter, by task and under its description.
 
@@ -36,6 +40,7 @@ def suggested_config(
         config: The config that the replay ran with.
         stated: The parameters to set even if they have their default values.
         suggestions: The values that replace the config's, by name.
+        topics: The bag's topic for each of the filter's inputs.
     """
     values = config.model_dump()
     is_set = {*stated, *config.model_dump(exclude_defaults=True), *suggestions}
@@ -55,7 +60,17 @@ def suggested_config(
                 text += _comment("CHECK THIS: it is only the default.")
             entry = _entry(name, values[name])
             parts.append(text + (entry if name in is_set else textwrap.indent(entry, "# ")))
-    return _HEAD + textwrap.indent("\n".join(parts), _INDENT)
+    head = _HEAD.format(renamed=_topic_arguments(topics))
+    return head + textwrap.indent("\n".join(parts), _INDENT)
+
+
+def _topic_arguments(topics: Mapping[str, str]) -> str:
+    """Return the launch arguments that connect the filter to the topics that the bag had."""
+    return "".join(
+        f" {name}:={printable(topics[name])}"
+        for name in _RENAMED_AT_LAUNCH
+        if topics.get(name, name).lstrip("/") != name
+    )
 
 
 def _default(config: Config, name: str) -> Any:

@@ -28,19 +28,26 @@ def names_in(text):
 
 
 def test_it_loads_as_the_config_with_the_suggestions(tmp_path):
-    assert loaded(suggested_config(CONFIG, (), SUGGESTIONS), tmp_path) == SUGGESTED
+    assert loaded(suggested_config(CONFIG, (), SUGGESTIONS, {}), tmp_path) == SUGGESTED
 
 
 def test_a_size_that_nobody_gave_is_marked_and_not_set():
-    text = suggested_config(CONFIG, (), SUGGESTIONS)
+    text = suggested_config(CONFIG, (), SUGGESTIONS, {})
     assert re.search(r"CHECK THIS.*\n +# robot_radius: 0.22\n", text)
     assert "robot_radius" not in names_in(text)
-    assert "robot_radius" in names_in(suggested_config(CONFIG, {"robot_radius"}, SUGGESTIONS))
+    assert "robot_radius" in names_in(suggested_config(CONFIG, {"robot_radius"}, SUGGESTIONS, {}))
 
 
 def test_it_has_every_parameter_of_a_real_robot_ready_to_be_uncommented(tmp_path):
-    text = suggested_config(CONFIG, (), SUGGESTIONS)
+    text = suggested_config(CONFIG, (), SUGGESTIONS, {})
     uncommented = re.sub(r"(?m)^    # (?!=)", "    ", text)
     simulated = {"seed", *SimulatorParameters.model_fields}
     assert names_in(uncommented) == BaseConfig.model_fields.keys() - simulated
     assert loaded(uncommented, tmp_path) == SUGGESTED
+
+
+def test_its_launch_line_connects_the_topics_that_the_bag_had(tmp_path):
+    topics = {"command": "/cmd_vel", "odom": "/odom", "cloud": "/camera/points"}
+    text = suggested_config(CONFIG, (), SUGGESTIONS, topics)
+    assert "config:=suggested.yaml cloud:=/camera/points\n" in text
+    assert loaded(text, tmp_path) == SUGGESTED
