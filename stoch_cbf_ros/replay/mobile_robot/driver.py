@@ -23,6 +23,7 @@ from stoch_cbf_ros.replay.mobile_robot.recorded_run import RecordedRun
 from stoch_cbf_ros.replay.mobile_robot.setup import Setup
 
 COLUMNS = ["time", "in_vx", "in_vy", "in_wz", "out_vx", "out_vy", "out_wz", "status"]
+_DRONE_COLUMNS = ["in_vz", "out_vz"]
 _EKF_SAMPLE = 400  # messages on which the EKF's consistency is judged, if it drives nothing
 _LONGEST_WATCH = nanoseconds(200.0)  # into a gap; by then every timeout has long passed
 _LARGEST_CLOCK_ERROR = nanoseconds(86_400.0)  # a clock that is further off counts simulated time
@@ -45,7 +46,7 @@ class MobileRobotReplay:
         bag: The recording.
         setup: Its topics, and the config.
         rerun_ekf: Whether the filter runs on our EKF's estimate, in place of the odometry.
-        write_row: Takes `COLUMNS`, and then a row for each recorded command.
+        write_row: Takes the columns' names, and then a row for each recorded command.
         output: If given, the filter's outputs are written to this bag.
     """
 
@@ -63,7 +64,8 @@ class MobileRobotReplay:
         stamped = [topic for topic, source in setup.sources.items() if source not in unstamped]
         self._clock = _robot_clock(bag, stamped)
         self._pipeline = BasePipeline(self._config, setup.tree)
-        with_ekf = rerun_ekf or not self._config.settings().drive.flies
+        self._flies = self._config.settings().drive.flies
+        with_ekf = rerun_ekf or not self._flies
         self._fusion = SensorFusion(self._config, setup.tree) if with_ekf else None
         self._ekf_messages = 0
         self._identifier = Identifier()
@@ -73,7 +75,7 @@ class MobileRobotReplay:
         self.findings = Findings({name: topic for topic, name in setup.sources.items()})
         self.findings.warnings = list(setup.warnings)
         self._recorded = RecordedRun(self._config, setup.tree, self.findings)
-        write_row(COLUMNS)
+        write_row(COLUMNS + _DRONE_COLUMNS if self._flies else COLUMNS)
 
     def run(self, on_progress: Callable[[float], None]) -> Findings:
         """Replay the bag, and return what was found. `on_progress` gets the time so far [s]."""
@@ -136,9 +138,8 @@ class MobileRobotReplay:
         result = self._pipeline.on_command(moment.now, twist)
         in_vx, in_vy, in_vz, _, _, in_wz = twist
         vx, vy, vz, wz = result.command.tolist()
-        self._write_row(
-            [f"{moment.time:.9f}", in_vx, in_vy, in_wz, vx, vy, wz, result.status.value]
-        )
+        row = [f"{moment.time:.9f}", in_vx, in_vy, in_wz, vx, vy, wz, result.status.value]
+        self._write_row([*row, in_vz, vz] if self._flies else row)
         change = math.dist((vx, vy, vz, wz), (in_vx, in_vy, in_vz, in_wz))
         self.findings.note_command(moment.time, result, change, (in_vx, in_wz, vx, wz))
         self.findings.unchecked += Lapse.STOPPED in result.lapses and any(twist)

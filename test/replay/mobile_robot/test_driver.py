@@ -119,3 +119,8 @@ def test_the_turtlebot_bags(cli, name, options, commands):
     assert result["statuses"]["stopped"] < 0.01 * commands
     assert result["warnings"] == []
     assert result["suggestions"]["range_noise"] == pytest.approx(0.011, abs=0.001)
+
+
+def test_a_drone_s_table_also_has_its_climb_rate(cli, tmp_path):
+    _, result = cli("replay", write_bag(tmp_path / "bag", approach()), "--set", "drive=drone")
+    assert list(command_rows(result)[0])[-3:] == ["status", "in_vz", "out_vz"]
