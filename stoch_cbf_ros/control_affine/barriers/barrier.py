@@ -155,6 +155,13 @@ class Barrier(ABC):
         h, slope, curvature = self._compiled(np.asarray(state, float), self.parameter_values(time))
         return float(h[0, 0]), slope[:, 0], curvature
 
+    def _with_own_gains(self, parts: Sequence["Barrier"]) -> Sequence["Barrier"]:
+        """Return `parts`, after giving them this barrier's `alpha` and `relative_degree`."""
+        for part in parts:
+            part.alpha = self.alpha
+            part.relative_degree = self.relative_degree
+        return parts
+
 
 def selected_states(argument: str, indices: Sequence[int], states: int) -> sympy.Matrix:
     """Return the state symbols at `indices`, as a column. `argument` names them in an error."""

@@ -94,7 +94,7 @@ class SymbolicBarrier(_CustomBarrier):
         return Formula(self._entries[0].h) if len(self._entries) == 1 else None
 
     def parts(self) -> Sequence[Barrier]:
-        return (self,) if len(self._entries) == 1 else self._entries
+        return (self,) if len(self._entries) == 1 else self._with_own_gains(self._entries)
 
     def derivatives(self, state: Floats, time: float = 0.0) -> tuple[float, Floats, Floats]:
         """Return the value and the derivatives of the expression that is least at `state`."""

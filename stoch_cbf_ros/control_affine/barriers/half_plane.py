@@ -91,17 +91,12 @@ class Polytope(Barrier):
         relative_degree: int | None = None,
     ) -> None:
         self.name = name
+        self.alpha = alpha
+        self.relative_degree = relative_degree
         normals = finite("normals", normals, (-1, -1))
         offsets = finite("offsets", offsets, (len(normals),))
         self._faces = [
-            HalfPlane(
-                normals[face],
-                offsets[face],
-                indices,
-                f"{name} face {face}",
-                alpha=alpha,
-                relative_degree=relative_degree,
-            )
+            HalfPlane(normals[face], offsets[face], indices, f"{name} face {face}")
             for face in range(len(normals))
         ]
 
@@ -133,7 +128,7 @@ class Polytope(Barrier):
         return None
 
     def parts(self) -> Sequence[Barrier]:
-        return self._faces
+        return self._with_own_gains(self._faces)
 
     def derivatives(self, state: Floats, time: float = 0.0) -> tuple[float, Floats, Floats]:
         """Return the value and the derivatives of the face whose value is least at `state`."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import sympy
 
 import stoch_cbf_ros as sc
 
@@ -55,3 +56,16 @@ def test_one_barrier_serves_models_of_different_sizes():
     for states in (2, 4, 2):
         value, slope, _ = wall.derivatives(np.zeros(states))
         assert (value, *slope) == (2, *np.eye(states)[0])
+
+
+@pytest.mark.parametrize("kind", ["polytope", "formulas"])
+def test_gains_that_are_set_on_a_barrier_of_several_rows_reach_its_rows(kind):
+    x = sympy.Symbol("x")
+    wall = (
+        sc.Polytope.box([-1], [1])
+        if kind == "polytope"
+        else sc.SymbolicBarrier([x], [1 - x, x + 1])
+    )
+    wall.alpha = 3.0
+    system = sc.System(sc.Model.symbolic([x], f=[0], g=[[1]]), [wall], rate=1000.0)
+    assert sc.SafetyFilter(system).filter([0.5], [9.0]).command == pytest.approx([1.5], rel=0.01)
