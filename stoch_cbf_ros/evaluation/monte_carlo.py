@@ -151,7 +151,8 @@ def evaluate(
 
     Args:
         config: The scenario, as `load_config` gives it. Each run lasts its `horizon`.
-        seeds: The seeds, such as `range(100)`. They replace the config's own.
+        seeds: The seeds, such as `range(100)`. They replace the config's own. One that is repeated
+            runs once, since its copies would be no further evidence.
         controller: "configured" for the filter as configured, or one to compare it with, such as
             "planner" for no filter or "deterministic" for one that ignores the noise.
         jobs: How many processes to run on. -1 uses every core.
@@ -166,6 +167,7 @@ def evaluate(
     if len(seeds) == 0 or jobs == 0:
         raise InputError("runs and jobs must be at least 1")
     require_choice("controller", controller, mode_of(config).controllers)
+    seeds = list(dict.fromkeys(map(int, seeds)))
     workers = effective_n_jobs(jobs)
     size = min(_MOST_RUNS_IN_A_BATCH, math.ceil(len(seeds) / workers))
     batches = [
@@ -189,7 +191,7 @@ class _Batch(NamedTuple):
 
 
 def _run_batch(config: Config, controller: str, seeds: Sequence[int]) -> list[Outcome]:
-    return [mode_of(config.changed(seed=int(seed))).run(controller) for seed in seeds]
+    return [mode_of(config.changed(seed=seed)).run(controller) for seed in seeds]
 
 
 def _run_here(batches: Sequence[_Batch], workers: int) -> Iterator[list[Outcome]]:

@@ -59,3 +59,8 @@ def test_a_dask_cluster_gives_the_same_results():
 def test_the_seeds_may_be_an_array():
     config = load_config("wall.yaml", {"horizon": 0.1})
     assert [outcome.seed for outcome in evaluate(config, np.arange(2)).outcomes] == [0, 1]
+
+
+def test_a_repeated_seed_is_no_further_evidence():
+    config = load_config("wall.yaml", {"horizon": 0.2})
+    assert evaluate(config, [7] * 100).summary()["runs"] == 1
