@@ -37,8 +37,8 @@ class SwarmSettings:
         alpha_0: The gain in h₁ = ḣ + α₀ h [1/s].
         alpha_1: The ZCBF's gain on h₁ [1/s].
         rcbf_gain: The RCBF's gain on h₁ [s/m²].
-        braking_share: The share of `max_acceleration` that braking is planned with. With 0 there is
-            no braking barrier.
+        braking_share: The share of `max_acceleration` that braking is planned with. With 0 the
+            filter does not limit the speed to what the agents can brake from.
         sidestep: How hard an agent that is held back steers aside. With 0 it never does.
         command_delay: The time from a command to its effect [s], rounded up to whole ticks.
         decentralized: Whether each agent has a QP of its own, instead of one QP for all.
@@ -78,6 +78,8 @@ class SwarmSettings:
             if not 0.0 <= value < math.inf or (value == 0.0 and name in _POSITIVE):
                 sign = "positive" if name in _POSITIVE else "not negative"
                 raise InputError(f"{name} must be finite and {sign}; got {value}")
+        if self.braking_share > 1.0:
+            raise InputError(f"braking_share must be at most 1; got {self.braking_share}")
         for name, cause in self._unused().items():
             if getattr(self, name) != getattr(SwarmSettings, name):
                 message = f"{name} has no effect, because {cause}"
