@@ -3,9 +3,10 @@
 from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
+from stoch_cbf_ros.core.errors import ConfigError
 from stoch_cbf_ros.loading import load_config
 from stoch_cbf_ros.nodes import launching
-from stoch_cbf_ros.swarm.config import agent_namespace
+from stoch_cbf_ros.swarm.config import SwarmConfig, agent_namespace
 
 PARAMETERS = ("agents", "seed", "horizon")
 
@@ -33,10 +34,14 @@ def start(context: LaunchContext) -> list[Action]:
     """Return the nodes of one real robot, or of the whole simulated swarm."""
     config = launching.config_path(context)
     overrides = launching.given_arguments(context, PARAMETERS)
-    agents = load_config(config, overrides).model_dump()["agents"]
+    swarm = load_config(config, overrides)
+    if not isinstance(swarm, SwarmConfig):
+        raise ConfigError(f"{config} is not a swarm's config: it needs mode: swarm")
     if agent := launching.argument(context, "agent"):
+        if not (agent.isdecimal() and int(agent) < swarm.agents):
+            raise ConfigError(f"agent must be a number from 0 to {swarm.agents - 1}; got '{agent}'")
         return real_robot(int(agent), config, overrides)
-    return [*launching.isolation(context), *simulated_swarm(agents, config, overrides)]
+    return [*launching.isolation(context), *simulated_swarm(swarm.agents, config, overrides)]
 
 
 def real_robot(agent: int, config: str, overrides: dict[str, str]) -> list[Action]:
