@@ -103,11 +103,15 @@ class Config(BaseModel):
     )
     gamma: Gamma = parameter(
         "calibrated",
-        "The bound on the estimation error: a number, `lemma`, `confidence` or `calibrated`. "
-        "Only `calibrated` ties the margin to `risk` and `horizon`.",
+        "How the margin is chosen. `calibrated` works it out from `risk` and `horizon`. A number, "
+        "`lemma` or `confidence` bounds the estimation error directly, and claims no risk.",
     )
     risk: float = parameter(
-        0.05, "The accepted chance of any violation within `horizon`.", ge=1e-12, lt=1, live=True
+        0.05,
+        "The accepted chance of a collision, or any other violation, within `horizon`.",
+        ge=1e-12,
+        lt=1,
+        live=True,
     )
     horizon: float = parameter(
         60.0,
@@ -123,8 +127,8 @@ class Config(BaseModel):
     autostart: bool = parameter(True, "Whether the filter node configures and activates itself.")
     managed: bool = parameter(
         False,
-        "Leaves the filter node to a lifecycle manager, whatever `autostart` says: Nav2's launch "
-        "files overwrite that one. The node also keeps a bond, if bondpy is installed.",
+        "Leaves the filter node to a lifecycle manager. Use this and not `autostart: false`, which "
+        "Nav2's launch files overwrite. The node also keeps a bond, if bondpy is installed.",
     )
     bond: bool = parameter(
         False, "Whether the filter node must keep a bond with Nav2's lifecycle manager."

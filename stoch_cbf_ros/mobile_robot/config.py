@@ -51,7 +51,10 @@ class BaseConfig(
         0.22, "The radius of a round robot. `footprint` replaces it.", "m", gt=0, le=100, live=True
     )
     footprint: Numbers = parameter(
-        (), "The robot's outline, as a polygon around the base frame's origin: x, y, x, y, …", "m"
+        (),
+        "The robot's outline, as a polygon around the base frame's origin: x, y, x, y, …, "
+        "or [[x, y], …] as in Nav2.",
+        "m",
     )
     footprint_topic: str = parameter(
         "",
@@ -86,7 +89,11 @@ class BaseConfig(
         1.0, "The braking that the robot surely has, on its worst floor.", "m/s²", ge=0.01, le=1e3
     )
     max_turn_acceleration: float = parameter(
-        5.0, "How fast the turn rate may rise, and surely can fall.", "rad/s²", ge=0.01, le=1e4
+        5.0,
+        "How fast the turn rate may rise. The robot must be able to slow its turn as fast.",
+        "rad/s²",
+        ge=0.01,
+        le=1e4,
     )
     command_delay: float = parameter(
         0.1, "The time from a command to the robot's first response.", "s", ge=0, le=2

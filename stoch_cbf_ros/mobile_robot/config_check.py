@@ -26,7 +26,8 @@ def check_mobile_robot_config(config: BaseConfig) -> ConfigCheck:
         f"Stopping from {config.max_speed:g} m/s takes {stop:.2f} m. "
         f"A door needs about {door:.2f} m.",
     ]
-    if config.mover_speed and not robot.drive.flies:
+    # With simulated walkers, the line on the margin's basis has said this already.
+    if config.mover_speed and not (robot.drive.flies or config.walkers):
         check.notes.append("The bound is for fixed obstacles. Among people the risk is measured.")
     if config.obstacle_speed >= config.max_speed:
         check.warnings.append("obstacle_speed is not below max_speed: the robot will hardly move")

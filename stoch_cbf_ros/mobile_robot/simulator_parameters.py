@@ -40,7 +40,7 @@ class SimulatorParameters(BaseModel):
     )
     walkers: int = parameter(
         0,
-        "How many simulated people wander about that room. They step round posts, but not boxes.",
+        "How many simulated people wander about the world. They step round pillars, but not boxes.",
         ge=0,
         le=100,
     )
@@ -75,12 +75,13 @@ class SimulatorParameters(BaseModel):
     )
     stop_zone_length: float = parameter(
         0.3,
-        "How far ahead of the robot the stop zone reaches that `evaluate --compare` runs.",
+        "`evaluate --compare` can run a stop zone, which halts the robot while anything is in a "
+        "box ahead. This is the box's length.",
         "m",
         ge=0,
     )
     stop_zone_padding: float = parameter(
-        0.05, "How far that stop zone reaches beyond each side of the robot.", "m", ge=0
+        0.05, "How far the stop zone's box reaches beyond each side of the robot.", "m", ge=0
     )
 
     @field_validator("faults")

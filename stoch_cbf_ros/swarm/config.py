@@ -157,8 +157,8 @@ class SwarmConfig(FixedRateConfig):
     )
     braking_share: float = parameter(
         0.5,
-        "The share of `max_acceleration` that braking is planned with. With 0 there is no braking "
-        "barrier.",
+        "The share of `max_acceleration` that braking is planned with. With 0 the filter does not "
+        "limit the speed to what the agents can brake from.",
         ge=0,
         le=1,
     )

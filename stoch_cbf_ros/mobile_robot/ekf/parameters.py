@@ -41,7 +41,11 @@ class EkfParameters(BaseModel):
         0.5, "How much the EKF expects the speed to change in a second.", "m/s/√s", gt=0, le=1e3
     )
     ekf_turn_noise: float = parameter(
-        1.5, "How much it expects the turn rate to change in a second.", "rad/s/√s", gt=0, le=1e3
+        1.5,
+        "How much the EKF expects the turn rate to change in a second.",
+        "rad/s/√s",
+        gt=0,
+        le=1e3,
     )
     ekf_history: float = parameter(
         1.0, "A message that is up to this late is still fused, at its own time.", "s", ge=0, le=10

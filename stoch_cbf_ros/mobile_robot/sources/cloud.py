@@ -162,7 +162,7 @@ class CloudParameters(SourceParameters):
     cloud_min_height: float = parameter(
         0.05,
         "A cloud's points that are less than this above the floor are not obstacles. If it is "
-        "negative, both heights count from the base frame. A drone ignores it.",
+        "negative, it and `cloud_max_height` count from the base frame. A drone ignores it.",
         "m",
     )
     cloud_max_height: float = parameter(
