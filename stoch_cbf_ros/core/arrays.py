@@ -11,6 +11,8 @@ from stoch_cbf_ros.core.errors import InputError
 # float64 throughout. numpy's stubs lose the element type in most arithmetic, so it is not declared.
 Floats = NDArray[Any]
 Ints = NDArray[np.int64]
+Indices = NDArray[Any]  # integers of any width
+Flags = NDArray[Any]  # true or false
 Records = NDArray[Any]  # a structured array, whose elements have named fields
 
 

@@ -23,7 +23,7 @@ from stoch_cbf_ros.control_affine.tape.assembly import assemble
 from stoch_cbf_ros.control_affine.tape.conversion import NotCompilableError
 from stoch_cbf_ros.control_affine.tape.evaluator import load, run
 from stoch_cbf_ros.control_affine.tape.formulas import Formulas, flat, gather
-from stoch_cbf_ros.core.arrays import Floats, Ints, Records
+from stoch_cbf_ros.core.arrays import Flags, Floats, Ints, Records
 from stoch_cbf_ros.core.compiling import kernel
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.qp.checks import all_finite
@@ -36,7 +36,7 @@ class _SensorTape(NamedTuple):
 
     code: Records
     registers: Floats
-    is_angle: Floats  # for each channel
+    is_angle: Flags  # for each channel
 
 
 class CompiledKalman(Kalman):
@@ -133,7 +133,7 @@ def _predict(
 def _correct(
     sensor_fields: _Fields,
     numbers: Floats,
-    is_angle: Floats,
+    is_angle: Flags,
     belief: Belief,
     sample: Floats,
     channels: Ints,

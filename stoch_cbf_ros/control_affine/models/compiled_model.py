@@ -15,7 +15,7 @@ from stoch_cbf_ros.control_affine.tape.assembly import assemble
 from stoch_cbf_ros.control_affine.tape.conversion import NotCompilableError
 from stoch_cbf_ros.control_affine.tape.evaluator import load, run
 from stoch_cbf_ros.control_affine.tape.formulas import Formulas, flat, gather
-from stoch_cbf_ros.core.arrays import Floats, Records
+from stoch_cbf_ros.core.arrays import Flags, Floats, Records
 from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 
 
@@ -25,7 +25,7 @@ class ModelTape(NamedTuple):
     drift_code: Records  # gives the first of the three alone
     code: Records
     registers: Floats
-    is_angle: Floats  # for each state
+    is_angle: Flags  # for each state
 
 
 class CompiledModel:
@@ -77,7 +77,7 @@ def propagator(model: Model) -> Callable[..., tuple[Floats, Floats, Floats]]:
     return partial(plain_propagate, model) if compiled is None else compiled.propagate
 
 
-def mask(indices: Sequence[int], size: int) -> Floats:
+def mask(indices: Sequence[int], size: int) -> Flags:
     """Return `size` flags, of which those at `indices` are set."""
     return np.isin(np.arange(size), indices)
 
@@ -123,7 +123,7 @@ def linearise(
 
 
 @leaf
-def wrap(values: Floats, is_angle: Floats) -> None:
+def wrap(values: Floats, is_angle: Flags) -> None:
     """Bring the entries that are angles into [−π, π), in place."""
     for index in range(len(values)):
         if is_angle[index]:

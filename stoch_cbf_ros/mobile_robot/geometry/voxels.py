@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoch_cbf_ros.core.arrays import Floats, Ints
+from stoch_cbf_ros.core.arrays import Floats, Indices, Ints
 from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 
 _EMPTY = -1
@@ -32,7 +32,7 @@ class VoxelSet(NamedTuple):
     """Room for one point in each of some cubes, in the order in which those were first met."""
 
     keys: Ints  # a hash set of the cubes
-    places: Floats  # for each of its slots, the cube's column in `points`
+    places: Indices  # for each of its slots, the cube's column in `points`
     offsets: Floats  # and how far that point's z is from the height [m]
     points: Floats  # (3, room)
     pending: Ints  # room for the keys of the points that are being added

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.arrays import Floats, Indices
 from stoch_cbf_ros.mobile_robot.noise.across_beams import NORMAL_MAD, middle_of
 
 _SPACING = 0.05  # of the points that are used [m]
@@ -90,7 +90,7 @@ def _slopes(rays: Floats, normals: Floats) -> Floats:
     return np.array([normals.real, normals.imag, -along_normal.imag, facing])
 
 
-def _onto_surfaces(outline: Outline, points: Floats) -> tuple[Floats, Floats, Floats]:
+def _onto_surfaces(outline: Outline, points: Floats) -> tuple[Indices, Floats, Floats]:
     """Return which points are near a surface, how far off they are [m], and its normals there."""
     after = np.searchsorted(outline.bearings, np.angle(points - outline.origin))
     around = outline.points[(after + np.arange(-2, 2)[:, None]) % len(outline.points)]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.arrays import Flags, Floats
 from stoch_cbf_ros.core.compiling import leaf
 from stoch_cbf_ros.mobile_robot.sources.sight import BLIND, NEVER_RETURNED, NO_RETURN
 
@@ -22,7 +22,7 @@ class BlindSectors:
     def __init__(self) -> None:
         self._start(0)
 
-    def mark(self, ranges: Floats, invalid: Floats, max_range: float) -> None:
+    def mark(self, ranges: Floats, invalid: Flags, max_range: float) -> None:
         """Take in a scan, and mark its beams that are `BLIND` or have `NEVER_RETURNED`.
 
         Args:
@@ -45,7 +45,7 @@ class BlindSectors:
 
 
 @leaf
-def _note(ranges: Floats, invalid: Floats, has_returned: Floats, always_invalid: Floats) -> bool:
+def _note(ranges: Floats, invalid: Flags, has_returned: Flags, always_invalid: Flags) -> bool:
     """Update the beams' histories. Return whether any beam plainly says "no return"."""
     sends_infinity = False
     for beam in range(len(ranges)):
@@ -60,7 +60,7 @@ def _note(ranges: Floats, invalid: Floats, has_returned: Floats, always_invalid:
 
 
 @leaf
-def _blank(ranges: Floats, always_invalid: Floats, sends_infinity: bool, max_range: float) -> None:
+def _blank(ranges: Floats, always_invalid: Flags, sends_infinity: bool, max_range: float) -> None:
     beams = len(ranges)
     near = WELL_WITHIN_RANGE * max_range
     for first in range(beams):

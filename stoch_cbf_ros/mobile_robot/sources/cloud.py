@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from pydantic import model_validator
 
-from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.arrays import Flags, Floats
 from stoch_cbf_ros.core.clock import stamp_of
 from stoch_cbf_ros.core.compiling import leaf
 from stoch_cbf_ros.core.records import Table
@@ -207,7 +207,7 @@ def _fill_echoes(
 
 
 @leaf
-def _fill_columns(ranges: Floats, chosen: Floats, value: float) -> None:
+def _fill_columns(ranges: Floats, chosen: Flags, value: float) -> None:
     for row in range(len(ranges) if chosen.any() else 0):
         cells = ranges[row]
         for column in range(len(chosen)):

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.arrays import Flags, Floats, Indices
 from stoch_cbf_ros.core.compiling import inlined, kernel, leaf, reduction
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.mobile_robot.geometry.voxels import keep_nearest_to_height, new_voxel_set
@@ -58,7 +58,7 @@ def find_obstacles(
 
 @kernel
 def project(
-    views: Table[View], points: Floats, ranges: Floats, has_returned: Floats, elevations: Floats
+    views: Table[View], points: Floats, ranges: Floats, has_returned: Flags, elevations: Floats
 ) -> None:
     """Enter points of the base frame into the grid, and into what is known of the view."""
     view = views[0]
@@ -92,7 +92,7 @@ def project(
 
 
 @lru_cache(maxsize=8)
-def _sample_indices(count: int) -> Floats:
+def _sample_indices(count: int) -> Indices:
     """Return the indices of about `_MOST_RAYS` of `count` points: one out of each block."""
     stride = count // _MOST_RAYS | 1
     blocks = np.arange(count // stride)
@@ -101,7 +101,7 @@ def _sample_indices(count: int) -> Floats:
 
 
 @kernel
-def _valid_in_base(points: Floats, indices: Floats, mount: Floats) -> Floats:
+def _valid_in_base(points: Floats, indices: Indices, mount: Floats) -> Floats:
     """Return the valid ones of the points at `indices`, in the base frame."""
     moved = np.empty((3, len(indices)))
     _load_in_base(points, indices, mount, moved)
@@ -137,7 +137,7 @@ def _nearest(
 
 
 @reduction
-def _near_heights(points: Floats, mount: Floats, low: float, high: float, indices: Floats) -> int:
+def _near_heights(points: Floats, mount: Floats, low: float, high: float, indices: Indices) -> int:
     """Write into `indices` the points between two heights, give or take `_SLACK`. Count them."""
     to_z = _row(mount, 2)
     low, high = max(low, -2.0 * _LARGEST), min(high, 2.0 * _LARGEST)
@@ -154,7 +154,7 @@ def _near_heights(points: Floats, mount: Floats, low: float, high: float, indice
 
 
 @leaf
-def _load_in_base(points: Floats, indices: Floats, mount: Floats, batch: Floats) -> None:
+def _load_in_base(points: Floats, indices: Indices, mount: Floats, batch: Floats) -> None:
     """Put the points at `indices` into `batch`, in the base frame. Invalid ones become NaN."""
     xs, ys, zs = batch[0], batch[1], batch[2]
     for place in range(len(indices)):

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.arrays import Flags, Floats
 from stoch_cbf_ros.core.clock import stamp_of
 from stoch_cbf_ros.core.compiling import inlined, kernel
 from stoch_cbf_ros.core.errors import InputError
@@ -149,7 +149,7 @@ class GridParameters(SourceParameters):
 
 
 @inlined
-def _is_blocked(blocked: NDArray[np.bool_], outside: bool, row: int, column: int) -> bool:
+def _is_blocked(blocked: Flags, outside: bool, row: int, column: int) -> bool:
     """Return the state of a cell, or `outside` if the grid has no such cell."""
     if 0 <= row < blocked.shape[0] and 0 <= column < blocked.shape[1]:
         return bool(blocked[row, column])
@@ -158,7 +158,7 @@ def _is_blocked(blocked: NDArray[np.bool_], outside: bool, row: int, column: int
 
 @kernel
 def _border_points(
-    blocked: NDArray[np.bool_], outside: bool, x: float, y: float, reach: float, parts: int
+    blocked: Flags, outside: bool, x: float, y: float, reach: float, parts: int
 ) -> Floats:
     """Return up to `_MOST_POINTS` points (count, 2) of the border within `reach` of (x, y).
 

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.arrays import Flags, Floats
 from stoch_cbf_ros.core.clock import stamp_of
 from stoch_cbf_ros.core.compiling import leaf
 from stoch_cbf_ros.core.errors import InputError
@@ -63,7 +63,7 @@ class ScanReading(NamedTuple):
         hit &= np.isfinite(distances)
         return np.asarray(distances[hit, None] * self.directions(hit))
 
-    def directions(self, chosen: Floats) -> Floats:
+    def directions(self, chosen: Flags) -> Floats:
         """Return the unit vectors (count, 3) along the beams for which `chosen` is true."""
         bearings = self.bearings[chosen]
         return np.column_stack([np.cos(bearings), np.sin(bearings), np.zeros(len(bearings))])
@@ -232,7 +232,7 @@ def checked_range_limits(limits: tuple[float, float]) -> tuple[float, float]:
     return low, high
 
 
-def _thinned(ranges: Floats, blind: Floats, group: int) -> tuple[Floats, Floats]:
+def _thinned(ranges: Floats, blind: Flags, group: int) -> tuple[Floats, Flags]:
     """Merge each `group` of beams into one that has their nearest return."""
     starts = np.arange(0, len(ranges), group)
     nearest = np.minimum.reduceat(np.where(ranges >= 0.0, ranges, NO_RETURN), starts)

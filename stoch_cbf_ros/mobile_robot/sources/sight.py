@@ -4,7 +4,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.arrays import Flags, Floats
 from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 from stoch_cbf_ros.core.records import Record, Table
 from stoch_cbf_ros.mobile_robot.geometry.frames import seen_from
@@ -59,7 +59,7 @@ class Sight(NamedTuple):
 
     view: Table[View]  # one record
     ranges: Floats  # (rows, columns)
-    blind: Floats  # for each column, whether the sensor sees nothing there
+    blind: Flags  # for each column, whether the sensor sees nothing there
     echoes: Table[Echo]
     measurements: int  # how many chances of an error the reading holds
     failure: str = ""  # why the whole reading shows nothing, if so
@@ -114,7 +114,7 @@ def column_of(view: View, bearing: float) -> int:
 
 @leaf
 def range_towards(
-    views: Table[View], blind: Floats, x: float, y: float, z: float
+    views: Table[View], blind: Flags, x: float, y: float, z: float
 ) -> tuple[float, bool]:
     """Say how well a sensor covers the robot's way along the unit vector (x, y, z).
 
@@ -138,7 +138,7 @@ def range_towards(
 
 
 @inlined
-def _mostly_blind(view: View, blind: Floats, bearing: float) -> bool:
+def _mostly_blind(view: View, blind: Flags, bearing: float) -> bool:
     """Return whether a third of the columns around `bearing` are blind. A mast hides fewer."""
     around = min(int(LOOK_AROUND / abs(view.bearing_step)), len(blind))
     count = total = 0

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.arrays import Flags, Floats
 from stoch_cbf_ros.core.errors import InputError, require_choice
 
 Interval = tuple[float, float]
@@ -47,7 +47,7 @@ class StatedView:
     nan: Meaning | None = None
     beyond_max: Meaning | None = None
 
-    def is_blind(self, bearings: Floats) -> Floats:
+    def is_blind(self, bearings: Floats) -> Flags:
         """Return, for each of `bearings` [rad], whether the sensor is stated not to see there."""
         blind = np.zeros(len(bearings), bool)
         if self.horizontal is not None:
@@ -117,5 +117,5 @@ def width_of(sector: Interval) -> float:
     return end - start if end >= start else (end - start) % math.tau
 
 
-def _within(bearings: Floats, sector: Interval) -> Floats:
+def _within(bearings: Floats, sector: Interval) -> Flags:
     return np.asarray((bearings - sector[0]) % math.tau <= width_of(sector))

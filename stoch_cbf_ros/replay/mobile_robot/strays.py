@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from stoch_cbf_ros.core.arrays import Floats, Ints
+from stoch_cbf_ros.core.arrays import Flags, Floats, Ints
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 
 WINDOW = 1.0  # before and after a reading [s]
@@ -46,7 +46,7 @@ class Sighting:
     to_world: Floats
     points: Floats
     clearances: Floats
-    are_lone: Floats
+    are_lone: Flags
     stand_off: float
     origin: Floats | None = None
     min_range: float = 0.0
@@ -56,13 +56,13 @@ class Sighting:
     def _tree(self) -> Any:
         return KDTree(self.points)
 
-    def shows_near(self, places: Floats, reach: float) -> Floats:
+    def shows_near(self, places: Floats, reach: float) -> Flags:
         """Return, for each of `places`, whether a point lies within `reach` [m] of it."""
         if not len(self.points):
             return np.zeros(len(places), bool)
         return np.asarray(self._tree.query(places, distance_upper_bound=reach)[0] < math.inf)
 
-    def shows_behind(self, places: Floats) -> Floats:
+    def shows_behind(self, places: Floats) -> Flags:
         """Return, for each of `places`, whether the return along its ray comes from behind it."""
         if not len(self.points):
             return np.zeros(len(places), bool)
@@ -74,7 +74,7 @@ class Sighting:
 
 def are_stray(
     suspects: Ints, sighting: Sighting, others: Sequence[Sighting], config: BaseConfig
-) -> Floats:
+) -> Flags:
     """Return, for each of `suspects`, whether it is stray.
 
     Args:
