@@ -9,8 +9,7 @@ from stoch_cbf_ros.control_affine.arguments import non_negative
 from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
-
-MOST_DELAY_TICKS = 250  # a prediction takes one step of the model for each
+from stoch_cbf_ros.fixed_rate.config import MOST_DELAY_TICKS
 
 
 def delay_ticks(command_delay: float, rate: float) -> int:

@@ -7,6 +7,8 @@ from pydantic import model_validator
 
 from stoch_cbf_ros.core.schema import Config, parameter
 
+MOST_DELAY_TICKS = 250  # a prediction takes one step of the model for each
+
 
 class Shapes(NamedTuple):
     """The shapes of the arrays in one tick's messages.

@@ -1,7 +1,5 @@
 """Solves a QP and checks its answer, for callers that are compiled too."""
 
-import numpy as np
-
 from stoch_cbf_ros.core.arrays import Floats, Ints
 from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 from stoch_cbf_ros.qp.active_set import (
@@ -12,6 +10,7 @@ from stoch_cbf_ros.qp.active_set import (
     make_workspace,
     project,
 )
+from stoch_cbf_ros.qp.checks import all_finite
 from stoch_cbf_ros.qp.rows import SOFTNESS, Rows, meets_rows
 
 FAILED = 3  # an outcome worse than the solver's own: no answer passed the check
@@ -78,7 +77,7 @@ def solve_or_relax(
         )
         if outcome == OUT_OF_BUDGET:
             return OUT_OF_BUDGET, count, budget  # the next call can go on from these active rows
-        if outcome == SOLVED and _all_finite(x):
+        if outcome == SOLVED and all_finite(x):
             clip_to_limit(x, limit)
             if meets_rows(x, columns, values, bound, row_count):
                 return SOLVED, count, budget
@@ -95,11 +94,3 @@ def clip_to_limit(x: Floats, limit: float) -> None:
     """Bring every entry of `x` into [−`limit`, `limit`], in place."""
     for variable in range(len(x)):
         x[variable] = min(max(x[variable], -limit), limit)
-
-
-@inlined
-def _all_finite(x: Floats) -> bool:
-    finite = True
-    for variable in range(len(x)):
-        finite &= np.isfinite(x[variable])
-    return finite

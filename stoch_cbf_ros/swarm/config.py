@@ -7,7 +7,7 @@ from typing import Any, Literal
 from pydantic import model_validator
 
 from stoch_cbf_ros.core.schema import MayBeInfinite, Numbers, parameter
-from stoch_cbf_ros.fixed_rate.config import FixedRateConfig, Shapes
+from stoch_cbf_ros.fixed_rate.config import MOST_DELAY_TICKS, FixedRateConfig, Shapes
 from stoch_cbf_ros.risk.axis_noise import AxisNoise
 from stoch_cbf_ros.swarm.arena import Arena
 from stoch_cbf_ros.swarm.filter.settings import SwarmSettings, UnusedSettingWarning
@@ -15,7 +15,6 @@ from stoch_cbf_ros.swarm.filter.settings import SwarmSettings, UnusedSettingWarn
 MOST_AGENTS = 100_000
 MOST_AGENTS_IN_ONE_QP = 1_000
 MOST_OBSTACLE_ROWS = 5_000_000
-MOST_DELAY_TICKS = 250
 
 
 def agent_namespace(agent: int) -> str:

@@ -43,7 +43,8 @@ class CommandQp:
         self._columns = np.empty((0, len(self.lower)), np.int64)
         start, _ = system.initial()
         self._set_up(self._cost_at(start))
-        with_limits(np.arange(0), 0, self.lower, self.lower, self.upper)  # compiles it now
+        at_rest = np.zeros_like(self.lower)
+        with_limits(np.arange(0), 0, at_rest, self.lower, self.upper)  # compiles it now
 
     def solve(self, state: Floats, nominal: Floats, matrix: Floats, bounds: Floats) -> QpAnswer:
         """Return the best command, shape (inputs,), for the rows `matrix @ u ≥ bounds`.

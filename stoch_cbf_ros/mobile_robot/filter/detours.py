@@ -153,7 +153,8 @@ def _try(
 def _is_head_on(field: Field, choice: Choice) -> bool:
     """Return whether the robot is driving straight at something fixed, with no detour begun.
 
-    If that is a wall, a detour would only put off the stop. So it has to get further.
+    If that is a wall, a detour would only put off the stop. So it has to get further. `is_wide`
+    says how long a detour is, and lasts while it does; this says whether to begin one.
     """
     is_blocked = is_straight(field.intent) and choice.blocked_at < _WHOLE_WAY
     has_begun = choice.active and choice.added_turn != 0.0
