@@ -9,9 +9,9 @@ import time
 
 import numpy as np
 import rclpy
+from contender import memory_mb
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
-from scaling import memory
 from sensor_msgs.msg import LaserScan
 from stoch_cbf_msgs.msg import FilterStatus
 
@@ -44,7 +44,7 @@ def drive(node):
             callbacks["/scan"](scan)
         callbacks["/cmd_vel_smoothed"](command)
         if tick in REPORTED_TICKS:
-            print(f"{tick} ticks: {memory('VmRSS'):.1f} MB", flush=True)
+            print(f"{tick} ticks: {memory_mb('VmRSS'):.1f} MB", flush=True)
 
 
 def main():
