@@ -102,6 +102,24 @@ def test_a_mistyped_path_starts_nothing(ros, argument):
     assert "process started" not in process.output
 
 
+@pytest.mark.parametrize(
+    "arguments, cause",
+    [({"config": "diff_drive.yaml"}, "not a swarm's config"), ({"agent": 9}, "from 0 to 3")],
+)
+def test_separate_robots_name_what_is_wrong(ros, ros_domain, arguments, cause):
+    process = launch(ros, "separate_robots.launch.py", domain_id=ros_domain, **arguments)
+    assert ros.exit_status(process) == 1
+    assert cause in process.output
+
+
+def test_a_cloud_s_topic_can_be_given_at_launch(ros, tmp_path):
+    config = tmp_path / "robot.yaml"
+    config.write_text("/**: {ros__parameters: {scan_topics: '', cloud_topics: [cloud]}}")
+    launch(ros, "safety_filter.launch.py", namespace=ros.namespace, config=config, cloud="points")
+    ros.until(lambda: ros.node.count_subscribers(f"{ros.namespace}/points"))
+    assert not ros.node.count_subscribers(f"{ros.namespace}/cloud")
+
+
 def kill_the_filter(process):
     pids = re.findall(r"safety_filter_node-\d+\]: process started with pid \[(\d+)", process.output)
     os.kill(int(pids[-1]), signal.SIGKILL)
