@@ -201,8 +201,9 @@ class MobileRobotReplay:
         findings.warnings += self._notices.warnings()
         if self._clock.separate:
             findings.notes.append(
-                f"The headers' clock is {self._clock.offset * 1e-9:.1f} s behind the recorder's; "
-                f"the stamps of {self._clock.topic} map between them, and set latency's zero."
+                f"The headers' clock is {self._clock.offset * 1e-9:.1f} s behind the recorder's. "
+                f"The stamps of {self._clock.topic} tie the two together, so that topic counts as "
+                "having no latency."
             )
         findings.notes += self._notices.oddities()
         if self._fusion is not None:
