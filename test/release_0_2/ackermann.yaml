@@ -8,7 +8,7 @@
     wheelbase: 0.32
     min_turning_radius: 0.6
 
-    # The promise: at most this chance of touching a fixed obstacle in this many seconds.
+    # The risk: at most this chance of touching a fixed obstacle in this many seconds.
     risk: 0.05
     horizon: 60.0
 

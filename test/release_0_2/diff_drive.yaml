@@ -7,7 +7,7 @@
     robot_radius: 0.22
     # Or an outline: footprint: [0.2, 0.15, -0.2, 0.15, -0.2, -0.15, 0.2, -0.15]
 
-    # The promise: at most this chance of touching a fixed obstacle in this many seconds.
+    # The risk: at most this chance of touching a fixed obstacle in this many seconds.
     risk: 0.05
     horizon: 60.0
     condition: zcbf

@@ -14,7 +14,8 @@
     ## The radius of a round robot. `footprint` replaces it. [m]
     robot_radius: 0.22
 
-    ## The robot's outline, as a polygon around the base frame's origin: x, y, x, y, … [m]
+    ## The robot's outline, as a polygon around the base frame's origin: x, y, x, y, …, or [[x, y],
+    ## …] as in Nav2. [m]
     footprint: ''
 
     ## The highest speed along each axis. [m/s]
@@ -29,7 +30,7 @@
     ## The LaserScan topics that show obstacles.
     scan_topics: [scan]
 
-    ## The accepted chance of any violation within `horizon`.
+    ## The accepted chance of a collision, or any other violation, within `horizon`.
     risk: 0.05
 
     ## The span of time that `risk` covers. A simulated run lasts this long. [s]
@@ -48,7 +49,7 @@
     ## How fast the commands may speed up. [m/s²]
     max_acceleration: 2.5
 
-    ## How fast the turn rate may rise, and surely can fall. [rad/s²]
+    ## How fast the turn rate may rise. The robot must be able to slow its turn as fast. [rad/s²]
     max_turn_acceleration: 5.0
 
     ## The distance between a car's axles, which gives the steering angle of an
@@ -75,7 +76,7 @@
     tracking_noise: 0.02
 
     ## Whether the margin widens while scans show more noise than is configured. If not, that is
-    ## only flagged.
+    ## only flagged. With a number for `gamma` it never widens.
     widen_to_noise: true
 
     ## A distance that is added to every margin. [m]
@@ -84,8 +85,8 @@
     ## The variance that is assumed where a message gives 0. [m², rad², per s²]
     covariance_floor: 0.0001
 
-    ## The bound on the estimation error: a number, `lemma`, `confidence` or `calibrated`. Only
-    ## `calibrated` ties the margin to `risk` and `horizon`.
+    ## How the margin is chosen. `calibrated` works it out from `risk` and `horizon`. A number,
+    ## `lemma` or `confidence` bounds the estimation error directly, and claims no risk.
     gamma: calibrated
 
     ## The barrier condition that commands must meet: zeroing or reciprocal.
@@ -173,7 +174,7 @@
     cloud_topics: ''
 
     ## A cloud's points that are less than this above the floor are not obstacles. If it is
-    ## negative, both heights count from the base frame. A drone ignores it. [m]
+    ## negative, it and `cloud_max_height` count from the base frame. A drone ignores it. [m]
     cloud_min_height: 0.05
 
     ## The robot passes under points that are this high above the floor. A drone ignores it. [m]
@@ -243,8 +244,8 @@
     ## Whether the filter node configures and activates itself.
     autostart: true
 
-    ## Leaves the filter node to a lifecycle manager, whatever `autostart` says: Nav2's launch
-    ## files overwrite that one. The node also keeps a bond, if bondpy is installed.
+    ## Leaves the filter node to a lifecycle manager. Use this and not `autostart: false`, which
+    ## Nav2's launch files overwrite. The node also keeps a bond, if bondpy is installed.
     managed: false
 
     ## Whether the filter node must keep a bond with Nav2's lifecycle manager.
@@ -282,7 +283,7 @@
     ## How much the EKF expects the speed to change in a second. [m/s/√s]
     ekf_speed_noise: 0.5
 
-    ## How much it expects the turn rate to change in a second. [rad/s/√s]
+    ## How much the EKF expects the turn rate to change in a second. [rad/s/√s]
     ekf_turn_noise: 1.5
 
     ## A message that is up to this late is still fused, at its own time. [s]

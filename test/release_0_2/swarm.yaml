@@ -7,7 +7,7 @@
     rate: 50.0
     seed: 0
 
-    # The promise: at most this chance of any violation in this many seconds.
+    # The risk: at most this chance of any violation in this many seconds.
     risk: 0.05
     horizon: 60.0
     condition: zcbf

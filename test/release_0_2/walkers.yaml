@@ -6,7 +6,7 @@
     drive: differential
     robot_radius: 0.25
 
-    # The promise: at most this chance of touching a fixed obstacle, or of driving into a person, in
+    # The risk: at most this chance of touching a fixed obstacle, or of driving into a person, in
     # this many seconds. Among people that is measured and not derived; see docs/risk.md.
     risk: 0.05
     horizon: 60.0
