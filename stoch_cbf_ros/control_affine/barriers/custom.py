@@ -108,7 +108,7 @@ class _Entry(StoredBarrier):
     """One of the expressions of a `SymbolicBarrier`, which also gives its margin."""
 
     def __init__(self, whole: SymbolicBarrier, index: int, h: sympy.Expr) -> None:
-        super().__init__(f"{whole.name} {index}", [math.nan], whole.alpha, whole.relative_degree)
+        super().__init__(f"{whole.name} {index}", [math.nan], None, None)
         self._whole = whole
         self.h = h
 

@@ -7,7 +7,7 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats, Ints
 from stoch_cbf_ros.mobile_robot.sources.blind_sectors import WELL_WITHIN_RANGE
 from stoch_cbf_ros.mobile_robot.sources.scan import ScanReading
-from stoch_cbf_ros.mobile_robot.sources.stated_view import Meaning, StatedView
+from stoch_cbf_ros.mobile_robot.sources.stated_view import Meaning, StatedView, width_of
 from stoch_cbf_ros.replay.findings import Findings
 from stoch_cbf_ros.replay.mobile_robot.beams import Sent, sort_beams
 from stoch_cbf_ros.replay.mobile_robot.blind_sectors import BlindSectorSurvey
@@ -85,7 +85,7 @@ class ScanSurvey(Survey):
     def _conclude_sectors(self) -> list[str]:
         statements = []
         for first, last in self._sectors.sectors():
-            width = (last - first) % math.tau
+            width = width_of((first, last))
             label = f"blind sector from {first:g} to {last:g} [rad]"
             self._estimate(label, width, "The width of a sector in which it never saw anything.")
             if self._stated.is_blind(first + np.linspace(0.0, width, 50)[5:-5]).all():
