@@ -34,29 +34,31 @@ def progress_along(
     blocked_at: float,
     needed: float,
 ) -> tuple[float, float]:
-    """Follow a path until it enters a margin, and return its worth and the way that it has made.
+    """Follow a path until it enters a margin, and return its worth and how far it has reached.
 
-    Way is a share of the intended way. It is worth less close to a margin or without room to turn,
-    and more beyond `blocked_at`, where the command's own path ends. A path is given up, with the
-    worth −∞, as soon as it cannot be worth more than `needed`.
+    Both are shares of the intended way. Way is worth less close to a margin or without room to
+    turn, and more beyond `blocked_at`, which the command's own path reaches. A path is given up,
+    with the worth −∞, as soon as it cannot be worth more than `needed`.
     """
     comfort = comfortable_gap(params)
     swing = _turning_radius(params) - params.half_width
     remaining = 0.0
     for waypoint in path:
         remaining += waypoint.gain
-    way = lost = 0.0
+    reached = way = lost = 0.0  # `way` counts only in part what follows a graze
     least = before = comfort  # gaps to the margins [m]
     x = y = 0.0
     for waypoint in path:
         open_share = min(least / GRAZE, 1.0)
         if worth_of(way + remaining * open_share, blocked_at) - lost <= needed:
-            return -np.inf, way
+            return -np.inf, reached
         step = np.sqrt((waypoint.x - x) ** 2 + (waypoint.y - y) ** 2)
         gap = _gap_at(params, outline, hurdles, waypoint, max(comfort, step))
         least = min(least, gap)
         # Of a step that enters a margin, the part before that counts.
-        share = min(least / GRAZE, 1.0) if gap > 0.0 else open_share * before / (before - gap)
+        outside = 1.0 if gap > 0.0 else before / (before - gap)
+        reached += outside * waypoint.gain
+        share = min(least / GRAZE, 1.0) if gap > 0.0 else open_share * outside
         way += share * waypoint.gain
         lost += (
             share * waypoint.gain * _CROWDING_LOSS * min(max(1.0 - gap / comfort, 0.0), 1.0) ** 2
@@ -70,7 +72,7 @@ def progress_along(
         remaining -= waypoint.gain
         before = gap
         x, y = waypoint.x, waypoint.y
-    return worth_of(way, blocked_at) - lost, way
+    return worth_of(way, blocked_at) - lost, reached
 
 
 @inlined

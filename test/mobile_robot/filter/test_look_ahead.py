@@ -131,6 +131,17 @@ def test_it_does_not_veer_from_a_wall_that_it_faces(footprint, distance):
     assert answer(wall(distance, 0.05), 0.5, footprint=footprint).command[3] > -0.05
 
 
+def test_how_far_the_command_gets_shrinks_evenly_as_a_wall_comes_near():
+    def blocked_at(distance):
+        robot = Robot()
+        robot.sense(wall(distance))
+        robot.ask(0.5)
+        return robot.pipeline.filter._choice["blocked_at"][0]
+
+    steps = np.diff([blocked_at(distance) for distance in np.arange(0.6, 0.9, 0.005)])
+    assert steps == pytest.approx(np.full_like(steps, steps.mean()), rel=0.1)
+
+
 def test_a_slow_approach_to_a_goal_before_a_post_is_left_alone():
     assert answer(posts([0.7, 0.05, 0.1]), 0.07).status is Status.PASSED
     assert answer(posts([0.7, 0.05, 0.1]), 0.4).command[3] < 0
