@@ -40,6 +40,16 @@ def test_flat_out_at_a_wall_it_stops_within_15_cm(changes):
     assert abs(plant.pose[1]) < 0.3 and abs(plant.twist[0]) < 0.02
 
 
+@pytest.mark.parametrize("footprint", [(), RECTANGLE])
+@pytest.mark.parametrize("start_yaw", [0.1, -0.2])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_little_askew_it_still_stops_at_a_wall(footprint, start_yaw, seed):
+    config = CONFIG.changed(world="wall", horizon=7, footprint=footprint, seed=seed)
+    plant = drive(config, lambda _: (0.5, 0, 0, 0, 0, 0), start_yaw)
+    assert 0 < plant.min_clearance <= plant.clearance < 0.15
+    assert abs(plant.pose[2]) < 0.4 and abs(plant.twist[0]) < 0.02
+
+
 @pytest.mark.parametrize("changes", VARIANTS, ids=str)
 def test_at_an_angle_it_slides_along_the_wall(changes):
     plant = drive(CONFIG.changed(world="wall", **changes), lambda _: (0.5, 0, 0, 0, 0, 0), 0.8)

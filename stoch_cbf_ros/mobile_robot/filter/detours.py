@@ -34,7 +34,10 @@ _SHAPES = ((0.35, False), (0.12, False), (0.3, True), (0.02, False))
 _PACES = (1.0, 0.6, 0.3, 0.05)  # the slower ones let a mover pass
 
 _WHOLE_WAY = 0.999
-_LEAST_GAIN = 0.1  # of way, for which a detour is begun
+_GAIN_TO_BEGIN = 0.1  # the share of the intended way that a new detour must gain
+# The way that a detour must gain for each metre that it leads aside. Along a wall, this is the
+# tangent of the angle from square on below which the robot stops: 22°.
+_GAIN_PER_METRE_ASIDE = 0.4
 
 _DANGER_WEIGHT = 3.0
 _DELAY_WEIGHT = 0.4
@@ -139,27 +142,40 @@ def _try(
         if cost >= affordable:
             return 0.0
     needed = choice.best_score + cost
-    progress, way = progress_along(
+    progress, reached = progress_along(
         params, field.outline, field.fixed, path, choice.blocked_at, needed
     )
-    is_futile = deflection and _is_head_on(field, choice) and way < choice.blocked_at + _LEAST_GAIN
+    is_futile = (
+        deflection
+        and _is_head_on(field, choice)
+        and reached - choice.blocked_at < _least_gain(field, choice, path[-1])
+    )
     if progress > needed and not is_futile:
         choice.best_score = progress - cost
         _set(choice.best, deflection, bend_share, returns, pace)
-    return way
+    return reached
 
 
 @inlined
 def _is_head_on(field: Field, choice: Choice) -> bool:
-    """Return whether the robot is driving straight at something fixed, with no detour begun.
-
-    If that is a wall, a detour would only put off the stop. So it has to get further. `is_wide`
-    says how long a detour is, and lasts while it does; this says whether to begin one.
-    """
+    """Return whether the command leads straight at something fixed."""
     is_blocked = is_straight(field.intent) and choice.blocked_at < _WHOLE_WAY
-    has_begun = choice.active and choice.added_turn != 0.0
     may_be_for_a_mover = len(field.movers) > 0 and not choice.is_wide
-    return bool(is_blocked and not (has_begun or may_be_for_a_mover))
+    return bool(is_blocked and not may_be_for_a_mover)
+
+
+@inlined
+def _least_gain(field: Field, choice: Choice, end: Waypoint) -> float:
+    """Return how much further than a head-on command a detour that leads to `end` has to get.
+
+    Before a wall that is nearly square on, a detour gains a little and then runs along the wall
+    for good. So the gain must be worth the way aside, also once the detour has begun.
+    """
+    intent = field.intent
+    aside = abs(intent.twist[0] * end.y - intent.twist[1] * end.x) / intent.speed  # [m]
+    least = _GAIN_PER_METRE_ASIDE * aside / (intent.speed * intent.duration)
+    has_begun = choice.active and choice.added_turn != 0.0
+    return float(least if has_begun else max(least, _GAIN_TO_BEGIN))
 
 
 @inlined
