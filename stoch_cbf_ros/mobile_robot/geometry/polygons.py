@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stoch_cbf_ros.core.arrays import Floats, finite
+from stoch_cbf_ros.core.arrays import Flags, Floats, finite
 from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 from stoch_cbf_ros.core.errors import InputError
 
@@ -94,7 +94,7 @@ def signed_distance(corners: Floats, x: float, y: float) -> tuple[float, float, 
 
 
 @kernel
-def outside(corners: Floats, points: Floats) -> Floats:
+def outside(corners: Floats, points: Floats) -> Flags:
     """Return, for each of `points` (count, 2), whether it lies outside the polygon."""
     result = np.empty(len(points), np.bool_)
     left, right = corners[:, 0].min(), corners[:, 0].max()
