@@ -304,5 +304,6 @@ class SafetyFilter:
         return self._stop(estimate, f"{lead}{error}")
 
     def _stop(self, estimate: Estimate, reason: str) -> FilterResult:
+        self._step.start_anew()  # no row watches over the braking
         command = self.braking_command(estimate.state)
         return FilterResult(command, Status.STOPPED, reason, lapses=(Lapse.STOPPED,))

@@ -65,7 +65,7 @@ class SwarmFilter:
     Call `filter` once each tick, and send every command that it returns. With a `command_delay` it
     remembers those that are still under way, and works on the state at the moment when the next one
     takes effect. Results carry `Lapse.START_OUTSIDE` until the agents have once been clear of the
-    stand-off, because the stated risk holds only from then on.
+    stand-off, because the stated risk holds only from then on. The same holds after a stop.
 
     Attributes:
         basis: A phrase that says what is claimed about the risk.
@@ -195,6 +195,8 @@ class SwarmFilter:
         if self._starting:
             self._starting = inside_stand_off
             lapses = (*lapses, Lapse.START_OUTSIDE) if inside_stand_off else lapses
+        if outcome in _NO_ANSWER and status is Status.STOPPED:
+            self._starting = True  # no row has watched over the braking
         if self._under_way:
             self._under_way.append(command.copy())
         binding = LazyNames(self._names, active)

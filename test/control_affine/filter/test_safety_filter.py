@@ -141,6 +141,13 @@ def test_a_function_that_raises_outside_its_domain_stops():
     assert not result.command.any()
 
 
+def test_after_a_stop_the_next_state_is_checked_as_a_start():
+    x, _ = state = sp.symbols("x y")
+    safety_filter = sc.SafetyFilter(sc.System(POINT, [sc.SymbolicBarrier(state, sp.sqrt(x) - 1)]))
+    lapses = [safety_filter.filter([place, 0], [0, 0]).lapses for place in (9, -1, 0.5)]
+    assert lapses == [(), (sc.Lapse.STOPPED,), (sc.Lapse.START_OUTSIDE,)]
+
+
 def test_a_stop_brakes_within_the_limits():
     undefined_beyond_200 = replace(CART.model, sigma=lambda x: math.sqrt(200 - x[0]) * np.eye(2))
     result = sc.SafetyFilter(replace(CART, model=undefined_beyond_200), "rcbf").filter(

@@ -97,6 +97,22 @@ def test_a_start_inside_the_stand_off_is_flagged_until_it_is_left_and_again_afte
     assert is_flagged(13)
 
 
+def test_after_a_stop_the_next_estimate_is_checked_as_a_start(monkeypatch):
+    def fail(*_):
+        raise SolverError
+
+    def lapses_at(gap):
+        estimate = estimate_at(swarm_filter, [[0, 0], [gap, 0]])
+        return swarm_filter.filter(estimate, np.zeros((2, 2))).lapses
+
+    swarm_filter = pair_filter(solver="daqp")
+    assert not lapses_at(100)
+    with monkeypatch.context() as patch:
+        patch.setattr(CheckedQp, "solve", fail)
+        assert lapses_at(100) == (Lapse.STOPPED,)
+    assert Lapse.START_OUTSIDE in lapses_at(13)
+
+
 def test_looking_at_the_rows_changes_nothing():
     swarm_filter = pair_filter()
     swarm_filter.filter(estimate_at(swarm_filter, [[0, 0], [100, 0]]), np.zeros((2, 2)))
