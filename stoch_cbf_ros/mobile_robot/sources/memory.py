@@ -57,6 +57,8 @@ class Remembered(Record):
     unseen_for: float  # [s]
     sightings: int
     misses: int  # the readings since then that should have shown it
+    excused_misses: int  # those that showed an edge beside it, but might have been blind there
+    spared_at: float  # the greatest distance at which only that excuse kept it, or 0 [m]
     confirmed: bool
     too_close: bool  # it stands for a report of "too close to measure"
     covered: bool  # the latest reading has a point at it or before it, which guards it
@@ -204,8 +206,8 @@ def _note_sighting(point: Remembered, moment: Moment, distance: float) -> None:
     point.last_distance = distance
     point.viewpoint_x, point.viewpoint_y = moment.start.x, moment.start.y
     point.odometer = moment.start.odometer
-    point.drift_variance = point.unseen_for = 0.0
-    point.misses = 0
+    point.drift_variance = point.unseen_for = point.spared_at = 0.0
+    point.misses = point.excused_misses = 0
     point.missing = point.faded = point.in_blind_zone = False
 
 
@@ -214,16 +216,16 @@ def _stays_unseen(
     view: View, moment: Moment, point: Remembered, evidence: Evidence, distance: float
 ) -> bool:
     """Age a point that the reading does not show, and return whether it is to be kept."""
-    if evidence == Evidence.SEEN_THROUGH or distance > moment.radius:
+    blind_range = max(view.min_range, moment.proven_range)
+    was_spared_wrongly = point.spared_at > blind_range + _blur_of_blind_range(moment)
+    if evidence == Evidence.SEEN_THROUGH or distance > moment.radius or was_spared_wrongly:
         return False
     says_nothing = evidence == Evidence.HIDDEN or evidence == Evidence.UNSEEN
     is_miss = not (says_nothing or _may_be_blind(view, moment, point, evidence, distance))
     point.covered = evidence == Evidence.BESIDE or evidence == Evidence.HIDDEN
     point.missing = not says_nothing
     is_out_of_the_rays = evidence == Evidence.UNSEEN and view.elevation_step > 0.0
-    is_too_near = (
-        point.missing and not is_miss and distance < max(view.min_range, moment.proven_range)
-    )
+    is_too_near = point.missing and not is_miss and distance < blind_range
     point.in_blind_zone = point.seen_for >= _FIXED_AFTER and (is_out_of_the_rays or is_too_near)
     point.unseen_for += moment.elapsed
     _add_drift(moment, point, distance)
@@ -235,6 +237,8 @@ def _stays_unseen(
         sightings = point.sightings - int(point.too_close and not point.confirmed)
         patient = point.misses <= _MISSES_PER_SIGHTING * sightings
         return patient and point.misses * moment.elapsed < moment.memory
+    if evidence == Evidence.BESIDE and distance <= view.max_range:
+        _excuse_miss_at_an_edge(point, distance)
     if not point.confirmed:
         return point.unseen_for < min(_UNCONFIRMED_LIFE, moment.memory)
     driven_up_to = point.seen_for >= _FIXED_AFTER and distance < point.first_distance - _DRIVEN_UP
@@ -249,8 +253,7 @@ def _may_be_blind(
     """Return whether a missing return may only mean that the sensor cannot see that place."""
     if point.too_close:
         return False
-    # Range noise takes a surface at the minimum range in and out of view.
-    edge = 3.0 * moment.range_noise
+    edge = _blur_of_blind_range(moment)
     if point.covered:  # so it has vanished just now
         came_nearer = distance < point.last_distance - _NOTICEABLE
         point.faded = came_nearer and distance < moment.proven_range + edge
@@ -259,6 +262,24 @@ def _may_be_blind(
     unproven = evidence == Evidence.MAYBE_BLIND or distance < moment.proven_range - _NOTICEABLE
     # Against open space a passer-by leaves a trail of missing returns, which must not stay.
     return point.seen_for >= _FIXED_AFTER and (unproven or point.faded)
+
+
+@inlined
+def _blur_of_blind_range(moment: Moment) -> float:
+    """Return the width of the band in which noise takes a surface in and out of view [m]."""
+    return 3.0 * moment.range_noise
+
+
+@inlined
+def _excuse_miss_at_an_edge(point: Remembered, distance: float) -> None:
+    """Note a miss that does not count yet, because the sensor may be blind at that distance.
+
+    On its first approach to a door, a sensor has not yet seen anything near. A point of the jamb
+    that slip carries into the opening must still go, once the sensor has shown that it sees there.
+    """
+    point.excused_misses += 1
+    if point.misses + point.excused_misses > _MISSES_AT_AN_EDGE:
+        point.spared_at = max(point.spared_at, distance)
 
 
 @inlined
@@ -400,9 +421,9 @@ def _start_history(point: Remembered, echo: Echo, placed: ObstaclePoint, moment:
     point.odometer = moment.start.odometer
     point.first_distance = point.last_distance = echo.distance
     point.viewpoint_x, point.viewpoint_y = moment.start.x, moment.start.y
-    point.drift_variance = point.seen_for = point.unseen_for = 0.0
+    point.drift_variance = point.seen_for = point.unseen_for = point.spared_at = 0.0
     point.sightings = 1
-    point.misses = 0
+    point.misses = point.excused_misses = 0
     point.confirmed = echo.confirmed
     point.too_close = echo.too_close
     point.covered = True

@@ -11,6 +11,7 @@ from support.robot import LineRobot, Robot, sees_wall_at
 from support.standard_messages import (
     OPEN,
     SECOND,
+    odometry,
     scan,
     wall,
 )
@@ -113,3 +114,24 @@ def test_memory_survives_a_halt_but_the_command_does_not():
     robot.sense(OPEN, (robot.x, 0.0, 0.0))
     assert robot.pipeline.latest.reason == "no command received yet"
     assert "scan (remembered)" in robot.ask(0.5).binding
+
+
+def door_at(distance, half_width):
+    """Return the ranges to a wall with a door straight ahead, and nothing behind it."""
+    ranges = wall(distance)
+    aside = distance * np.tan(np.radians(np.arange(len(ranges))))
+    return np.where(abs(aside) < half_width, np.inf, ranges)
+
+
+@pytest.mark.parametrize("slip", [0.0, 0.1, -0.1])
+@pytest.mark.parametrize("speed", [0.25, 0.5])
+def test_a_jamb_that_slip_has_carried_into_a_door_does_not_block_it(slip, speed):
+    def sense(robot):
+        return scan(robot.time, door_at(1.5 - robot.x, 0.37))
+
+    def report(robot):
+        aside = np.interp(robot.x, [0.55, 0.9], [0.0, slip])
+        return odometry(robot.time, (robot.x, aside, 0.0), (robot.speed,))
+
+    robot = LineRobot(max_deflection=0.0).drive(1.5 / speed, speed, sense, report)
+    assert robot.x > 1.33
