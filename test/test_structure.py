@@ -18,6 +18,8 @@ PACKAGE, DOCS = Path(stoch_cbf_ros.__file__).parent, Path(__file__).parent.paren
 LAYERS = """old_paths __init__ core risk qp fixed_rate control_affine swarm mobile_robot modes
 sections loading evaluation replay report nodes cli"""
 ROS = re.compile(r"rclpy|tf2_ros|bondpy|\w+_msgs|\w+_interfaces")
+# Those of rclpy's modules that we need, and that every release from Humble to Rolling has.
+RCLPY_MODULES = "clock duration executors lifecycle node parameter publisher qos signals time timer"
 PIPELINE = {"risk", "qp", "fixed_rate", "control_affine", "swarm", "mobile_robot"}
 
 
@@ -48,6 +50,11 @@ def test_imports_point_one_way():
 
 def test_only_the_nodes_import_ros():
     assert {layer for layer, name in imports() if ROS.fullmatch(name[0])} == {"nodes"}
+
+
+def test_the_nodes_import_only_what_every_release_of_rclpy_has():
+    used = {name[1] for _, name in imports() if name[0] == "rclpy" and len(name) > 1}
+    assert used <= set(RCLPY_MODULES.split())
 
 
 def test_the_pipeline_reads_no_clock_and_touches_no_file():

@@ -4,10 +4,10 @@ import contextlib
 import enum
 from collections import Counter
 from collections.abc import Callable, Mapping
+from typing import Protocol
 
 from rclpy.duration import Duration
 from rclpy.publisher import Publisher
-from rclpy.topic_endpoint_info import TopicEndpointInfo
 
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.nodes.configured import Configured
@@ -21,6 +21,14 @@ _LONGEST_FLUSH = 0.3  # [s]
 
 # What a role adds to the diagnostics: what is wrong now, and how often each odd input has come.
 Findings = tuple[list[str], Mapping[str, int]]
+
+
+class Endpoint(Protocol):
+    """A publisher or a subscription in the graph. rclpy's class for it moved in Lyrical."""
+
+    node_name: str
+    node_namespace: str
+    topic_type: str
 
 
 class _Severity(enum.IntEnum):
@@ -115,7 +123,7 @@ class Reporter:
         return [f"{name} also publishes on {topic}, and so bypasses the filter" for name in names]
 
 
-def node_name(endpoint: TopicEndpointInfo) -> str:
+def node_name(endpoint: Endpoint) -> str:
     """Return the fully qualified name of the node that owns a publisher or a subscription."""
     return f"{endpoint.node_namespace.rstrip('/')}/{endpoint.node_name}"
 

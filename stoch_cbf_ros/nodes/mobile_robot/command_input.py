@@ -4,11 +4,10 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from rclpy.topic_endpoint_info import TopicEndpointInfo
 
 from stoch_cbf_ros.nodes.configured import Configured
 from stoch_cbf_ros.nodes.mobile_robot.twist_topics import ANY_PUBLISHER, INPUT, TYPES, kind_of
-from stoch_cbf_ros.nodes.reporting import node_name
+from stoch_cbf_ros.nodes.reporting import Endpoint, node_name
 
 _TURN = 1.0  # for how long a silent type is listened to, while others are on offer [s]
 
@@ -72,7 +71,7 @@ class CommandInput:
             )
         return warnings
 
-    def _planners(self) -> list[TopicEndpointInfo]:
+    def _planners(self) -> list[Endpoint]:
         return list(self._node.get_publishers_info_by_topic(self._subscription.topic_name))
 
     def _subscribe(self, kind: str) -> None:

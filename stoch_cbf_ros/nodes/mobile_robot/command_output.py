@@ -9,7 +9,6 @@ from collections.abc import Sequence
 import rclpy
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
-from rclpy.topic_endpoint_info import TopicEndpointInfo
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
@@ -21,7 +20,7 @@ from stoch_cbf_ros.nodes.mobile_robot.twist_topics import (
     allowed_kinds,
     kind_of,
 )
-from stoch_cbf_ros.nodes.reporting import flush, node_name
+from stoch_cbf_ros.nodes.reporting import Endpoint, flush, node_name
 
 _QUEUE_DEPTH = 10
 
@@ -86,7 +85,7 @@ class CommandOutput:
             if kind_of(listener) not in self._kinds
         ]
 
-    def _listeners(self) -> list[TopicEndpointInfo]:
+    def _listeners(self) -> list[Endpoint]:
         return list(self._node.get_subscriptions_info_by_topic(self.topic))
 
     def _close_all_but(self, kept: Sequence[str]) -> None:

@@ -10,11 +10,11 @@ from typing import Any
 
 from geometry_msgs.msg import Twist
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from rclpy.topic_endpoint_info import TopicEndpointInfo
 
 from stoch_cbf_ros.core.errors import MissingDependencyError
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.nodes.mobile_robot.message_types import message_class
+from stoch_cbf_ros.nodes.reporting import Endpoint
 from stoch_cbf_ros.nodes.stamps import set_stamp
 
 INPUT = "cmd_vel_smoothed"
@@ -90,6 +90,6 @@ def fill_twist(twist: Twist, values: Iterable[float]) -> None:
     twist.linear.x, twist.linear.y, twist.linear.z, twist.angular.z = values
 
 
-def kind_of(endpoint: TopicEndpointInfo) -> str:
+def kind_of(endpoint: Endpoint) -> str:
     """Return the kind of a publisher or a subscription, or an empty string if it is of none."""
     return _KIND_OF_TYPE.get(endpoint.topic_type, "")
