@@ -13,14 +13,14 @@ from launch.actions import (
     GroupAction,
     IncludeLaunchDescription,
     OpaqueFunction,
-    UnsetLaunchConfiguration,
 )
 from launch.launch_description_sources import PythonLaunchDescriptionSource
-from launch_ros.actions import SetRemap
 
 from stoch_cbf_ros.core.parameter_files import locate
 from stoch_cbf_ros.nodes import launching
 from stoch_cbf_ros.nodes.drop_in_wiring import UNFILTERED_COMMAND, splice_into_nav2
+
+_REMAPPINGS = "ros_remaps"  # the launch configuration in which launch_ros keeps those for all nodes
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -68,39 +68,50 @@ def generate_launch_description() -> LaunchDescription:
 
 
 def start(context: LaunchContext) -> list[Action]:
-    """Return the filter, and then Nav2, so that a bad config of the filter starts nothing."""
+    """Return Nav2, and then the filter.
+
+    If a launch fails, `launch` loses track of the processes that it has just started. So the
+    filter's config is checked before anything starts, and the filter starts last.
+    """
     namespace = launching.namespace(context)
     params_file = nav2_file(context, "params_file", "params/nav2_params.yaml")
     nav2_launch = nav2_file(context, "nav2_launch", "launch/bringup_launch.py")
-    distro = os.environ.get("ROS_DISTRO", "")
-    with_docking = launching.flag(context, "filter_docking")
-    remappings, nav2_output = splice_into_nav2(params_file, namespace, distro, with_docking)
-
-    # Nav2's lifecycle manager has a fixed list of nodes, so the filter starts itself.
-    safety_filter = include(
-        Path(__file__).with_name("safety_filter.launch.py"),
-        params_file=params_file,
-        input=UNFILTERED_COMMAND,
-        output=launching.argument(context, "output") or nav2_output,
-        autostart="true",
-        respawn="true",
+    launching.drop_in_parameters(context, params_file)
+    remappings, output = splice_into_nav2(
+        params_file,
+        namespace,
+        os.environ.get("ROS_DISTRO", ""),
+        with_docking=launching.flag(context, "filter_docking"),
+        output=launching.argument(context, "output"),
+        may_start_the_base=bool(launching.argument(context, "nav2_launch")),
     )
     nav2 = include(
+        context,
         Path(nav2_launch),
         params_file=params_file,
         namespace=namespace.lstrip("/"),
         use_namespace=str(bool(namespace)),
     )
-    return [
-        GroupAction([safety_filter]),
-        GroupAction(
-            [
-                UnsetLaunchConfiguration(launching.PUSHED_NAMESPACE),  # Nav2 pushes it again
-                *(SetRemap(source, target) for source, target in remappings.items()),
-                nav2,
-            ]
-        ),
-    ]
+    # Nav2's lifecycle manager has a fixed list of nodes, so the filter starts itself.
+    safety_filter = include(
+        context,
+        Path(__file__).with_name("safety_filter.launch.py"),
+        params_file=params_file,
+        input=UNFILTERED_COMMAND,
+        output=output,
+        autostart="true",
+        respawn="true",
+    )
+    surroundings = OpaqueFunction(function=surround_nav2, args=[remappings])
+    return [GroupAction([surroundings, nav2]), GroupAction([safety_filter])]
+
+
+def surround_nav2(context: LaunchContext, remappings: dict[str, str]) -> None:
+    """Set the namespace and the remappings for the group in which Nav2 runs."""
+    settings = context.launch_configurations
+    settings.pop(launching.PUSHED_NAMESPACE, None)  # Nav2 pushes it again
+    # SetRemap would add to an including file's list, and so reach nodes outside of this group.
+    settings[_REMAPPINGS] = [*remappings.items(), *settings.get(_REMAPPINGS, [])]
 
 
 def nav2_file(context: LaunchContext, argument: str, default: str) -> str:
@@ -110,7 +121,13 @@ def nav2_file(context: LaunchContext, argument: str, default: str) -> str:
     return str(locate(path).absolute())
 
 
-def include(file: Path, **arguments: str) -> Action:
-    """Return the action that runs another launch file."""
+def include(context: LaunchContext, file: Path, **arguments: str) -> Action:
+    """Return the action that runs another launch file.
+
+    An included file inherits our arguments, except those that it requires, such as Humble's `map`.
+    """
     source = PythonLaunchDescriptionSource(str(file))
-    return IncludeLaunchDescription(source, launch_arguments=arguments.items())
+    declared = [each.name for each in source.get_launch_description(context).get_launch_arguments()]
+    known = context.launch_configurations
+    handed_on = {name: known[name] for name in declared if name in known}
+    return IncludeLaunchDescription(source, launch_arguments=(handed_on | arguments).items())

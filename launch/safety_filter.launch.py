@@ -6,7 +6,6 @@ from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 
 from stoch_cbf_ros.nodes import launching
-from stoch_cbf_ros.nodes.drop_in_wiring import choose_parameters
 
 
 class TopicArgument(NamedTuple):
@@ -17,18 +16,6 @@ class TopicArgument(NamedTuple):
     description: str
 
 
-PARAMETERS = (
-    "robot_radius",
-    "footprint",
-    "max_speed",
-    "risk",
-    "condition",
-    "input_type",
-    "output_type",
-    "autostart",
-    "managed",
-)
-FILES = ("params_file", "config")  # the later one wins
 RESPAWN_DELAY = 1.0  # [s]
 TOPICS = (
     TopicArgument(
@@ -64,7 +51,7 @@ def generate_launch_description() -> LaunchDescription:
                 description="A parameter file that is shared with Nav2; config wins over it. If "
                 "nothing else gives the robot's size, the local costmap's is taken.",
             ),
-            *launching.parameter_arguments([*PARAMETERS, "use_sim_time"]),
+            *launching.parameter_arguments([*launching.DROP_IN_PARAMETERS, "use_sim_time"]),
             *(
                 DeclareLaunchArgument(name, default_value=topic, description=description)
                 for name, topic, description in TOPICS
@@ -100,11 +87,7 @@ def generate_launch_description() -> LaunchDescription:
 def start(context: LaunchContext) -> list[Action]:
     """Return the filter's node, and the EKF's if it is asked for."""
     namespace = launching.namespace(context)
-    overrides: dict[str, str | bool] = {**launching.given_arguments(context, PARAMETERS)}
-    if launching.argument(context, "use_sim_time"):  # no config has it, so it is checked here
-        overrides["use_sim_time"] = launching.flag(context, "use_sim_time")
-    files = launching.given_arguments(context, FILES).values()
-    parameters = choose_parameters(namespace, files, overrides, context.launch_configurations)
+    parameters = launching.drop_in_parameters(context, launching.argument(context, "params_file"))
     topics = {argument.topic: launching.argument(context, argument.name) for argument in TOPICS}
     if not launching.flag(context, "global_tf"):
         topics.update({"/tf": "tf", "/tf_static": "tf_static"})

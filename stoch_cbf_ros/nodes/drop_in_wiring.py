@@ -15,6 +15,7 @@ from stoch_cbf_ros.sections import FILTER_NODE, sections_naming
 
 # The topic on which Nav2's last node hands its commands to the filter.
 UNFILTERED_COMMAND = "cmd_vel_unfiltered"
+_SMOOTHER_INPUT = "cmd_vel_nav"
 # The launch arguments that say which robot this is.
 _ROBOT_ARGUMENTS = ("config", "params_file", "robot_radius", "footprint")
 _WITHOUT_COLLISION_MONITOR = ("humble", "iron")  # in Nav2's bringup
@@ -83,30 +84,55 @@ def choose_parameters(
 
 
 def splice_into_nav2(
-    params_file: str, namespace: str, distro: str, with_docking: bool = False
+    params_file: str,
+    namespace: str,
+    distro: str,
+    with_docking: bool = False,
+    output: str = "",
+    may_start_the_base: bool = False,
 ) -> tuple[dict[str, str], str]:
     """Return how to put the filter between Nav2's bringup and the base.
+
+    Nav2's last node hands its commands to the filter. Any other node that would publish to the
+    base goes to the velocity smoother instead, where Nav2 sends its own controller.
 
     Args:
         params_file: Nav2's parameters.
         namespace: As from `full_namespace`.
         distro: The name of the ROS distribution.
         with_docking: Whether the docking server's commands go through the filter too.
+        output: The base's topic. If empty, it is the one that Nav2 would have used.
+        may_start_the_base: Whether the bringup is the user's own. A rule for every node would
+            then move the base's subscription too, so only known servers are remapped.
 
     Returns:
-        The remappings that send Nav2's commands to `UNFILTERED_COMMAND`, each for one of its nodes;
-        and the topic on which Nav2 would have sent them to the base.
+        The remappings for Nav2's nodes, of which the first that matches counts; and the base's
+        topic.
     """
     if distro in _WITHOUT_COLLISION_MONITOR:
-        last_outputs = ["velocity_smoother:cmd_vel_smoothed", "behavior_server:cmd_vel"]
-        return dict.fromkeys(last_outputs, UNFILTERED_COMMAND), "cmd_vel"
-    monitor = _values_of(f"{namespace}/collision_monitor", params_file)
-    topic = str(monitor.get("cmd_vel_out_topic", "cmd_vel"))
-    topic = topic.replace("<robot_namespace>", namespace)  # as Nav2's bringup does
-    last_outputs = [f"collision_monitor:{topic}"]
-    if with_docking:
-        last_outputs.append("docking_server:cmd_vel")
-    return dict.fromkeys(last_outputs, UNFILTERED_COMMAND), topic
+        usual = "cmd_vel"
+        last_output = "velocity_smoother:cmd_vel_smoothed"
+        servers_past_it = ["behavior_server"]
+    else:
+        monitor = _values_of(f"{namespace}/collision_monitor", params_file)
+        usual = _with_namespace(monitor.get("cmd_vel_out_topic", "cmd_vel"), namespace)
+        last_output = f"collision_monitor:{usual}"
+        servers_past_it = ["following_server"]
+    rules = {
+        last_output: UNFILTERED_COMMAND,
+        "docking_server:cmd_vel": UNFILTERED_COMMAND if with_docking else "cmd_vel",
+    }
+    if may_start_the_base:
+        rules |= {f"{server}:cmd_vel": UNFILTERED_COMMAND for server in servers_past_it}
+    else:
+        # These win over the bringup's own remappings, so they must agree with its rule for cmd_vel.
+        rules |= dict.fromkeys([usual, output or usual], _SMOOTHER_INPUT)
+    return rules, output or usual
+
+
+def _with_namespace(name: object, namespace: str) -> str:
+    """Fill in the placeholder that Nav2's bringup replaces in its parameter file."""
+    return str(name).replace("<robot_namespace>", namespace)
 
 
 def _with_slashes(namespace: str) -> str:

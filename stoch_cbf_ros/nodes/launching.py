@@ -18,10 +18,22 @@ from launch_ros.parameter_descriptions import ParameterValue
 from stoch_cbf_ros.core.errors import StochCbfError
 from stoch_cbf_ros.core.isolation import isolated_environment
 from stoch_cbf_ros.core.parameter_files import locate, shipped
-from stoch_cbf_ros.nodes.drop_in_wiring import full_namespace
+from stoch_cbf_ros.nodes.drop_in_wiring import DropInParameters, choose_parameters, full_namespace
 
 PACKAGE = "stoch_cbf_ros"
 PUSHED_NAMESPACE = "ros_namespace"  # the launch configuration in which launch_ros keeps it
+# The parameters that the drop-in's launch files take as arguments.
+DROP_IN_PARAMETERS = (
+    "robot_radius",
+    "footprint",
+    "max_speed",
+    "risk",
+    "condition",
+    "input_type",
+    "output_type",
+    "autostart",
+    "managed",
+)
 
 # The parameters that some launch file takes as arguments.
 _PARAMETER_DESCRIPTIONS = {
@@ -97,7 +109,7 @@ def flag(context: LaunchContext, name: str) -> bool:
 
 def given_arguments(context: LaunchContext, names: Iterable[str]) -> dict[str, str]:
     """Return the text of those of the launch arguments `names` that are not empty."""
-    return {name: text for name in names if (text := argument(context, name))}
+    return {name: text for name in names if (text := context.launch_configurations.get(name))}
 
 
 def config_path(context: LaunchContext) -> str:
@@ -117,6 +129,19 @@ def pushed_namespace(context: LaunchContext) -> str:
 def namespace(context: LaunchContext) -> str:
     """Return the absolute namespace that the argument `namespace` means here, or ""."""
     return full_namespace(pushed_namespace(context), argument(context, "namespace"))
+
+
+def drop_in_parameters(context: LaunchContext, params_file: str) -> DropInParameters:
+    """Return the drop-in's parameters from the launch's arguments and a file shared with Nav2.
+
+    Raises:
+        ConfigError: If they are invalid.
+    """
+    overrides: dict[str, str | bool] = {**given_arguments(context, DROP_IN_PARAMETERS)}
+    if given_arguments(context, ["use_sim_time"]):  # no config has it, so it is checked here
+        overrides["use_sim_time"] = flag(context, "use_sim_time")
+    files = filter(None, [params_file, argument(context, "config")])
+    return choose_parameters(namespace(context), files, overrides, context.launch_configurations)
 
 
 def end_launch(exited: ProcessExited, context: LaunchContext) -> list[Action]:

@@ -95,17 +95,55 @@ def test_a_misspelt_argument_is_refused_if_the_size_depends_on_it():
     ],
 )
 def test_the_filter_takes_over_the_collision_monitor_s_topic(file, lines, topic):
-    remappings, output = splice_into_nav2(file({"collision_monitor": lines}), "/robot1", "jazzy")
-    assert remappings == {f"collision_monitor:{topic}": UNFILTERED_COMMAND}
+    params = file({"collision_monitor": lines})
+    rules, output = splice_into_nav2(params, "/robot1", "jazzy")
     assert output == topic
+    assert resolved("collision_monitor", topic, rules) == f"/robot1/{UNFILTERED_COMMAND}"
 
 
-def test_docking_goes_through_the_filter_if_that_is_asked_for(file):
-    remappings, _ = splice_into_nav2(file({"amcl": "alpha1: 0.2"}), "", "jazzy", with_docking=True)
-    assert remappings["docking_server:cmd_vel"] == UNFILTERED_COMMAND
+def resolved(name, topic, rules, own_rules=()):
+    """Return where rcl puts a topic of Nav2's node. launch_ros gives it our rules first."""
+    rclpy = pytest.importorskip("rclpy", reason="ROS is not installed")
+    words = [f"{source}:={target}" for source, target in [*rules.items(), *own_rules]]
+    arguments = ["--ros-args", *(part for word in words for part in ("-r", word))]
+    context = rclpy.Context()
+    context.init(args=[])
+    node = rclpy.create_node(name, namespace="/robot1", context=context, cli_args=arguments)
+    try:
+        return node.resolve_topic_name(topic)
+    finally:
+        node.destroy_node()
+        context.shutdown()
 
 
-def test_on_humble_the_smoother_and_the_behaviours_go_through_the_filter(file):
-    remappings, output = splice_into_nav2(file({"amcl": "alpha1: 0.2"}), "", "humble")
-    assert set(remappings) == {"velocity_smoother:cmd_vel_smoothed", "behavior_server:cmd_vel"}
-    assert output == "cmd_vel"
+@pytest.mark.parametrize("distro", ["humble", "jazzy", "kilted", "lyrical", "rolling"])
+@pytest.mark.parametrize("output", ["", "base/cmd_vel"])
+def test_a_server_of_any_name_goes_to_the_smoother_and_not_to_the_base(file, distro, output):
+    rules, base = splice_into_nav2(file({"amcl": "alpha1: 0.2"}), "/robot1", distro, output=output)
+    smoother = resolved("velocity_smoother", "cmd_vel", rules, [("cmd_vel", "cmd_vel_nav")])
+    assert smoother == "/robot1/cmd_vel_nav"
+    for server in ("controller_server", "behavior_server", "following_server", "next_server"):
+        assert resolved(server, "cmd_vel", rules) == resolved(server, base, rules) == smoother
+
+
+@pytest.mark.parametrize("filtered, topic", [(True, UNFILTERED_COMMAND), (False, "cmd_vel")])
+def test_docking_goes_through_the_filter_if_that_is_asked_for(file, filtered, topic):
+    rules, _ = splice_into_nav2(file({"amcl": "alpha1: 0.2"}), "", "jazzy", with_docking=filtered)
+    assert resolved("docking_server", "cmd_vel", rules) == f"/robot1/{topic}"
+
+
+def test_on_humble_the_smoother_is_the_last_node(file):
+    rules, output = splice_into_nav2(file({"amcl": "alpha1: 0.2"}), "", "humble")
+    own_rules = [("cmd_vel_smoothed", "cmd_vel")]
+    smoothed = resolved("velocity_smoother", "cmd_vel_smoothed", rules, own_rules)
+    assert (smoothed, output) == (f"/robot1/{UNFILTERED_COMMAND}", "cmd_vel")
+
+
+@pytest.mark.parametrize(
+    "distro, server", [("humble", "behavior_server"), ("lyrical", "following_server")]
+)
+def test_a_base_that_the_user_s_own_bringup_starts_still_hears_the_filter(file, distro, server):
+    params = file({"amcl": "alpha1: 0.2"})
+    rules, output = splice_into_nav2(params, "/robot1", distro, may_start_the_base=True)
+    assert resolved("base_driver", "cmd_vel", rules) == f"/robot1/{output}"
+    assert resolved(server, "cmd_vel", rules) == f"/robot1/{UNFILTERED_COMMAND}"

@@ -120,6 +120,44 @@ def test_a_cloud_s_topic_can_be_given_at_launch(ros, tmp_path):
     assert not ros.node.count_subscribers(f"{ros.namespace}/cloud")
 
 
+# A bringup that requires an argument, as Humble's does.
+BRINGUP = """
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, LogInfo
+from launch.substitutions import LaunchConfiguration
+
+
+def generate_launch_description():
+    said = LogInfo(msg=["the map is ", LaunchConfiguration("map")])
+    return LaunchDescription([DeclareLaunchArgument("map"), said])
+"""
+
+
+def launch_with_nav2(ros, folder, **arguments):
+    (folder / "bringup.launch.py").write_text(BRINGUP)
+    (folder / "nav2.yaml").write_text("amcl: {ros__parameters: {alpha1: 0.2}}")
+    files = {"nav2_launch": folder / "bringup.launch.py", "params_file": folder / "nav2.yaml"}
+    return launch(ros, "nav2.launch.py", namespace=ros.namespace, **files, **arguments)
+
+
+def test_nav2_gets_the_arguments_that_it_requires(ros, tmp_path):
+    process = launch_with_nav2(ros, tmp_path, robot_radius=0.3, map="hall.yaml")
+    ros.until(lambda: "The filter is active" in process.output)
+    assert "the map is hall.yaml" in process.output
+
+
+@pytest.mark.parametrize(
+    "arguments, cause",
+    [({"robot_radius": 0.3}, "argument 'map'"), ({"robot_radius": -1, "map": "m"}, "robot_radius")],
+)
+def test_a_fault_in_nav2_or_in_the_filter_starts_neither(ros, tmp_path, arguments, cause):
+    process = launch_with_nav2(ros, tmp_path, **arguments)
+    assert ros.exit_status(process) == 1
+    assert cause in process.output
+    assert "process started" not in process.output
+    assert "the map is" not in process.output
+
+
 def kill_the_filter(process):
     pids = re.findall(r"safety_filter_node-\d+\]: process started with pid \[(\d+)", process.output)
     os.kill(int(pids[-1]), signal.SIGKILL)
