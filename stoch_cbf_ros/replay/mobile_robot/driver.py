@@ -87,6 +87,7 @@ class MobileRobotReplay:
             time = (recorded - self._bag.start) * 1e-9
             moment = _Moment(recorded, self._clock.now(recorded), time)
             on_progress(time)
+            setup.tree.advance(moment.now)
             self._tick_until(moment)
             if message is not None and topic in setup.tf_topics:
                 setup.tree.add(message, topic.endswith("tf_static"))
