@@ -14,7 +14,7 @@ LARGEST_OFFSET = nanoseconds(1.0)
 # The longest that a message usually takes. If messages are steadily older, the clocks may differ.
 USUAL_LATENCY = nanoseconds(0.15)
 _JITTER = nanoseconds(0.02)  # a stamp may lead by this, as when a message overtakes /clock
-_AGES_KEPT = 9
+_LATENCIES_KEPT = 9
 _CURE = "synchronise the clocks, for instance with chrony, and check use_sim_time in every node"
 
 
@@ -59,7 +59,8 @@ class TopicWatchdog:
         self.stamp: int | None = None
         self.fault = ""
         self.other_possible_time: int | None = None
-        self._ages: deque[int] = deque(maxlen=_AGES_KEPT)  # on arrival; negative if ahead
+        self._latencies: deque[int] = deque(maxlen=_LATENCIES_KEPT)  # negative if ahead
+        self._last_given: int | None = None  # the last message's own stamp
         self._steady_age = 0  # 0 unless the clocks seem to differ
         self._latest_believed = -1  # the latest stamp that was not from the future
 
@@ -67,22 +68,30 @@ class TopicWatchdog:
         """Demand a new message, because the time since the last one is unaccounted for."""
         self.reset()
 
-    def admit(self, stamp: int, now: int) -> int | None:
+    def admit(self, stamp: int, now: int, duration: int = 0) -> int | None:
         """Return the time to give a message that arrives `now`, or None to leave it out.
 
-        That time is never later than `now`.
+        That time is never later than `now`. `duration` is how long the measurement went on after
+        its stamp, as a lidar's sweep does; that much of its age is no latency.
         """
         if stamp == 0 and self._zero_is_now:
             self.count("zero stamps")
             stamp = now
         age = now - stamp
-        self._ages.append(age)
+        latency = min(age, max(age - duration, 0))
+        # A stamp that is sent again grows older whatever the clocks say, so it tells nothing.
+        is_repeated = stamp == self._last_given
+        self._last_given = stamp
+        if not is_repeated:
+            self._latencies.append(latency)
         is_newest = stamp > self._latest_believed and stamp >= (self.stamp or 0)
-        if is_newest and 0 <= age <= USUAL_LATENCY and age <= self.timeout:  # nothing is odd
+        if is_newest and 0 <= latency <= USUAL_LATENCY and age <= self.timeout:  # nothing is odd
             self._steady_age = 0
             self._latest_believed = stamp
             self.other_possible_time = None
             return stamp
+        if not is_repeated:
+            self._look_for_offset(latency)
         return self._admit_odd(stamp, now)
 
     def accept(self, stamp: int) -> None:
@@ -122,7 +131,6 @@ class TopicWatchdog:
 
     def _admit_odd(self, stamp: int, now: int) -> int | None:
         """As `admit`, for a message that may be early, late, repeated or out of order."""
-        self._look_for_offset(now - stamp)
         if stamp - now > min(self.timeout, LARGEST_OFFSET):
             self.count("stamps from the future")
             self.fault = f"{self.name} is stamped {_seconds(stamp - now)} ahead: {_CURE}"
@@ -145,14 +153,14 @@ class TopicWatchdog:
             self.other_possible_time = now if self._steady_age > 0 else time - USUAL_LATENCY
         return time
 
-    def _look_for_offset(self, age: int) -> None:
+    def _look_for_offset(self, latency: int) -> None:
         """An offset is steady if most of the recent messages have it, and the latest too."""
-        usual = statistics.median_low(self._ages)
-        if max(usual, age) < -_JITTER:
+        usual = statistics.median_low(self._latencies)
+        if max(usual, latency) < -_JITTER:
             self._steady_age = usual
             self.count("stamps from a clock that is ahead")
-        elif min(usual, age) > USUAL_LATENCY:
-            self._steady_age = min(usual, age)
+        elif min(usual, latency) > USUAL_LATENCY:
+            self._steady_age = min(usual, latency)
             self.count("stamps from a slow link, or from a clock that is behind")
         else:
             self._steady_age = 0
@@ -164,7 +172,7 @@ class LastingWatchdog(TopicWatchdog):
     def __init__(self, name: str, counters: Counter[str]) -> None:
         super().__init__(name, 0, counters)
 
-    def admit(self, stamp: int, now: int) -> int:
+    def admit(self, stamp: int, now: int, duration: int = 0) -> int:
         return min(stamp or now, now)
 
     def problem(self, now: int) -> str:

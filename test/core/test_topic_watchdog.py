@@ -87,3 +87,27 @@ def test_a_lasting_message_is_needed_once_and_never_goes_stale():
     assert watchdog.problem(2 * now) == ""
     watchdog.reject("it has no cells")
     assert watchdog.problem(2 * now) == "map: it has no cells"
+
+
+def test_a_repeated_stamp_goes_stale_without_blaming_the_clock():
+    dog = watchdog(in_order=False)
+    for arrival in range(0, 1500, 50):  # as Kilted's velocity smoother does after each goal
+        deliver(dog, arrival, min(arrival, 500))
+        assert not dog.notice()
+    assert problem(dog, 1500) == "scan is stale: 1.00 s old"
+
+
+def test_a_repeated_stamp_hides_no_clock_that_is_behind():
+    dog = watchdog(in_order=False)
+    for arrival in range(0, 1000, 50):
+        deliver(dog, arrival, arrival // 100 * 100 - 300)
+    assert "0.30 s old" in dog.notice()
+
+
+@pytest.mark.parametrize("age, notice", [(0, ""), (180, ""), (320, ""), (400, "0.22 s old")])
+def test_the_time_that_a_sweep_takes_is_no_latency(age, notice):
+    dog = watchdog()
+    for arrival in range(START, START + 2000 * MILLISECOND, 180 * MILLISECOND):
+        dog.accept(dog.admit(arrival - age * MILLISECOND, arrival, 180 * MILLISECOND))
+    assert notice in dog.notice() if notice else not dog.notice()
+    assert (dog.other_possible_time is None) == (not notice)
