@@ -36,7 +36,8 @@ _GROUPS: dict[type[Config], dict[str, str]] = {
         "More sensors, maps and zones": f"{_names_in(AllSourceParameters)} disabled_sources",
         "Timeouts": "rate source_timeout estimate_timeout command_timeout stop_duration",
         "Docking": "contact_speed contact_duration",
-        "The node": f"mode input_type output_type base_frame footprint_topic solver {_LIFECYCLE}",
+        "The node": "mode input_type output_type base_frame footprint_frame footprint_topic "
+        f"solver {_LIFECYCLE}",
         "The EKF": _names_in(EkfParameters),
         SIMULATION: f"seed {_names_in(SimulatorParameters)}",
     },

@@ -109,5 +109,6 @@ class CommandCheck:
         result.blocked_for = held
         if result.status is Status.MODIFIED:
             result.reason = f"blocked by {', '.join(result.binding)} for {held:.1f} s"
-        if self.filter.labels_inside_footprint() & set(self._config.obstacle_topics):
-            result.reason += "; it is inside the footprint: if it is the robot, set body_mask"
+        sources = self._senses.surroundings.sources
+        if inside := sorted(self.filter.labels_inside_footprint() & sources.keys()):
+            result.reason += f"; it is inside the footprint: {sources[inside[0]].advice_if_inside}"

@@ -56,6 +56,11 @@ class BaseConfig(
         "or [[x, y], …] as in Nav2.",
         "m",
     )
+    footprint_frame: str = parameter(
+        "",
+        "The frame in which `footprint` or `robot_radius` is given, such as a costmap's "
+        "`robot_base_frame`. Empty means the base frame.",
+    )
     footprint_topic: str = parameter(
         "",
         "A PolygonStamped topic whose latest outline replaces `footprint`, such as "
@@ -235,7 +240,7 @@ class BaseConfig(
     def lasting_topics(self) -> tuple[str, ...]:
         """The topics whose messages hold until the next, and so have no timeout."""
         maps = [topic for kind in SOURCES if kind.lasting for topic in kind.topics_in(self)]
-        return tuple(filter(None, [*maps, self.footprint_topic]))
+        return tuple(filter(None, [*maps, self.footprint_topic, self.localiser_topic]))
 
     @property
     def car_wheelbase(self) -> float | None:
@@ -265,8 +270,11 @@ class BaseConfig(
             raise ValueError(f"the obstacle source '{twice[0]}' is listed twice")
         if reserved := {"odom", "command"} & set(topics):
             raise ValueError(f"an obstacle source cannot be named '{reserved.pop()}'")
-        if self.footprint_topic in ("odom", "command", *topics):
-            raise ValueError(f"footprint_topic: '{self.footprint_topic}' is another input's name")
+        taken = {"odom", "command", *topics}
+        for name in ("footprint_topic", "localiser_topic"):
+            if (topic := getattr(self, name)) and topic in taken:
+                raise ValueError(f"{name}: '{topic}' is another input's name")
+            taken.add(topic)
         if unknown := sorted(set(self.disabled_sources) - set(topics)):
             raise ValueError(f"disabled_sources: '{unknown[0]}' is none of {', '.join(topics)}")
         known = {*topics, *self.ekf_imu_topics, *self.ekf_twist_topics, *self.ekf_odom_topics}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
@@ -10,6 +11,26 @@ YAW_AXIS = 5
 UNKNOWN_HEADING = 10.0  # a variance that is more than a half turn squared says nothing [rad²]
 UNUSED_VARIANCE = 1e5  # drivers mark an axis that they do not measure with a huge variance
 _INVALID = "its covariance is negative, NaN or infinite"
+
+
+class PoseError(NamedTuple):
+    """The variances of a position [m²] and of a heading [rad²]."""
+
+    position: float
+    heading: float
+
+    def at(self, lever: float) -> float:
+        """Return the variance [m²] of a point that is `lever` [m] from the position."""
+        return self.position + self.heading * lever**2
+
+
+def pose_error(covariance: Floats, with_height: bool, floor: float) -> PoseError:
+    """Return a pose's error. `floor` stands in for a variance of 0, and for an unknown heading."""
+    position = position_variance(covariance, with_height)
+    if position >= UNUSED_VARIANCE:
+        raise InputError("its covariance says that the position is unknown")
+    heading = largest_variance(covariance, [YAW_AXIS])
+    return PoseError(position or floor, heading if 0.0 < heading < UNKNOWN_HEADING else floor)
 
 
 def largest_variance(covariance: Floats, axes: Sequence[int]) -> float:

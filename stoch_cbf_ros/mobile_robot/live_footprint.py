@@ -1,4 +1,4 @@
-"""The robot's outline as a topic gives it, such as a costmap's `published_footprint`."""
+"""The robot's outline in the base frame, where it is given in another frame or on a topic."""
 
 import math
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ from stoch_cbf_ros.mobile_robot.sources.source import SourceContext
 _SAME_PLACE = 1e-3  # a corner that has moved less shows only the message's rounding [m]
 _TRANSFORM_SKEW = 0.1  # by how much our transform may be older or newer than the costmap's [s]
 _FARTHEST_CORNER = 100.0  # [m]
+_CORNERS_OF_A_CIRCLE = 16  # as a costmap has it
 
 
 class FootprintReading(NamedTuple):
@@ -33,15 +34,48 @@ def read_footprint(message: Any) -> FootprintReading:
 
 
 class LiveFootprint:
-    """Brings each outline into the base frame, and tells a new shape from the last one's jitter."""
+    """Brings each outline into the base frame, and tells a new shape from the last one's jitter.
+
+    Attributes:
+        problem: Why the config's outline cannot be placed on the robot, or an empty string.
+    """
 
     def __init__(self, context: SourceContext) -> None:
         self._context = context
         self._corners = np.empty((0, 2))
+        self._placements: dict[str, Floats] = {}  # each `footprint_frame` in the base frame
+        self.problem = ""
+        self.applied_to(context.config)
 
     def applied_to(self, config: BaseConfig) -> BaseConfig:
-        """Return `config` with the latest outline as its footprint, once there is one."""
-        return _with_footprint(config, self._corners) if len(self._corners) else config
+        """Return `config` with the outline in force, as far as that is known."""
+        self._unplaced: BaseConfig | None = None
+        if len(self._corners):
+            return _with_footprint(config, self._corners)
+        if config.footprint_topic or not config.footprint_frame:
+            self.problem = ""
+            return config
+        if config.footprint_frame in self._placements:
+            return _moved(config, self._placements[config.footprint_frame])
+        self._unplaced = config
+        self.problem = self.problem or "the footprint cannot be placed before the next odometry"
+        return config
+
+    def place(self, stamp: int) -> bool:
+        """Look up `footprint_frame` if that is still to do, and return whether it was found now."""
+        if (config := self._unplaced) is None:
+            return False
+        context = self._context
+        frame = config.footprint_frame
+        try:
+            placement = context.frames.between(context.odometry.base_frame, frame, stamp)
+            _moved(config, placement)  # this validates it
+        except InputError as error:
+            self.problem = f"the footprint cannot be placed: {error}"
+            return False
+        self._placements[frame] = placement
+        self.problem = ""
+        return True
 
     def update(self, stamp: int, reading: FootprintReading) -> bool:
         """Take the outline as of `stamp` [ns], and return whether it has changed.
@@ -77,7 +111,21 @@ class LiveFootprint:
 
 
 def _with_footprint(config: BaseConfig, corners: Floats) -> BaseConfig:
-    return config.changed(footprint=corners.ravel().tolist())
+    return config.changed(footprint=corners.ravel().tolist(), footprint_frame="")
+
+
+def _moved(config: BaseConfig, placement: Floats) -> BaseConfig:
+    """Return `config` with its outline taken from `footprint_frame` into the base frame."""
+    if config.footprint:
+        stated = np.reshape(config.footprint, (-1, 2))
+    elif math.hypot(*placement[:2, 3]) < _SAME_PLACE:
+        return config
+    else:  # a circle that is off centre becomes the polygon around it
+        angles = np.linspace(0.0, math.tau, _CORNERS_OF_A_CIRCLE, endpoint=False)
+        radius = config.robot_radius / math.cos(math.pi / _CORNERS_OF_A_CIRCLE)
+        stated = radius * np.column_stack([np.cos(angles), np.sin(angles)])
+    corners = stated @ placement[:2, :2].T + placement[:2, 3]
+    return config if np.array_equal(corners, stated) else _with_footprint(config, corners)
 
 
 def _misfit(one: Floats, other: Floats) -> float:

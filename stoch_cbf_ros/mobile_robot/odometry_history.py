@@ -166,22 +166,20 @@ class OdometryHistory:
         """Return the 4 × 4 transform from the odometry's frame to the fixed frame."""
         return self.pose.as_transform() @ frames.inverse(self.world_pose.as_transform())
 
-    def pose_variances(self) -> tuple[float, float]:
-        """Return the variances of `world_pose`: of its position [m²], and of its heading [rad²].
-
-        Raises:
-            InputError: If `world_pose` cannot be relied on.
-        """
+    def require_true_pose(self) -> None:
+        """Raise `InputError` if `world_pose` does not follow the robot."""
         if Witness.TWIST in self._witnesses():
             raise InputError(self.notice())
-        position = covariances.position_variance(self._pose_covariance, self._robot.drive.flies)
-        if position >= covariances.UNUSED_VARIANCE:
-            raise InputError(
-                f"{self._watchdog.name}: its covariance says that the position is unknown"
+
+    def pose_error(self) -> covariances.PoseError:
+        """Return the error of `world_pose` in its own frame, or raise `InputError` if unknown."""
+        flies = self._robot.drive.flies
+        try:
+            return covariances.pose_error(
+                self._pose_covariance, flies, self._config.covariance_floor
             )
-        heading = self._variance(self._pose_covariance, [covariances.YAW_AXIS])
-        floor = self._config.covariance_floor
-        return position or floor, heading if heading < covariances.UNKNOWN_HEADING else floor
+        except InputError as error:
+            raise InputError(f"{self._watchdog.name}: {error}") from None
 
     def problem(self) -> str:
         """Return why the robot may not move on this odometry, or an empty string if it may."""

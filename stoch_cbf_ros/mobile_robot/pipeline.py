@@ -18,7 +18,6 @@ from stoch_cbf_ros.mobile_robot.command_log import CommandLog
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.filter.twist_filter import Situation
 from stoch_cbf_ros.mobile_robot.geometry.frames import Frames, NoTransforms, Transforms
-from stoch_cbf_ros.mobile_robot.live_footprint import read_footprint
 from stoch_cbf_ros.mobile_robot.messages import read_odometry, read_twist
 from stoch_cbf_ros.mobile_robot.readings import Odometry
 from stoch_cbf_ros.mobile_robot.senses import COMMAND, ODOMETRY, Senses
@@ -119,7 +118,7 @@ class BasePipeline:
         Args:
             now: The time of its arrival [ns].
             source: `"command"` for a Twist, TwistStamped or AckermannDriveStamped, `"odom"` for the
-                robot's Odometry, one of the config's obstacle topics, or its `footprint_topic`.
+                robot's Odometry, or any other topic that the config names.
             message: The message.
 
         Raises:
@@ -147,9 +146,7 @@ class BasePipeline:
 
     def read(self, topic: str, message: Any) -> Any:
         """Return what a message on one of the config's topics holds, or raise `InputError`."""
-        if topic == self.config.footprint_topic:
-            return read_footprint(message)
-        return self.surroundings.sources[topic].read(message)
+        return self._senses.read(topic, message)
 
     def on_command(
         self, now: int, twist: Sequence[float], stamp: int | None = None, frame: str = ""
@@ -202,7 +199,8 @@ class BasePipeline:
         now = self._advance_clock(now)
         if not reading.frame:
             watchdog.count("empty frame ids")
-        if (stamp := watchdog.admit(self._time.of(reading.stamp), now)) is not None:
+        sweep = nanoseconds(max(getattr(reading, "duration", 0.0), 0.0))
+        if (stamp := watchdog.admit(self._time.of(reading.stamp), now, sweep)) is not None:
             self._senses.take_reading(topic, stamp, reading)
         return self._check_again()
 

@@ -11,7 +11,7 @@ from stoch_cbf_ros.core.result import Lapse
 from stoch_cbf_ros.core.topic_watchdog import LastingWatchdog, TopicWatchdog
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.geometry.frames import Frames
-from stoch_cbf_ros.mobile_robot.live_footprint import LiveFootprint
+from stoch_cbf_ros.mobile_robot.live_footprint import LiveFootprint, read_footprint
 from stoch_cbf_ros.mobile_robot.noise.observed_noise import ObservedNoise
 from stoch_cbf_ros.mobile_robot.odometry_history import OdometryHistory
 from stoch_cbf_ros.mobile_robot.readings import Odometry
@@ -36,7 +36,7 @@ class Senses:
             `reconfigure`.
 
     Attributes:
-        config: The config as it was given, but with the latest outline from `footprint_topic`.
+        config: The config as it was given, but with the outline in force, in the base frame.
         watchdogs: The watchdog of each input, that of the planner's commands included.
         odometry: Where the robot has been.
         surroundings: The obstacles.
@@ -57,6 +57,7 @@ class Senses:
         context = SourceContext(config, self.odometry, frames, self.watchdogs)
         self.surroundings = Surroundings(context)
         self.noise = ObservedNoise(config)
+        self._localiser = context.localiser
         self._footprint = LiveFootprint(context)
         self._on_change = on_change
         self._waiting: dict[str, tuple[int, Any]] = {}  # readings that came before any odometry
@@ -84,6 +85,14 @@ class Senses:
             watchdog.expire()
         self._may_have_been_moved = True
 
+    def read(self, topic: str, message: Any) -> Any:
+        """Return what a message on one of the config's topics holds, or raise `InputError`."""
+        if topic == self.config.footprint_topic:
+            return read_footprint(message)
+        if topic == self.config.localiser_topic:
+            return self._localiser.read(message)
+        return self.surroundings.sources[topic].read(message)
+
     def take_odometry(self, stamp: int, odometry: Odometry, command: Floats) -> None:
         """Take the robot's own odometry as of `stamp`, while the robot follows `command`."""
         watchdog = self.watchdogs[ODOMETRY]
@@ -96,17 +105,21 @@ class Senses:
         if self._may_have_been_moved and self.odometry.jumped:
             self.surroundings.forget()
         self._may_have_been_moved = False
+        if self._footprint.place(stamp):
+            self._on_change()
         while self._waiting:
             topic, (time, reading) = self._waiting.popitem()
             self.take_reading(topic, time, reading)
 
     def take_reading(self, topic: str, stamp: int, reading: Any) -> None:
-        """Take the contents of a message on an obstacle topic, or on `footprint_topic`."""
+        """Take the contents of a message on one of the config's topics."""
         if self.watchdogs[ODOMETRY].stamp is None:
             self._waiting[topic] = stamp, reading
             return
         try:
-            if topic != self.config.footprint_topic:
+            if topic == self.config.localiser_topic:
+                self._localiser.update(stamp, reading)
+            elif topic != self.config.footprint_topic:
                 self._update_source(self.surroundings.sources[topic], stamp, reading)
             elif self._footprint.update(stamp, reading):
                 self._on_change()
@@ -116,13 +129,14 @@ class Senses:
 
     def problems(self, now: int) -> list[str]:
         """Return the reasons why the robot may not move. Some entries may be empty."""
-        return [*(watchdog.problem(now) for watchdog in self._heeded), self.odometry.problem()]
+        problems = [watchdog.problem(now) for watchdog in self._heeded]
+        return [*problems, self.odometry.problem(), self._footprint.problem]
 
     def notices(self) -> list[str]:
         """Return the faults that are being worked around. Some entries may be empty."""
         notices = [watchdog.notice() for watchdog in self.watchdogs.values()]
         notices += self.surroundings.notices() + self.noise.notices()
-        return [*notices, self.odometry.notice()]
+        return [*notices, self.odometry.notice(), self._localiser.notice()]
 
     def lapses(self) -> tuple[Lapse, ...]:
         """Return the ways in which the inputs fall short of what the stated risk assumes."""

@@ -2,7 +2,7 @@
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.steady_time import SteadyTime
-from stoch_cbf_ros.mobile_robot.geometry.frames import Transforms
+from stoch_cbf_ros.mobile_robot.geometry.frames import Transforms, moves_within
 
 
 class SteadyTransforms:
@@ -14,3 +14,6 @@ class SteadyTransforms:
 
     def lookup(self, target: str, source: str, stamp: int) -> Floats:
         return self._transforms.lookup(target, source, max(self._time.on_the_clock(stamp), 0))
+
+    def moves_within(self, frame: str, other: str) -> bool:
+        return moves_within(self._transforms, frame, other)

@@ -6,6 +6,7 @@ from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.live_footprint import FootprintReading
+from stoch_cbf_ros.mobile_robot.localiser import LocaliserReading
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
 from stoch_cbf_ros.mobile_robot.readings import Odometry
 
@@ -24,6 +25,8 @@ def warm_up(config: BaseConfig) -> None:
     if config.footprint_topic:
         triangle = np.array([[0.2, 0.0], [-0.1, 0.1], [-0.1, -0.1]])
         pipeline.on_reading(1, config.footprint_topic, FootprintReading(1, "base", triangle))
+    if config.localiser_topic:
+        pipeline.on_reading(1, config.localiser_topic, LocaliserReading(1, "map", np.zeros(36)))
     for topic in config.obstacle_topics:
         pipeline.surroundings.sources[topic].warm_up()
         pipeline.watchdogs[topic].accept(1)

@@ -152,8 +152,11 @@ def _take_size_from_costmap(chosen: DropInParameters, namespace: str) -> None:
         costmap = _values_of(f"{namespace}/local_costmap/local_costmap", file)
         for name in ("footprint", "robot_radius"):  # the costmap prefers them in this order too
             if (value := costmap.get(name)) and str(value).strip("[] "):
-                chosen.overrides[name] = str(value)
-                chosen.remarks.append(f"The filter takes {name} {value} from the local costmap.")
+                frame = _with_namespace(costmap.get("robot_base_frame", "base_link"), namespace)
+                chosen.overrides |= {name: str(value), "footprint_frame": frame}
+                chosen.remarks.append(
+                    f"The filter takes {name} {value}, in {frame}, from the local costmap."
+                )
                 return
 
 

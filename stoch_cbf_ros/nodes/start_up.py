@@ -27,10 +27,11 @@ def describe_parameters(given: NodeParameters, config: Config) -> tuple[list[str
         for file in given.files
     ]
     outline = next((name for name in _OUTLINES if getattr(config, name, None)), "robot_radius")
+    frame = ["footprint_frame"] if getattr(config, "footprint_frame", None) else []
     car = _CAR if getattr(config, "car_wheelbase", None) else ()
     facts = [
         f"Parameters: from {', then '.join(files) or 'no file'}",
-        f"Robot: {_stated(config, [*_ROBOT, outline, 'padding', *car])}",
+        f"Robot: {_stated(config, [*_ROBOT, outline, *frame, 'padding', *car])}",
         f"Limits: {_stated(config, [*_LIMITS, *_RISK])}",
         *given.doubts,
     ]

@@ -134,3 +134,24 @@ def test_replay_takes_a_footprint_that_was_sent_once_before_the_odometry(tmp_pat
     entries = straight_run(lambda x, step: wall(1.7 - x))
     entries.insert(0, Entry(entries[0].recorded - 0.1, "/outline", footprint(0.0, LOADED)))
     assert findings_of(tmp_path, entries, footprint_topic="outline").verdict == "violated"
+
+
+@pytest.mark.parametrize("size", [{"footprint": RECTANGLE}, {"robot_radius": 0.4}])
+def test_a_size_in_another_frame_is_placed_by_tf(size):
+    robot = Robot(footprint_frame="body", max_deflection=0.0, **size)
+    given = robot.pipeline.config
+    robot.sense(wall(1.0))
+    assert "the footprint cannot be placed: no transform from 'body'" in robot.ask(0.3).reason
+    robot.tree.add(transform(0.0, "base_link", "body", 0.2), static=True)
+    for config in (None, given, robot.pipeline.config):  # it is moved once, however often it is set
+        robot.sense(wall(1.0))
+        robot.pipeline.reconfigure(config or robot.pipeline.config)
+        assert 0.39 < robot.ask(0.3).margin <= 0.4 + 1e-6
+
+
+def test_a_round_robot_stays_round_under_a_frame_that_is_only_higher_or_turned():
+    robot = Robot(footprint_frame="body")
+    robot.tree.add(transform(0.0, "base_link", "body", yaw=1.0), static=True)
+    robot.sense()
+    assert robot.ask(0.3).status is Status.PASSED
+    assert not robot.pipeline.config.footprint

@@ -147,3 +147,11 @@ def test_a_base_that_the_user_s_own_bringup_starts_still_hears_the_filter(file, 
     rules, output = splice_into_nav2(params, "/robot1", distro, may_start_the_base=True)
     assert resolved("base_driver", "cmd_vel", rules) == f"/robot1/{output}"
     assert resolved(server, "cmd_vel", rules) == f"/robot1/{UNFILTERED_COMMAND}"
+
+
+@pytest.mark.parametrize(
+    "lines, frame",
+    [("", "base_link"), (", robot_base_frame: <robot_namespace>/body", "/robot1/body")],
+)
+def test_the_costmap_s_size_comes_with_its_frame(file, lines, frame):
+    assert config_of([file({COSTMAP: f"robot_radius: 0.6{lines}"})]).footprint_frame == frame

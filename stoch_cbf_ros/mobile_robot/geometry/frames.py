@@ -24,7 +24,11 @@ class Mount(NamedTuple):
 
 
 class Transforms(Protocol):
-    """Anything that knows the transforms between frames, as tf does."""
+    """Anything that knows the transforms between frames, as tf does.
+
+    It may also have `moves_within(frame, other)`, which says whether a localiser moves `frame`
+    within `other`. Without that, any two frames in the world are taken to be tied by a localiser.
+    """
 
     def lookup(self, target: str, source: str, stamp: int) -> Floats:
         """Return the 4 × 4 matrix that takes points from `source` to `target` at `stamp` [ns].
@@ -32,6 +36,11 @@ class Transforms(Protocol):
         Raises:
             InputError: With the cause, if there is no such transform.
         """
+
+
+def moves_within(transforms: Transforms, frame: str, other: str) -> bool:
+    """Ask the optional method of `Transforms`."""
+    return bool(getattr(transforms, "moves_within", lambda *_: True)(frame, other))
 
 
 class NoTransforms:
@@ -66,6 +75,12 @@ class Frames:
             return self._transforms.lookup(target, source, stamp)
         except InputError as error:
             raise InputError(f"no transform from '{source}' to '{target}': {error}") from None
+
+    def is_corrected(self, frame: str, world: str) -> bool:
+        """Return whether a localiser moves `frame` within `world`. tf must connect the two."""
+        frame = frame.lstrip("/")
+        world = world.lstrip("/")
+        return frame != world and moves_within(self._transforms, frame, world)
 
     def mount(self, topic: str, base: str, frame: str, stamp: int) -> Floats:
         """Return the pose, in the frame `base`, of the sensor that publishes `topic` in `frame`."""

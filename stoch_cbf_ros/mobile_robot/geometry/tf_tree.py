@@ -63,6 +63,11 @@ class TransformTree:
         target_in_common = self._composed(from_target, stamp)
         return frames.inverse(target_in_common) @ self._composed(from_source, stamp)
 
+    def moves_within(self, frame: str, other: str) -> bool:
+        """Return whether a moving transform lies above `frame`, on the way to `other`."""
+        above, _ = self._branches(frame, other)
+        return not all(self._links[child][-1].static for child in above)
+
     def _branches(self, one: str, other: str) -> tuple[list[str], list[str]]:
         """Return the frames from each of the two up to their common ancestor, without that."""
         from_one = self._ancestors(one)

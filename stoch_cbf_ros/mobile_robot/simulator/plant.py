@@ -173,6 +173,8 @@ def _require_supported(config: BaseConfig) -> None:
         raise ConfigError("the simulator has a ground base with one lidar, and no other source")
     if config.footprint_topic:
         raise ConfigError("the simulator publishes no footprint: unset footprint_topic")
+    if config.localiser_topic or config.footprint_frame not in ("", BASE_FRAME):
+        raise ConfigError("the simulator has no tf: unset localiser_topic and footprint_frame")
     off_centre = any(mount._replace(z=0.0) != (0.0,) * 6 for mount in config.mounts().values())
     if off_centre or config.base_frame not in ("", BASE_FRAME):
         raise ConfigError(

@@ -83,12 +83,19 @@ class Grid(LocalisedSource):
         frame = self._context.odometry.frame
         self.update(1, GridReading(1, frame, frames.IDENTITY, 1.0, np.zeros((1, 1), np.int8)))
 
-    def _world_points(self, now: int, reach: float) -> Table[ObstaclePoint]:
+    def _frame(self) -> str:
+        return self._received().frame
+
+    def _received(self) -> GridReading:
+        if self._grid is None:
+            raise InputError("it has not been received yet")
+        return self._grid
+
+    def _world_points(self, now: int, reach: float, from_frame: Floats) -> Table[ObstaclePoint]:
         context = self._context
         odometry = context.odometry
-        if (grid := self._grid) is None:
-            raise InputError("it has not been received yet")
-        from_grid = context.frames.between(odometry.frame, grid.frame, now) @ grid.origin
+        grid = self._received()
+        from_grid = from_frame @ grid.origin
         position = frames.applied(frames.inverse(from_grid), np.array(odometry.world_pose[:3]))
         border, extent = self._border(grid.resolution, position[:2], reach)
         heights = np.full(len(border), position[2])  # a cell is a column of any height

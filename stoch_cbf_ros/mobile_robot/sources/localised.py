@@ -5,6 +5,7 @@ from abc import abstractmethod
 
 import numpy as np
 
+from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.margins import margin_rule
@@ -18,18 +19,29 @@ RIGHT_BESIDE = 1e-3
 class LocalisedSource(ObstacleSource):
     """Its obstacles are only as certain as the robot's own pose, so their margins include that."""
 
+    advice_if_inside = "if the robot is not there, check its localisation"
+
     @abstractmethod
-    def _world_points(self, now: int, reach: float) -> Table[ObstaclePoint]:
-        """Return a new table of the obstacles within `reach` [m], in the odometry's frame."""
+    def _frame(self) -> str:
+        """Return the frame in which the obstacles are given."""
+
+    @abstractmethod
+    def _world_points(self, now: int, reach: float, from_frame: Floats) -> Table[ObstaclePoint]:
+        """Return a new table of the obstacles within `reach` [m], in the odometry's frame.
+
+        `from_frame` is the transform to that from `_frame()`.
+        """
 
     def points(self, now: int) -> Table[ObstaclePoint]:
         context = self._context
         odometry = context.odometry
-        position_variance, heading_variance = odometry.pose_variances()
+        frame = self._frame()
+        from_frame = context.frames.between(odometry.frame, frame, now)
+        variance = context.localiser.variance_in(frame, self._lever())
         quantile, padding = margin_rule(context.config, context.config.rate)
-        reach = context.stop_reach + quantile * math.sqrt(position_variance) + padding
-        points = self._world_points(now, reach)
-        points["variance"] += position_variance + heading_variance * self._lever() ** 2
+        reach = context.stop_reach + quantile * math.sqrt(variance) + padding
+        points = self._world_points(now, reach, from_frame)
+        points["variance"] += variance
         points["quantile"] = quantile
         points["extent"] += padding
         points["odometer"] = odometry.pose.odometer

@@ -4,6 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.core.schema import Names, parameter
@@ -25,11 +26,13 @@ class Peer(LocalisedSource):
 
     topics_parameter = "peer_topics"
     message_type = "nav_msgs/msg/Odometry"
+    advice_if_inside = "if the robots are apart, give each one's odometry a frame of its own"
 
     def __init__(self, name: str, context: SourceContext) -> None:
         super().__init__(name, context)
         self._label = context.new_label(name)
         self._centre = NO_POINTS
+        self._pose_frame = ""
 
     def read(self, message: Any) -> Odometry:
         return read_odometry(message)
@@ -46,6 +49,7 @@ class Peer(LocalisedSource):
         variance = position_variance(contents.pose_covariance, flies)
         if variance >= UNUSED_VARIANCE:
             raise InputError("its covariance says that its position is unknown")
+        self._pose_frame = contents.frame
         self._centre = ObstaclePoint.one(
             x=x,
             y=y,
@@ -64,7 +68,10 @@ class Peer(LocalisedSource):
         frame = self._context.odometry.frame
         self.update(1, Odometry(1, frame, "", zero, zero, zero, zero, np.zeros(36), np.zeros(36)))
 
-    def _world_points(self, now: int, reach: float) -> Table[ObstaclePoint]:
+    def _frame(self) -> str:
+        return self._pose_frame or self._context.odometry.frame
+
+    def _world_points(self, now: int, reach: float, from_frame: Floats) -> Table[ObstaclePoint]:
         return self._centre.copy()
 
 

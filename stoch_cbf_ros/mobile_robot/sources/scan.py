@@ -51,6 +51,11 @@ class ScanReading(NamedTuple):
     invalid_is_unseen: bool
 
     @property
+    def duration(self) -> float:
+        """The time from the first beam to the last [s]."""
+        return self.time_increment * (len(self.ranges) - 1)
+
+    @property
     def bearings(self) -> Floats:
         """The direction of each beam [rad]."""
         return self.angle_min + self.increment * np.arange(len(self.ranges))
@@ -160,7 +165,7 @@ class Scan(Sensor):
             look_around=self._look_around,
             min_range=max(reading.min_range, self._stated.min_range),
             max_range=min(reading.max_range, self._stated.max_range),
-            duration=reading.time_increment * (beams - 1),
+            duration=reading.duration,
         )
 
 

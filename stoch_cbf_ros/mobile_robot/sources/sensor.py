@@ -54,6 +54,7 @@ class Sensor(ObstacleSource):
     """
 
     looks = True
+    advice_if_inside = "if it is the robot, set body_mask"
     # Whether its echoes tell how wide an obstacle is, so that it can be confirmed and tracked.
     _shows_shapes: ClassVar[bool] = True
 

@@ -12,6 +12,7 @@ from pydantic import BaseModel
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.core.topic_watchdog import TopicWatchdog
 from stoch_cbf_ros.mobile_robot.geometry.frames import Frames
+from stoch_cbf_ros.mobile_robot.localiser import Localiser
 from stoch_cbf_ros.mobile_robot.margins import margin_rule
 from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint
 from stoch_cbf_ros.mobile_robot.odometry_history import OdometryHistory
@@ -30,6 +31,7 @@ class SourceContext:
         config: The config in force.
         robot: What follows from it about the robot.
         odometry: Where the robot has been.
+        localiser: How well its pose is known in the world.
         frames: The transforms between frames.
         watchdogs: The watchdog of each topic.
         labels: The names under which obstacles appear in a result's `binding`.
@@ -46,6 +48,7 @@ class SourceContext:
     ) -> None:
         self.watchdogs = watchdogs
         self.odometry = odometry
+        self.localiser = Localiser(config, odometry, tree)
         self.frames = tree
         self.labels: list[str] = []
         self.reconfigure(config)
@@ -53,6 +56,7 @@ class SourceContext:
     def reconfigure(self, config: BaseConfig) -> None:
         """Take new values of the live parameters."""
         self.config = config
+        self.localiser.reconfigure(config)
         self.robot = robot = config.settings()
         speed = config.max_speed * math.sqrt(len(robot.drive.linear_axes))
         self.stop_reach = robot.reach(speed, config.max_turn_rate) + robot.outer_radius
@@ -80,6 +84,7 @@ class ObstacleSource(ABC):
         looks: Whether it looks from the robot, so that there are places which it cannot see.
         lasting: Whether a message holds until the next, as a map does. Its topic is then latched,
             and has no timeout.
+        advice_if_inside: What to check if it shows an obstacle inside the robot's outline.
         name: The source's topic, or its name if it has none.
     """
 
@@ -87,6 +92,7 @@ class ObstacleSource(ABC):
     message_type: ClassVar[str] = ""
     looks: ClassVar[bool] = False
     lasting: ClassVar[bool] = False
+    advice_if_inside: ClassVar[str]
 
     def __init__(self, name: str, context: SourceContext) -> None:
         self.name = name

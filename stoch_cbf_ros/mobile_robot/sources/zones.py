@@ -60,16 +60,16 @@ class Zones(LocalisedSource):
     def names_in(cls, config: BaseConfig) -> tuple[str, ...]:
         return ("the zones",) if config.has_zones else ()
 
-    def _world_points(self, now: int, reach: float) -> Table[ObstaclePoint]:
+    def _frame(self) -> str:
+        return self._context.config.world_frame or self._context.odometry.frame
+
+    def _world_points(self, now: int, reach: float, from_frame: Floats) -> Table[ObstaclePoint]:
         context = self._context
-        odometry = context.odometry
-        zone_frame = context.config.world_frame or odometry.frame
-        to_zones = context.frames.between(zone_frame, odometry.frame, now)
-        from_zones = frames.inverse(to_zones)
-        position = frames.applied(to_zones, np.array(odometry.world_pose[:3]))
+        robot_in_odometry = np.array(context.odometry.world_pose[:3])
+        position = frames.applied(frames.inverse(from_frame), robot_in_odometry)
         tables = []
         for label, boundary in zip(self._labels, self._boundaries(position, reach), strict=True):
-            points = points_at(frames.applied(from_zones, boundary))
+            points = points_at(frames.applied(from_frame, boundary))
             if not context.robot.drive.flies:
                 points["z"] = 0.0
             points["time"] = now * 1e-9
@@ -99,6 +99,11 @@ class ZoneParameters(SourceParameters):
     geofence: Numbers = parameter((), "A polygon to stay in: x, y, x, y, …, in `world_frame`.", "m")
     altitude_limits: Numbers = parameter((), "The lowest and the highest z for a drone.", "m")
     world_frame: str = parameter("", "The frame of the zones. Empty means the odometry's frame.")
+    localiser_topic: str = parameter(
+        "",
+        "A localiser's PoseWithCovarianceStamped topic, such as `amcl_pose`. Its covariance widens "
+        "the margins of zones, grids and other robots. The robot stands until the first has come.",
+    )
 
     @property
     def has_zones(self) -> bool:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from geometry_msgs.msg import PolygonStamped
+from geometry_msgs.msg import PolygonStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
@@ -52,6 +52,11 @@ class FilterRole:
         if topic := config.footprint_topic:
             # Not latched, since a costmap's publisher is not.
             node.create_subscription(PolygonStamped, topic, self._on_footprint, 1)
+        if topic := config.localiser_topic:
+            # AMCL latches its pose, and is silent at rest. Other localisers do not latch theirs.
+            for quality in (LATCHED, SENSOR_QUALITY):
+                kind = PoseWithCovarianceStamped
+                node.create_subscription(kind, topic, self._handler(topic), quality)
         self._logged_footprint: tuple[float, ...] = config.footprint
         switch = message_class("std_srvs/srv/SetBool")
         node.create_service(switch, "~/allow_contact", self._on_allow_contact)

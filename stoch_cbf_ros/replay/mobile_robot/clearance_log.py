@@ -7,6 +7,7 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.geometry import frames
+from stoch_cbf_ros.mobile_robot.sources import SOURCES
 from stoch_cbf_ros.replay.findings import Encounter, Findings
 from stoch_cbf_ros.replay.mobile_robot.strays import WINDOW, Sighting, are_stray
 
@@ -51,9 +52,10 @@ class ClearanceLog:
                     "readings around it do not rule it out"
                 )
             elif contacts == self._readings[source] >= _FEWEST_FOR_A_BODY:
+                kind = next(kind for kind in SOURCES if source in kind.names_in(self._config))
                 findings.warnings.append(
-                    f"every reading of {source} has a point inside the robot's outline. If that "
-                    "is the robot itself, set body_mask"
+                    f"every reading of {source} has a point inside the robot's outline: "
+                    f"{kind.advice_if_inside}"
                 )
 
     def _judge_oldest(self) -> None:

@@ -201,7 +201,8 @@ class RecordedRun:
         if topic and self._pipeline.watchdogs[topic].stamp is None:
             return
         self._clearances.add(sighting)
-        if topic and not (self._outlines and self._outlines[-1][1] is self._outline):
+        may_change = topic or self._config.footprint_frame
+        if may_change and not (self._outlines and self._outlines[-1][1] is self._outline):
             self._outlines.append((sighting.time, self._outline))
 
     def _sighting(

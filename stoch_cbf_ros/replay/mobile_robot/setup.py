@@ -103,6 +103,8 @@ def _find_sources(finder: TopicFinder, setup: Setup, options: TopicOptions) -> d
                 setup.sources[finder.named(name, [_short_name(kind.message_type)], flag)] = name
     if name := setup.config.footprint_topic:
         setup.sources[finder.named(name, ["PolygonStamped"], "footprint_topic")] = name
+    if name := setup.config.localiser_topic:
+        setup.sources[finder.named(name, ["PoseWithCovarianceStamped"], "localiser_topic")] = name
     return names
 
 
@@ -185,7 +187,8 @@ def _require_transforms(bag: Bag, setup: Setup) -> None:
 def _needs_other_frames(config: BaseConfig) -> bool:
     """Whether more is looked up than the sensors' poses. A cloud needs the floor's frame."""
     in_the_world = [*config.peer_topics, *config.lasting_topics]
-    return any([config.world_frame, in_the_world, config.base_frame, config.cloud_topics])
+    named = [config.world_frame, config.base_frame, config.footprint_frame]
+    return any([*named, in_the_world, config.cloud_topics])
 
 
 def _unplaced_sensors(bag: Bag, setup: Setup, tree: TransformTree) -> list[str]:

@@ -68,3 +68,14 @@ def test_a_very_dense_scan_is_thinned_to_its_nearest_returns():
     robot.sense(ranges)
     assert robot.ask(0.1).margin == pytest.approx(0.7 - 0.22)
     assert len(robot.pipeline.surroundings.sources["scan"].latest_points) <= 2048
+
+
+def test_a_slow_sweep_is_not_taken_for_a_wrong_clock():
+    robot = Robot()
+    for _ in range(10):
+        robot.time += 0.18
+        robot.give("odom", odometry(robot.time))
+        message = scan(robot.time - 0.18, wall(3.0))
+        message.time_increment = 0.18 / 359
+        robot.give("scan", message)
+    assert robot.ask(0.2).reason == ""
