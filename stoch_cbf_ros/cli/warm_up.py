@@ -9,6 +9,7 @@ from stoch_cbf_ros.control_affine.models.plants import double_integrator
 from stoch_cbf_ros.control_affine.models.sensors import position_sensor
 from stoch_cbf_ros.control_affine.simulator.simulate import simulate
 from stoch_cbf_ros.control_affine.system import System
+from stoch_cbf_ros.core.kernel_cache import all_saved, cache_folder
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.warm_up import warm_up
 from stoch_cbf_ros.modes import mode_of
@@ -29,4 +30,7 @@ def run(arguments: argparse.Namespace) -> Answer:
     warm_up(
         base.changed(cloud_topics=["cloud"], geofence=[0, 0, 1, 0, 0, 1], body_mask=["0 0 1 0 0 1"])
     )
-    return Answer({"compiled": True}, ["The hot loops are compiled and cached."])
+    cached = all_saved()
+    where = "and cached in" if cached else "but could NOT all be cached in"
+    line = f"The hot loops are compiled, {where} {cache_folder()}"
+    return Answer({"compiled": True, "cached": cached}, [line])

@@ -1,7 +1,6 @@
 """Compiles hot loops with numba, and caches them on disk."""
 
 import hashlib
-import os
 import re
 from collections.abc import Callable
 from functools import cache
@@ -9,6 +8,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+
+from stoch_cbf_ros.core.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -47,23 +48,20 @@ def freeze(function: Callable[..., Any]) -> None:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    previous = numba.config.CACHE_DIR
-    root = previous or Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    numba.config.CACHE_DIR = str(Path(root, "stoch_cbf_ros", _cache_key(function.__module__)))
-    try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy", **options)(function))
-    except RuntimeError:  # nowhere to write a cache
-        return cast(Function, numba.njit(error_model="numpy", **options)(function))
-    finally:
-        numba.config.CACHE_DIR = previous
+    compiled = numba.njit(error_model="numpy", **options)(function)
+    module = function.__module__
+    source, _ = _source_and_imports(module)
+    if source:  # without it, nothing would show that an entry is out of date
+        compiled._cache = KernelCache(f"{module}.{function.__qualname__}", _cache_key(module))
+    return cast(Function, compiled)
 
 
 @cache
 def _cache_key(module: str) -> str:
     """Return a hash of the source of `module` and of all our modules that it imports, in any depth.
 
-    A kernel bakes in the constants, record types and other kernels that it uses. numba watches the
-    kernel's own file alone, and would go on running old code after one of those has changed.
+    A kernel bakes in the constants, record types and other kernels that it uses. So a hash of its
+    own file alone would keep old code running after one of those has changed.
     """
     sources: dict[str, str] = {}
     pending = [module]
