@@ -200,6 +200,9 @@ class MessageObserver:
             raise InputError("it contains NaN or infinity")
         if not kept.any():
             raise InputError("its covariance marks every axis as unused")
+        # No entry of a covariance exceeds its variances, and the sums below could overflow on one.
+        if (np.abs(spread) >= UNUSED_VARIANCE).any():
+            raise InputError("its covariance is not positive definite")
         if (zero := np.diag(spread) == 0.0).any():
             self._counters[f"{source}: zero variances, replaced by covariance_floor"] += 1
             spread = spread + np.diag(zero * self._config.covariance_floor)

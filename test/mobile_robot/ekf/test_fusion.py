@@ -296,3 +296,17 @@ def test_no_estimate_is_newer_than_the_message_s_arrival():
     fusion = fusion_of()
     assert fusion.on_message(SECOND, "odom", odometry(1.3)).stamp == SECOND
     assert "the clock of odom is 0.30 s ahead" in fusion.problems(SECOND)[0]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("entries", [[7], [1], [1, 6], [35]])
+def test_a_covariance_that_would_overflow_is_left_out(entries):
+    fusion = fusion_of()
+    message = odometry(1.0, velocity=(0.5,))
+    message.twist.covariance[entries] = -1.2e308
+
+    assert fusion.on_message(SECOND, "odom", message) is None
+
+    assert "not positive definite" in fusion.faults["odom"]
+    estimate = fuse(fusion, [(1.1, "odom", odometry(1.1, velocity=(0.5,)))])
+    assert estimate.linear[0] == pytest.approx(0.5, abs=1e-3)
