@@ -24,7 +24,7 @@ from stoch_cbf_ros.report.figures import (
 )
 from stoch_cbf_ros.report.page import Page
 
-_LARGEST_PLOTTED = 1e12  # a damaged command can be large enough to overflow an axis
+_LARGEST_PLOTTED = 1e12  # a damaged number can be large enough to overflow an axis
 _CLOSE_UP = 1.6  # the close-up shows this many times the distance to the nearest point
 
 
@@ -112,12 +112,14 @@ def _add_estimates(page: Page, findings: Findings) -> None:
 
 def _close_up(closest: Encounter, outline: Floats) -> Figure:
     figure, (axis,) = new_figure(height=4.0)
-    half_height = _CLOSE_UP * max(np.hypot(*closest.nearest[:2]), np.abs(outline).max(), 0.1)
+    distance = np.hypot(*_plottable(closest.nearest[:2]))
+    half_height = _CLOSE_UP * np.nanmax([distance, np.abs(outline).max(), 0.1])
     box = axis.get_position()
     half_width = (
         half_height * box.width * figure.get_figwidth() / box.height / figure.get_figheight()
     )
-    axis.plot(*closest.points[:, :2].T, ".", color="0.45", markersize=4, label="obstacles")
+    points = _plottable(closest.points[:, :2]).T
+    axis.plot(*points, ".", color="0.45", markersize=4, label="obstacles")
     _draw_robot(axis, outline, closest.nearest, np.eye(4))
     axis.set(xlim=(-half_width, half_width), ylim=(-half_height, half_height))
     axis.set(xlabel="ahead, x [m]", ylabel="to the left, y [m]")
@@ -127,9 +129,10 @@ def _close_up(closest: Encounter, outline: Floats) -> Figure:
 
 def _draw_robot(axis: Axes, outline: Floats, nearest: Floats, to_figure: Floats) -> None:
     """Draw the outline, its heading and the nearest point, which are given in the base frame."""
+    to_figure = _plottable(to_figure)
     corners = applied(to_figure, np.column_stack([outline, np.zeros(len(outline))]))
     heading = applied(to_figure, np.array([[0.0, 0.0, 0.0], [outline[:, 0].max(), 0.0, 0.0]]))
-    x, y, _ = applied(to_figure, nearest)
+    x, y, _ = _plottable(applied(to_figure, nearest))
     axis.fill(*corners[:, :2].T, facecolor=(GREEN + "30"), edgecolor=GREEN, label="robot's outline")
     axis.plot(*heading[:, :2].T, color=GREEN, linewidth=1)
     axis.plot(x, y, "x", color=LIMIT_COLOUR, markersize=9, markeredgewidth=2, label="nearest point")
@@ -138,12 +141,13 @@ def _draw_robot(axis: Axes, outline: Floats, nearest: Floats, to_figure: Floats)
 def _path_figure(findings: Findings) -> Figure:
     figure, (axis,) = new_figure(height=5.5)
     if len(findings.obstacles):
-        axis.plot(*findings.obstacles.T, ".", color="0.55", markersize=1.5, label="obstacles")
+        obstacles = _plottable(findings.obstacles).T
+        axis.plot(*obstacles, ".", color="0.55", markersize=1.5, label="obstacles")
     if len(tracks := findings.tracks):
-        arrows = (tracks[name] for name in ("x", "y", "vx", "vy"))
+        arrows = [_plottable(tracks[name]) for name in ("x", "y", "vx", "vy")]
         axis.quiver(*arrows, color=PURPLE, angles="xy", scale_units="xy", scale=2, width=0.002)
-        axis.plot(tracks["x"], tracks["y"], "o", color=PURPLE, markersize=3, label="tracked movers")
-    x, y = findings.path.coordinates()
+        axis.plot(*arrows[:2], "o", color=PURPLE, markersize=3, label="tracked movers")
+    x, y = map(_plottable, findings.path.coordinates())
     axis.plot(x, y, linewidth=1.2)
     axis.plot(x[0], y[0], "o", color="0.1", label="start")
     if findings.path.robots == 1:  # among several, we do not know which robot an event concerns
@@ -164,7 +168,8 @@ def _path_figure(findings: Findings) -> Figure:
 def _places_at(path: Paths, times: ArrayLike) -> tuple[Floats, Floats]:
     """Return x and y [m] of the first robot at `times` [s]."""
     at = np.asarray(times, float)
-    return np.interp(at, path["time"], path["x0"]), np.interp(at, path["time"], path["y0"])
+    x, y = (np.interp(at, path["time"], _plottable(path[name])) for name in ("x0", "y0"))
+    return x, y
 
 
 def _timeline_figure(findings: Findings) -> Figure:
@@ -179,10 +184,13 @@ def _timeline_figure(findings: Findings) -> Figure:
 
 def _plot_clearance(axis: Axes, clearances: Series, strays: Series) -> None:
     times = clearances["time"]
-    axis.plot(times, clearances["clearance"], color=BLUE, linewidth=1, label="clearance")
-    axis.plot(times, clearances["stand_off"], color=ORANGE, linewidth=1, label="stand-off")
+    clearance = _plottable(clearances["clearance"])
+    stand_off = _plottable(clearances["stand_off"])
+    axis.plot(times, clearance, color=BLUE, linewidth=1, label="clearance")
+    axis.plot(times, stand_off, color=ORANGE, linewidth=1, label="stand-off")
     if len(strays):
-        axis.plot(strays["time"], strays["clearance"], "+", color="0.3", label="stray returns")
+        shown = _plottable(strays["clearance"])
+        axis.plot(strays["time"], shown, "+", color="0.3", label="stray returns")
     add_limit(axis, 0.0, "contact")
     axis.set_ylabel("clearance [m]")
     add_legend(axis)
