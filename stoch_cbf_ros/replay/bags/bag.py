@@ -101,7 +101,7 @@ class Bag:
         if damaged := [storage.name for storage in self._storages if storage.damaged]:
             losses.append(
                 f"{', '.join(damaged)}: cut short or damaged; {self.total} messages over "
-                f"{(self.end - self.start) * 1e-9:.1f} s were found, and what followed is lost"
+                f"{(self.end - self.start) * 1e-9:.1f} s were found, and the rest is lost"
             )
         for storage in self._storages:
             if missing := [f"{count} on {topic}" for topic, count in storage.missing.items()]:

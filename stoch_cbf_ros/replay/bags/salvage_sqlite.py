@@ -1,4 +1,4 @@
-"""Reads the messages of an sqlite3 file that was cut short.
+"""Notices damage in an sqlite3 file, and reads the messages of one that was cut short.
 
 SQLite itself gives none once an inner page of the table's tree is gone, and those are written
 late. So this finds the leaf pages by their file format instead, which
@@ -6,8 +6,10 @@ https://www.sqlite.org/fileformat.html gives. A leaf page holds cells, and a cel
 """
 
 import contextlib
+import itertools
 import math
 import mmap
+import os
 import sqlite3
 import struct
 from collections.abc import Iterator
@@ -20,6 +22,13 @@ _TABLE_LEAF = 13  # the first byte of such a page
 _CELL_COUNT_OFFSET = 3  # within a leaf page
 _CELL_POINTERS_OFFSET = 8
 _LINK_BYTES = 4  # the number of the next overflow page
+
+# A journal is a head, and then frames. A frame is a head, and then a page.
+_JOURNAL_HEAD_BYTES = 32
+_JOURNAL_PAGE_SIZE_FIELD = slice(8, 12)
+_JOURNAL_SALT_FIELD = slice(16, 24)
+_FRAME_HEAD_BYTES = 24
+_FRAME_SALT_FIELD = slice(8, 16)
 
 # A row begins with a "serial type" for each column, which says how its value is stored.
 _NULL = 0
@@ -39,16 +48,68 @@ def salvage_sqlite(path: Path) -> Iterator[RawMessage]:
                     yield _message(pages.row(cell), channels)
 
 
+def has_only_whole_rows(path: Path) -> bool:
+    """Whether each row of the table `messages` still has a topic and a time.
+
+    SQLite has no checksums. It reads a zeroed row as one of nulls, which no topic then counts.
+    """
+    query = (
+        "SELECT 1 FROM messages NOT INDEXED LEFT JOIN topics ON topic_id = topics.id "
+        "WHERE topics.name IS NULL OR typeof(timestamp) != 'integer' LIMIT 1"
+    )
+    with _read_only(path) as database:
+        try:
+            return not database.execute(query).fetchall()
+        except sqlite3.Error:
+            return False
+
+
+def merge_journal(path: Path) -> bool:
+    """Move what the file's `-wal` journal holds into it. Return whether all of that was readable.
+
+    SQLite ends a journal at the first frame whose checksum is wrong, and says nothing of the rest.
+
+    Raises:
+        OSError: The disk is full.
+    """
+    with open(f"{path}-wal", "rb") as journal:
+        head = journal.read(_JOURNAL_HEAD_BYTES)
+        page_size = int.from_bytes(head[_JOURNAL_PAGE_SIZE_FIELD], "big")
+        # A journal is reused without being emptied. Only its current frames have its salt.
+        last_frame = 0
+        for number in itertools.count(1):
+            if not (frame := journal.read(_FRAME_HEAD_BYTES)):
+                break
+            if frame[_FRAME_SALT_FIELD] == head[_JOURNAL_SALT_FIELD]:
+                last_frame = number
+            journal.seek(page_size, os.SEEK_CUR)
+    with contextlib.closing(sqlite3.connect(path)) as database:
+        try:
+            _, _, merged = database.execute("PRAGMA wal_checkpoint(FULL)").fetchone()
+        except sqlite3.OperationalError as error:
+            raise OSError(f"cannot merge the bag's journal in {path.parent}: {error}") from error
+        except sqlite3.Error:
+            return False
+    return bool(merged >= max(last_frame, 1))
+
+
+def _read_only(path: Path) -> contextlib.AbstractContextManager[sqlite3.Connection]:
+    return contextlib.closing(sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1", uri=True))
+
+
 def _channels(path: Path) -> dict[int, Channel]:
     """Return the channels by topic id. Their table is at the file's start, so SQLite reads it."""
-    uri = f"{path.absolute().as_uri()}?immutable=1"
-    with contextlib.closing(sqlite3.connect(uri, uri=True)) as database:
+    with _read_only(path) as database:
         try:
             database.execute("PRAGMA writable_schema = ON")  # tolerates missing pages
             rows = database.execute("SELECT id, name, type FROM topics").fetchall()
         except sqlite3.Error:
             return {}
-    return {topic_id: Channel(name, kind, definition="") for topic_id, name, kind in rows}
+    return {
+        topic_id: Channel(name, kind, definition="")
+        for topic_id, name, kind in rows
+        if isinstance(name, str) and isinstance(kind, str)  # a column may hold any type
+    }
 
 
 class _Pages:

@@ -2,7 +2,6 @@
 
 import contextlib
 import shutil
-import sqlite3
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
@@ -15,7 +14,11 @@ from stoch_cbf_ros.replay.bags.channel import Channel, RawMessage, full_type_nam
 from stoch_cbf_ros.replay.bags.compression import ZSTD_MAGIC, zstd
 from stoch_cbf_ros.replay.bags.salvage_mcap import salvage_mcap
 from stoch_cbf_ros.replay.bags.salvage_ros1 import salvage_ros1
-from stoch_cbf_ros.replay.bags.salvage_sqlite import salvage_sqlite
+from stoch_cbf_ros.replay.bags.salvage_sqlite import (
+    has_only_whole_rows,
+    merge_journal,
+    salvage_sqlite,
+)
 
 _END_OF_TIME = 2**63  # [ns]
 _BLOCK_BYTES = 1 << 20
@@ -45,7 +48,7 @@ class Storage:
     Attributes:
         name: The file's name.
         is_ros1: Whether its messages are serialised as in ROS 1.
-        damaged: Whether the file is cut short, or its index cannot be used.
+        damaged: Whether the file is cut short, or has lost messages that no index lists.
         missing: How many messages of each topic the index lists, but a whole pass did not yield.
         counts: How many messages each channel has.
         start: The earliest time of recording [ns].
@@ -73,7 +76,7 @@ class Storage:
         self._path = scratch.with_suffix(self._format.suffix)
         journal = path.with_name(f"{path.name}-wal")
         if journal.is_file() and journal.stat().st_size:
-            _copy_with_journal(source, journal, self._path)
+            self._copy_with_journal(source, journal)
         else:
             self._path.symlink_to(source.resolve())
 
@@ -127,6 +130,8 @@ class Storage:
         self.start, self.end = reader.start_time, reader.end_time
         self.counts = counts
         self._reader = reader
+        if self._format is _SQLITE and not has_only_whole_rows(self._path):
+            self.damaged = True
 
     def _survey_damaged(self) -> None:
         """Find out what the index would have said, by reading all that is left."""
@@ -135,6 +140,17 @@ class Storage:
             self.counts[message.channel] += 1
             self.start = min(self.start, message.recorded)
             self.end = max(self.end, message.recorded)
+
+    def _copy_with_journal(self, database: Path, journal: Path) -> None:
+        """Make a working copy of an sqlite3 file, and merge its journal into that copy.
+
+        After a power loss the newest messages are in the journal. Merging writes to the database,
+        and the user's bag must stay as it is.
+        """
+        shutil.copyfile(database, self._path)
+        shutil.copyfile(journal, f"{self._path}-wal")
+        if not merge_journal(self._path):
+            self.damaged = True
 
     def _unpack(self, path: Path, target: Path) -> Path:
         """Decompress `path` into `target`, as far as it goes, and return `target`."""
@@ -161,19 +177,9 @@ def _format_of(path: Path, head: bytes) -> _Format:
     raise InputError(f"{path} is not an mcap, sqlite3 or ROS 1 bag")
 
 
-def _copy_with_journal(database: Path, journal: Path, target: Path) -> None:
-    """Copy an sqlite3 file to `target`, and merge its journal into that copy.
-
-    After a power loss the newest messages are in the journal. Merging writes to the database, and
-    the user's bag must stay as it is.
-    """
-    shutil.copyfile(database, target)
-    shutil.copyfile(journal, f"{target}-wal")
-    with contextlib.closing(sqlite3.connect(target)) as copy, contextlib.suppress(sqlite3.Error):
-        copy.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-
-
 def _channel(connection: Any) -> Channel:
     """Return the channel of one of rosbags' connections. A definition in IDL is left out."""
+    if not isinstance(connection.topic, str):  # a column of SQLite may hold any type
+        raise TypeError("a topic's name is not a text")
     definition = connection.msgdef.data if connection.msgdef.format.name == "MSG" else ""
     return Channel(connection.topic, full_type_name(connection.msgtype), definition)

@@ -1,5 +1,6 @@
 """Storage files that a crash or a power loss left unfinished."""
 
+import contextlib
 import shutil
 import sqlite3
 
@@ -100,7 +101,48 @@ def test_no_damage_inside_a_chunk_loses_a_message_silently(tmp_path):
     assert losing > 5
 
 
-def test_messages_that_a_power_loss_left_in_the_journal_are_read(cli, tmp_path):
+def with_sector_zeroed(data, start):
+    return data[:start] + bytes(512) + data[start + 512 :]
+
+
+def count_and_losses(path):
+    with open_bag(path) as bag:
+        return len(list(bag.messages(bag.topics))), bag.losses()
+
+
+def test_no_zeroed_sector_of_an_sqlite_file_loses_a_message_silently(tmp_path):
+    entries = approach(duration=0.4)
+    file = write_bag(tmp_path / "bag", entries, "SQLITE3") / "bag.db3"
+    whole = file.read_bytes()
+    assert count_and_losses(file) == (len(entries), [])
+    losing = 0
+    for start in range(512, len(whole), 512):
+        file.write_bytes(with_sector_zeroed(whole, start))
+        count, losses = count_and_losses(file)
+        assert count == len(entries) or losses
+        losing += count < len(entries)
+    assert losing > 10
+
+
+def test_rows_that_the_user_deleted_are_no_damage(tmp_path):
+    file = write_bag(tmp_path / "bag", approach(duration=0.4), "SQLITE3") / "bag.db3"
+    with contextlib.closing(sqlite3.connect(file)) as database, database:
+        database.execute("DELETE FROM messages WHERE id % 2")
+    assert count_and_losses(file) == (13, [])
+
+
+def test_a_topic_whose_name_is_no_text_is_reported_as_damage(tmp_path):
+    file = write_bag(tmp_path / "bag", approach(duration=0.4), "SQLITE3") / "bag.db3"
+    with contextlib.closing(sqlite3.connect(file)) as database, database:
+        database.execute("UPDATE topics SET name = CAST(name AS BLOB) WHERE name = '/scan'")
+    with open_bag(file) as bag:
+        assert sorted(bag.topics) == ["/cmd_vel", "/odom", "/tf_static"]
+        assert "damaged" in bag.losses()[0]
+
+
+@pytest.fixture
+def bag_with_journal(tmp_path):
+    """An sqlite3 bag as a power loss leaves it: most of its messages are in the journal."""
     source = write_bag(tmp_path / "source", approach(), "SQLITE3")
     # Write most messages again, into the journal, and copy the bag before that is merged.
     database = sqlite3.connect(source / "source.db3")
@@ -108,13 +150,32 @@ def test_messages_that_a_power_loss_left_in_the_journal_are_read(cli, tmp_path):
     with database:
         database.execute("DELETE FROM messages WHERE id > 50")
     database.execute("PRAGMA journal_mode = WAL")
-    with database:
-        database.executemany("INSERT INTO messages VALUES (?, ?, ?, ?)", rows)
+    for batch in (rows[:100], rows[100:]):
+        with database:
+            database.executemany("INSERT INTO messages VALUES (?, ?, ?, ?)", batch)
     bag = shutil.copytree(source, tmp_path / "bag")
     database.close()
-    before = file_contents(bag)
+    (bag / "metadata.yaml").unlink()
+    return bag
 
-    _, result = cli("replay", bag)
+
+def test_messages_that_a_power_loss_left_in_the_journal_are_read(cli, bag_with_journal):
+    before = file_contents(bag_with_journal)
+
+    _, result = cli("replay", bag_with_journal)
 
     assert result["commands"] == COMMANDS
-    assert file_contents(bag) == before
+    assert not result["doubts"]
+    assert file_contents(bag_with_journal) == before
+
+
+@pytest.mark.parametrize("share", [0.0, 0.1, 0.8])
+def test_a_zeroed_sector_of_the_journal_is_reported(bag_with_journal, share):
+    journal = bag_with_journal / "source.db3-wal"
+    whole = journal.read_bytes()
+    journal.write_bytes(with_sector_zeroed(whole, int(share * len(whole))))
+
+    count, losses = count_and_losses(bag_with_journal)
+
+    assert 50 <= count < len(approach())
+    assert "damaged" in losses[0]
