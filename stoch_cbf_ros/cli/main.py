@@ -47,7 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("interrupted", file=sys.stderr)
         return INTERRUPTED
     except Exception as error:  # left to Python it would exit with 1, which means a violation
-        print(printable(traceback.format_exc()), file=sys.stderr)
+        _print_error(traceback.format_exc().rstrip())
         _report(f"crashed with {type(error).__name__}: {error}", wants_json)
         return CRASHED
     return VIOLATION if answer.violation else FINE
@@ -65,10 +65,15 @@ def _run_subcommand(arguments: argparse.Namespace) -> "Answer":
 
 
 def _report(message: str, wants_json: bool) -> None:
-    print(f"error: {printable(message)}", file=sys.stderr)
+    _print_error(f"error: {message}")
     if wants_json:
         with contextlib.suppress(OSError):  # the error may be that nobody reads the output
             print(json.dumps({"error": message}))
+
+
+def _print_error(text: str) -> None:
+    """Indent all lines but the first, so that a quoted name cannot pass for a message of ours."""
+    print("\n  ".join(map(printable, text.split("\n"))), file=sys.stderr)
 
 
 def _for_json(value: Any) -> Any:

@@ -12,7 +12,6 @@ from stoch_cbf_ros.cli.options import chosen_config, overrides
 from stoch_cbf_ros.cli.output import Answer, progress_bar
 from stoch_cbf_ros.cli.replay_summary import ReplaySummary
 from stoch_cbf_ros.cli.suggested_config import suggested_config
-from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
@@ -34,8 +33,7 @@ def run(arguments: argparse.Namespace) -> Answer:
         scratch = Path(scratch_name)
         summary = _replay(arguments, bag, config, origin, scratch)
         if not summary.commands:
-            problems = ["no command could be read", *summary.warnings, bag.listing()]
-            raise InputError("\n".join(problems))
+            raise bag.error(["no command could be read", *summary.findings.warnings])
         _write_report(summary, f"Replay of {bag.path.resolve().name}", scratch)
         folder = files.output_folder(arguments, bag.path)  # another replay may have ended since
         summary.warnings.extend(files.move_outputs(scratch, folder, arguments.config))

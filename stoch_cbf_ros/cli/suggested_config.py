@@ -1,5 +1,6 @@
 """Writes the parameter file that a replay suggests."""
 
+import shlex
 import textwrap
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -67,7 +68,7 @@ def suggested_config(
 def _topic_arguments(topics: Mapping[str, str]) -> str:
     """Return the launch arguments that connect the filter to the topics that the bag had."""
     return "".join(
-        f" {name}:={printable(topics[name])}"
+        " " + shlex.quote(f"{name}:={printable(topics[name])}")
         for name in _RENAMED_AT_LAUNCH
         if topics.get(name, name).lstrip("/") != name
     )

@@ -34,5 +34,8 @@ def require_choice(argument: str, value: str, choices: Iterable[str]) -> str:
 
 
 def printable(text: str) -> str:
-    """Replace control characters by "?", so that a name from a bag cannot steer the terminal."""
-    return "".join(char if char.isprintable() or char == "\n" else "?" for char in text)
+    """Return `text` as one line, with "?" for each control character or line break.
+
+    So a name from a bag can neither steer the terminal, nor begin a line of its own.
+    """
+    return "".join(char if char.isprintable() else "?" for char in text)

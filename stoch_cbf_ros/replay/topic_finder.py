@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Sequence
 
-from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.replay.bags.bag import Bag
 
 
@@ -86,8 +85,7 @@ class TopicFinder:
     def finish(self) -> None:
         """If there were problems, raise an `InputError` that lists them and the bag's topics."""
         if self._problems:
-            problems = self._problems if self._bag.total else ["the bag is empty"]
-            raise InputError("\n".join([*problems, *self._bag.losses(), self._bag.listing()]))
+            raise self._bag.error(self._problems if self._bag.total else ["the bag is empty"])
 
     def _carries(self, name: str, kinds: Collection[str]) -> bool:
         topic = self._bag.topics.get(name)

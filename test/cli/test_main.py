@@ -30,8 +30,8 @@ def test_infinity_is_null_in_json(cli):
 
 
 def test_an_error_cannot_steer_the_terminal(capsys):
-    assert main(["check", "\x1b[2J.yaml"]) == 2
-    assert capsys.readouterr().err.startswith("error: ?[2J.yaml")
+    assert main(["check", "\x1b[2J\nsafe.yaml"]) == 2
+    assert capsys.readouterr().err.startswith("error: ?[2J\n  safe.yaml")
 
 
 @pytest.mark.parametrize(

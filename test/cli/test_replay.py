@@ -14,7 +14,7 @@ from support.bag_files import (
     straight_run,
     write_bag,
 )
-from support.standard_messages import twist, wall
+from support.standard_messages import scan, twist, wall
 
 
 def test_a_run_that_broke_the_safe_set_exits_1(cli, tmp_path):
@@ -78,3 +78,19 @@ def test_names_from_a_bag_stay_text_and_a_bad_command_is_accounted_for(cli, tmp_
     rows = command_rows(result)
     assert rows[-1]["status"] == "stopped"
     assert "alert" not in str(rows)
+
+
+def test_names_stay_on_their_line_of_an_error_and_are_quoted_in_its_hint(cli, tmp_path):
+    def sense(x, step):
+        return scan(WALL_CLOCK + step / 10, wall(2.0), frame="laser\nforged")
+
+    entries = [
+        entry._replace(topic="/a\nforged; $(id)") if entry.topic == "/scan" else entry
+        for entry in straight_run(sense, seconds=0.5)
+    ]
+
+    status, result = cli("replay", write_bag(tmp_path / "bag", entries))
+
+    assert status == 2
+    assert "\nforged" not in result["error"]
+    assert "--sensor-pose '/a?forged; $(id)=X,Y,YAW'" in result["error"]

@@ -1,7 +1,9 @@
 """The parameter file that a replay suggests."""
 
 import re
+import shlex
 
+import pytest
 import yaml
 
 from stoch_cbf_ros.cli.suggested_config import suggested_config
@@ -50,4 +52,15 @@ def test_its_launch_line_connects_the_topics_that_the_bag_had(tmp_path):
     topics = {"command": "/cmd_vel", "odom": "/odom", "cloud": "/camera/points"}
     text = suggested_config(CONFIG, (), SUGGESTIONS, topics)
     assert "config:=suggested.yaml cloud:=/camera/points\n" in text
+    assert loaded(text, tmp_path) == SUGGESTED
+
+
+@pytest.mark.parametrize(
+    "topic", ["/a\nnode:\n  ros__parameters:\n    lag: 9.0\n#", "/a\rb\x85c\u2028d", "/a; $(id) 'b"]
+)
+def test_a_topic_is_one_word_of_the_launch_line_and_sets_nothing(tmp_path, topic):
+    text = suggested_config(CONFIG, (), SUGGESTIONS, {"odom": topic})
+    (line,) = (line for line in text.splitlines() if line.startswith("# 3. "))
+    assert shlex.split(line)[-1] == "odom:=" + re.sub("[\n\r\x85\u2028]", "?", topic)
+    assert list(yaml.safe_load(text)) == ["/**"]
     assert loaded(text, tmp_path) == SUGGESTED

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.core.errors import InputError, printable
+from stoch_cbf_ros.core.files import needing_room
 from stoch_cbf_ros.replay.bags.decoding import decode
 from stoch_cbf_ros.replay.bags.storage import Storage
 
@@ -86,14 +87,15 @@ class Bag:
             return iter(heapq.merge(*streams, key=lambda item: item.recorded))
         return chain(*streams)
 
-    def listing(self) -> str:
-        """Return a table of the topics, as text for an error message."""
+    def error(self, problems: Iterable[str]) -> InputError:
+        """Return an error with a line for each problem and each loss, and a table of the topics."""
         rows = [
             f"  {name}  {topic.kind}  {topic.messages}"
             for name, topic in sorted(self.topics.items())
         ]
         heading = f"{self.path} has {self.total} messages, on:"
-        return "\n".join([heading, *(rows or ["  no topics"])])
+        lines = [*problems, *self.losses(), heading, *(rows or ["  no topics"])]
+        return InputError("\n".join(map(printable, lines)))
 
     def losses(self) -> list[str]:
         """Return a line for each thing that is missing or damaged, as far as the bag was read."""

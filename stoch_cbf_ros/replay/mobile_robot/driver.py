@@ -219,7 +219,7 @@ class MobileRobotReplay:
     def _require_usable(self, source: str) -> None:
         if fault := self._recorded.why_unusable(source):
             problem = f"no message of {self.findings.topics[source]} was usable: {fault}"
-            raise InputError("\n".join([problem, *self._bag.losses()]))
+            raise self._bag.error([problem])
 
 
 def _robot_clock(bag: Bag, stamped: Sequence[str]) -> BagClock:

@@ -1,5 +1,6 @@
 """What the replay of a mobile robot settles before it starts: its topics and transforms."""
 
+import shlex
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -179,7 +180,7 @@ def _require_transforms(bag: Bag, setup: Setup) -> None:
         for message in _first(bag, set(setup.tf_topics) - static, _TF_SURVEYED):
             survey.add(message, static=True)
         if problems := _unplaced_sensors(bag, setup, survey):
-            raise InputError("\n".join([*problems, bag.listing()]))
+            raise bag.error(problems)
     elif static and not _needs_other_frames(config):
         setup.tf_topics = list(static)  # decoding the rest would only take time
 
@@ -204,10 +205,10 @@ def _unplaced_sensors(bag: Bag, setup: Setup, tree: TransformTree) -> list[str]:
             try:
                 frames.mount(name, base, message.header.frame_id, 0)
             except InputError:
+                pose = shlex.quote(f"{topic}=X,Y,YAW")
                 problems.append(
                     f"the bag has no transform from '{message.header.frame_id}' to '{base}'. Give "
-                    f"the sensor's pose on the robot with --sensor-pose {topic}=X,Y,YAW, or in "
-                    "sensor_poses"
+                    f"the sensor's pose on the robot with --sensor-pose {pose}, or in sensor_poses"
                 )
     return problems
 
