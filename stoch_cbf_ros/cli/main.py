@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from stoch_cbf_ros.cli.parser import parse_arguments
 from stoch_cbf_ros.core.errors import StochCbfError, printable
+from stoch_cbf_ros.core.files import needing_room
 
 if TYPE_CHECKING:
     from stoch_cbf_ros.cli.output import Answer
@@ -36,10 +37,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = parse_arguments(argv)
         wants_json = arguments.json
         answer = _run_subcommand(arguments)
-        if wants_json:
-            print(json.dumps(_for_json(answer.data), allow_nan=False))
-        else:
-            answer.show()
+        with needing_room("the answer to standard output"):
+            if wants_json:
+                print(json.dumps(_for_json(answer.data), allow_nan=False), flush=True)
+            else:
+                answer.show()
     except (StochCbfError, OSError) as error:
         _report(str(error), wants_json)
         return BAD_INPUT
@@ -66,9 +68,13 @@ def _run_subcommand(arguments: argparse.Namespace) -> "Answer":
 
 def _report(message: str, wants_json: bool) -> None:
     _print_error(f"error: {message}")
-    if wants_json:
-        with contextlib.suppress(OSError):  # the error may be that nobody reads the output
+    try:
+        if wants_json:
             print(json.dumps({"error": message}))
+        sys.stdout.flush()
+    except OSError:  # the error may be that the output cannot be written
+        with contextlib.suppress(OSError):
+            sys.stdout.close()  # or Python would try again at its exit, and change the status
 
 
 def _print_error(text: str) -> None:

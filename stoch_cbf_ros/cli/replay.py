@@ -12,6 +12,7 @@ from stoch_cbf_ros.cli.options import chosen_config, overrides
 from stoch_cbf_ros.cli.output import Answer, progress_bar
 from stoch_cbf_ros.cli.replay_summary import ReplaySummary
 from stoch_cbf_ros.cli.suggested_config import suggested_config
+from stoch_cbf_ros.core.files import needing_room
 from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.fixed_rate.config import FixedRateConfig
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
@@ -31,12 +32,13 @@ def run(arguments: argparse.Namespace) -> Answer:
         files.output_folder(arguments, bag.path)  # so that a bad one wastes no work
         # The files are moved to their folder last, so a replay that fails spoils no earlier ones.
         scratch = Path(scratch_name)
-        summary = _replay(arguments, bag, config, origin, scratch)
-        if not summary.commands:
-            raise bag.error(["no command could be read", *summary.findings.warnings])
-        _write_report(summary, f"Replay of {bag.path.resolve().name}", scratch)
-        folder = files.output_folder(arguments, bag.path)  # another replay may have ended since
-        summary.warnings.extend(files.move_outputs(scratch, folder, arguments.config))
+        with needing_room(f"the results in {scratch.parent} (TMPDIR)"):
+            summary = _replay(arguments, bag, config, origin, scratch)
+            if not summary.commands:
+                raise bag.error(["no command could be read", *summary.findings.warnings])
+            _write_report(summary, f"Replay of {bag.path.resolve().name}", scratch)
+            folder = files.output_folder(arguments, bag.path)  # another replay may have ended since
+            summary.warnings.extend(files.move_outputs(scratch, folder, arguments.config))
 
     report = folder / files.REPORT
     lines = summary.lines()

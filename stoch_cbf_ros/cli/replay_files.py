@@ -11,10 +11,12 @@ import os
 import re
 import shutil
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from stoch_cbf_ros.cli.options import DEFAULT_FOLDER, unused_path
 from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.core.files import replace_files
 
 COMMANDS = "commands.csv"
 REPORT = "report.html"
@@ -63,34 +65,41 @@ def move_outputs(scratch: Path, folder: Path, config: str | None) -> list[str]:
 
     Returns:
         A warning for each file that is left, and that could be taken for a result of this replay.
+
+    Raises:
+        OSError: There is no room for the new results beside the earlier ones, which are kept.
     """
     new_files = list(_results_in(scratch))
     digests = [_digest(scratch, file) for file in new_files if file.name != REPORT]
     with (scratch / REPORT).open("a", encoding="utf-8") as report:
         report.write(f"\n<!-- written with this page: {' '.join(digests)} -->\n")
 
-    folder.mkdir(parents=True, exist_ok=True)
     earlier_digests = _receipt(folder / REPORT)
+    obsolete = []
     warnings = []
     for file in sorted(set(_results_in(folder)) - set(new_files)):
         path = folder / file
         is_protected = _is_config(path, config) or path.is_symlink()
         if not is_protected and _digest(folder, file) in earlier_digests:
-            path.unlink()
+            obsolete.append(path)
         else:
             warnings.append(f"{path} is not from this replay, and was left as it is")
-    if earlier_digests and (folder / BAG).is_dir():
-        with contextlib.suppress(OSError):  # it goes only if it is empty
-            (folder / BAG).rmdir()
 
+    moves = {}
     for file in new_files:
         target = folder / file
         if _is_config(target, config):
             target = unused_path(target)
             warnings.append(f"{config} is this replay's config, so the new one is {target}")
-        target.parent.mkdir(exist_ok=True)
-        target.unlink(missing_ok=True)  # a link is replaced, and not written through
-        shutil.move(scratch / file, target)
+        moves[target] = partial(shutil.move, scratch / file)
+    try:
+        replace_files(moves)
+        for path in obsolete:
+            path.unlink()
+    finally:
+        if earlier_digests or (scratch / BAG).exists():
+            with contextlib.suppress(OSError):  # it goes only if it is empty
+                (folder / BAG).rmdir()
     return warnings
 
 

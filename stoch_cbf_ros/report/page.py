@@ -10,6 +10,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from stoch_cbf_ros.core.files import replace_files
+
 
 class Page:
     """A page that is built from top to bottom, and needs no other file and no network.
@@ -72,17 +74,16 @@ class Page:
         )
 
     def write(self, path: Path) -> None:
-        """Write the page to the file `path`, and replace what is there."""
-        path.write_text(
+        """Write the page to the file `path`, and replace what is there only if that succeeds."""
+        html = (
             '<!doctype html><html lang="en"><meta charset="utf-8">'
             '<meta name="viewport" content="width=device-width, initial-scale=1">'
             f"<title>{escape(self._title)}</title>"
             f"<style>{_asset('style.css')}</style>"
             f"<main>{''.join(self._elements)}"
-            "<footer>stoch_cbf_ros is not safety-certified.</footer></main></html>",
-            encoding="utf-8",
-            errors="replace",
+            "<footer>stoch_cbf_ros is not safety-certified.</footer></main></html>"
         )
+        replace_files({path: lambda draft: draft.write_text(html, "utf-8", errors="replace")})
 
 
 def _table_row(tag: str, cells: Sequence[object]) -> str:

@@ -1,5 +1,8 @@
 """Exit statuses, and the two forms of an answer."""
 
+import subprocess
+import sys
+
 import pytest
 
 from stoch_cbf_ros.cli.main import main
@@ -48,3 +51,13 @@ def test_a_crash_exits_3_with_the_cause(cli, tmp_path, planner, message):
     status, result = cli("evaluate", config, "--runs", 1, "--jobs", 1)
     assert status == 3
     assert message in result["error"]
+
+
+@pytest.mark.parametrize("form", [[], ["--json"]])
+def test_an_answer_that_cannot_be_written_exits_2_with_the_cause(monkeypatch, form):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    command = [sys.executable, "-m", "stoch_cbf_ros.cli.main", "check", "diff_drive.yaml", *form]
+    with open("/dev/full", "w") as full:
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 2
+    assert done.stderr.endswith("standard output: No space left on device\n")

@@ -1,5 +1,6 @@
 """A replay harms neither its bag nor earlier results."""
 
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,7 @@ from stoch_cbf_ros.cli import replay
 from stoch_cbf_ros.cli.main import main
 
 from support.bag_files import approach, file_contents, write_bag
+from support.disks import room_for, run_with_own_mounts
 from support.paths import ROOT
 
 SWARM_BAG = ROOT / "test/release_0_1/swarm.mcap"  # which gets no suggested config
@@ -103,3 +105,29 @@ def test_results_that_appear_during_the_replay_are_kept(bag, tmp_path, monkeypat
     assert main(["replay", str(bag)]) == 0
     assert other.read_text() == "another replay"
     assert Path("out/replay-2/report.html").exists()
+
+
+@pytest.mark.slow
+def test_a_full_disk_leaves_the_earlier_results_whole(cli, bag, tmp_path):
+    cli("replay", bag, "--write-bag")
+    write_bag(tmp_path / "longer", approach(duration=2.0))
+    # There is room for the new commands, but not for the new report.
+    script = """
+        mkdir disk; mount -t tmpfs -o size=2m none disk; cp -r out disk
+        head -c 20000 /dev/zero > disk/room; cat /dev/zero > disk/rest || rm disk/room
+        "$PYTHON" -m stoch_cbf_ros.cli.main replay longer --out disk/out --overwrite || echo $?
+        diff -r out disk/out && echo same
+    """
+    done = run_with_own_mounts(script, cwd=tmp_path)
+    assert done.stdout.split() == ["2", "same"], done.stderr
+    assert "error: cannot write disk/out/report.html: No space left on device" in done.stderr
+
+
+def test_a_full_temporary_folder_is_named(cli, bag, tmp_path):
+    cli("replay", bag)
+    before = file_contents(tmp_path / "out")
+    with room_for(100):
+        status, result = cli("replay", bag, "--overwrite", "--write-bag")
+    assert status == 2
+    assert f"cannot write the results in {tempfile.gettempdir()} (TMPDIR)" in result["error"]
+    assert file_contents(tmp_path / "out") == before

@@ -136,7 +136,8 @@ class Bag:
         storages = []
         for index, file in enumerate(files):
             try:
-                storages.append(Storage(file, scratch / str(index), stack))
+                with needing_room(f"a working copy of {file} in {scratch.parent} (TMPDIR)"):
+                    storages.append(Storage(file, scratch / str(index), stack))
             except InputError as error:
                 self._skipped.append(str(error))
         if not storages:

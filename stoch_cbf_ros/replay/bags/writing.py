@@ -10,6 +10,7 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.core.files import needing_room
 from stoch_cbf_ros.core.result import FilterResult, Status
 from stoch_cbf_ros.replay.bags.channel import full_type_name
 from stoch_cbf_ros.replay.bags.decoding import OUR_PACKAGE, current_types
@@ -102,5 +103,5 @@ def new_bag(path: Path) -> Iterator[BagWriter]:
         path.rmdir()
     if path.exists():
         raise InputError(f"{path} exists already; choose another folder for the bag")
-    with Writer(path, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
+    with needing_room(path), Writer(path, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
         yield BagWriter(writer)

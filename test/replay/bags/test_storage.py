@@ -11,6 +11,7 @@ from stoch_cbf_ros.replay.bags.bag import open_bag
 from stoch_cbf_ros.replay.bags.compression import ZSTD_MAGIC, zstd
 
 from support.bag_files import COMMANDS, Entry, approach, file_contents, write_bag, write_ros1_bag
+from support.disks import room_for
 from support.standard_messages import scan
 
 
@@ -179,3 +180,9 @@ def test_a_zeroed_sector_of_the_journal_is_reported(bag_with_journal, share):
 
     assert 50 <= count < len(approach())
     assert "damaged" in losses[0]
+
+
+def test_no_room_to_unpack_a_bag_is_not_taken_for_damage(tmp_path):
+    path = write_bag(tmp_path / "bag", approach(), "MCAP", "FILE")
+    with pytest.raises(OSError, match=r"cannot write a working copy .*TMPDIR"), room_for(1000):
+        count_and_losses(path)
