@@ -33,7 +33,6 @@ _LONGEST_SPIKE = 2  # [samples]
 _LEAST_DISTANCE = 0.02  # by which pose and twist must disagree for that to count [m]
 _LEAST_ANGLE = 0.08  # [rad]
 _LONGEST_CHECKED = 0.25  # between two samples [s]
-_LARGEST_POSE = 1e9  # [m]
 _LARGEST_TWIST = 1e3  # [m/s]
 
 
@@ -198,7 +197,7 @@ class OdometryHistory:
             self._watchdog.count("empty frame ids")
         pose_size = sum(map(abs, odometry.position + odometry.angles))
         twist_size = sum(map(abs, odometry.linear + odometry.angular))
-        if not (pose_size < _LARGEST_POSE and twist_size < _LARGEST_TWIST):
+        if not (pose_size < frames.LARGEST_POSE and twist_size < _LARGEST_TWIST):
             raise InputError("its pose or twist is NaN, infinite or absurd")
 
     def _variance(self, covariance: Floats, axes: list[int] | tuple[int, ...]) -> float:

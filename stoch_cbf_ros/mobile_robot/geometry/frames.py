@@ -7,9 +7,10 @@ import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import inlined
-from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.core.errors import ConfigError, InputError
 
 IDENTITY = np.eye(4)
+LARGEST_POSE = 1e9  # a larger one is damaged, and could overflow to NaN in a kernel's index [m]
 
 
 class Mount(NamedTuple):
@@ -60,6 +61,9 @@ class Frames:
     """
 
     def __init__(self, mounts: dict[str, Mount], transforms: Transforms) -> None:
+        for topic, mount in mounts.items():
+            if max(map(abs, mount)) >= LARGEST_POSE:
+                raise ConfigError(f"sensor_poses: the pose of '{topic}' is absurdly far off")
         self._mounts = {topic: from_euler(*mount) for topic, mount in mounts.items()}
         self._transforms = transforms
 
@@ -126,8 +130,8 @@ def euler_angles(quaternion: Any) -> tuple[float, float, float]:
 def from_message(position: Any, quaternion: Any) -> Floats:
     """Return the transform of a Pose's or a Transform's two fields."""
     matrix = from_euler(position.x, position.y, position.z, *euler_angles(quaternion))
-    if not np.isfinite(matrix).all():
-        raise InputError("a pose or transform contains NaN or infinity")
+    if not np.abs(matrix).max() < LARGEST_POSE:
+        raise InputError("a pose or transform contains NaN or infinity, or is absurdly far off")
     return matrix
 
 

@@ -5,6 +5,8 @@ import math
 import numpy as np
 import pytest
 
+from stoch_cbf_ros.core.errors import ConfigError
+
 from support.robot import NEAR, Robot, answer
 from support.standard_messages import (
     transform,
@@ -39,3 +41,18 @@ def test_frames_that_differ_are_never_taken_for_the_same(static):
     assert (robot.ask(0.3).command[0], robot.ask(-0.3).command[0]) == (0, -0.3)
     robot.sense(frame="laser", step=2.0)
     assert ("is stale" in robot.ask(0.1).reason) != static
+
+
+def test_a_transform_that_would_overflow_stops_the_robot():
+    robot = Robot()
+    robot.tree.add(transform(robot.time, "base_link", "laser", y=1.7e308), True)
+    for _ in range(5):
+        robot.sense(wall(2.0), frame="laser")
+    result = robot.ask(0.3)
+    assert "absurdly far off" in result.reason
+    assert not result.command.any()
+
+
+def test_a_stated_pose_that_would_overflow_is_refused():
+    with pytest.raises(ConfigError, match="sensor_poses"):
+        Robot(sensor_poses=["scan 0 1.7e308 0"])
