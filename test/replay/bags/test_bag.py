@@ -116,7 +116,7 @@ def test_what_is_not_a_bag_exits_2(cli, tmp_path, name, message):
 # The public recordings that lack a topic which a replay needs.
 INCOMPLETE = [
     path
-    for pattern in ("rosbag2/*", "[nr][ael]*", "*inorbit")
+    for pattern in ("rosbag2/*", "nav2-cm", "neato-fleet", "rl-jackal", "tb3-gz-inorbit")
     for path in sorted(PUBLIC_DATA.glob(pattern))
 ]
 
