@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -55,7 +56,7 @@ class Section:
         return self.node in ("*", "**")
 
 
-class _TextLoader(yaml.BaseLoader):
+class TextLoader(yaml.BaseLoader):
     """Leaves all values as text for the schema to read, so that 010 is ten and 1:30 an error.
 
     It refuses deep nesting, and aliases that make a short text stand for a huge one.
@@ -84,6 +85,24 @@ class _TextLoader(yaml.BaseLoader):
         if self._size > MOST_VALUES:
             raise yaml.YAMLError(f"with its aliases written out, it has over {MOST_VALUES} values")
         return node
+
+    def construct_sequence(self, node: Any, deep: bool = False) -> list[Any]:
+        """Keep `1,5` together in `[1,5, 2,5]`, for the schema to decide what that comma means."""
+        items = super().construct_sequence(node, deep)
+        if not (node.flow_style and all(map(_is_bare_number, node.value))):
+            return items
+        words = items[:1]
+        for (before, this), item in zip(pairwise(node.value), items[1:], strict=True):
+            if this.start_mark.index == before.end_mark.index + 1:
+                words[-1] += f",{item}"
+            else:
+                words.append(item)
+        return words if len(words) > 1 else items  # `[1,5]` has no other way to divide its items
+
+
+def _is_bare_number(node: yaml.Node) -> bool:
+    is_bare = isinstance(node, yaml.ScalarNode) and not node.style
+    return is_bare and node.value.rstrip(".")[-1:].isdigit() and not node.value[0].isalpha()
 
 
 def read_sections(path: str | Path) -> list[Section]:
@@ -119,7 +138,7 @@ def read_sections(path: str | Path) -> list[Section]:
 def read_value(text: str) -> Any:
     """Read the value of `-p name:=value` as if it stood in a file. What is not YAML stays text."""
     try:
-        return yaml.load(text, _TextLoader)
+        return yaml.load(text, TextLoader)
     except (yaml.YAMLError, RecursionError):
         return text
 
@@ -165,7 +184,7 @@ def shipped(name: str) -> Path:
 
 def _read_leaves(path: str | Path) -> list[_Leaf]:
     try:
-        loader = _TextLoader(_read_text(Path(path)))
+        loader = TextLoader(_read_text(Path(path)))
         root = loader.get_single_node()
         return [] if root is None else list(_leaves(loader, root))
     except (yaml.YAMLError, RecursionError) as error:
@@ -200,7 +219,7 @@ def _encoding_of(data: bytes) -> str:
     return "utf-8-sig"
 
 
-def _leaves(loader: _TextLoader, node: yaml.Node, keys: tuple[str, ...] = ()) -> Iterator[_Leaf]:
+def _leaves(loader: TextLoader, node: yaml.Node, keys: tuple[str, ...] = ()) -> Iterator[_Leaf]:
     """Yield each innermost value of nested mappings. Unlike a dict, this keeps repeated keys."""
     if isinstance(node, yaml.MappingNode) and node.value:
         for key, inner in _entries(node):

@@ -6,11 +6,21 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal, NamedTuple, TypeVar, get_args, get_origin
 
 import yaml
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
 from pydantic.fields import FieldInfo
 
 from stoch_cbf_ros.core.choices import GAMMA_CHOICES
 from stoch_cbf_ros.core.errors import ConfigError, nearest_name
+from stoch_cbf_ros.core.number_texts import CountRule, plain_number, read_number, split_at_commas
+from stoch_cbf_ros.core.parameter_files import TextLoader
 
 AnyConfig = TypeVar("AnyConfig", bound="Config")
 MOST_LIST_ITEMS = 200_000
@@ -62,7 +72,7 @@ def _parse_list_text(text: str) -> Any:
     if not text.lstrip().startswith("["):
         return text
     try:
-        return yaml.load(text, yaml.BaseLoader)
+        return yaml.load(text, TextLoader)
     except (yaml.YAMLError, RecursionError):
         raise ValueError(_NOT_A_LIST) from None
 
@@ -71,22 +81,33 @@ def _as_gamma(value: Any) -> float | str:
     if isinstance(value, str) and value.lower() in GAMMA_CHOICES:
         return value.lower()
     with contextlib.suppress(TypeError, ValueError):
+        if isinstance(value, str):
+            value = read_number(value)
         if 0.0 <= float(value) < math.inf:
             return float(value)
     choices = ", ".join(GAMMA_CHOICES)
-    raise ValueError(f"it must be a number that is not negative, or one of {choices}")
+    raise ValueError(f"it must be a number such as 0.05 that is not negative, or one of {choices}")
 
 
-def _as_infinite(value: Any) -> Any:
-    """Read both YAML's and Python's spelling of infinity."""
-    is_infinite = isinstance(value, str) and value.lower() in (".inf", "+.inf", "inf")
-    return math.inf if is_infinite else value
+def numbers_with_count(fits: CountRule) -> BeforeValidator:
+    """Return the reader of a list of numbers. `fits` tells decimal commas from those that divide.
+
+    It only says which lengths make sense. The config must still check the length.
+    """
+
+    def read(value: Any) -> list[Any]:
+        items = _as_list(value)
+        if not any(isinstance(item, str) for item in items):
+            return items
+        return [read_number(word) for word in split_at_commas(list(map(str, items)), fits)]
+
+    return BeforeValidator(read)
 
 
-Numbers = Annotated[tuple[float, ...], BeforeValidator(_as_list)]
+Numbers = Annotated[tuple[float, ...], numbers_with_count(lambda count: True)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 Gamma = Annotated[float | str, BeforeValidator(_as_gamma)]
-MayBeInfinite = Annotated[float, Field(allow_inf_nan=True), BeforeValidator(_as_infinite)]
+MayBeInfinite = Annotated[float, Field(allow_inf_nan=True)]
 
 
 class Config(BaseModel):
@@ -157,11 +178,10 @@ class Config(BaseModel):
         """Return a validated copy, in which the named parameters have new values."""
         return self.parse({**self.model_dump(), **values})
 
-    @model_validator(mode="before")
+    @field_validator("*", mode="before")
     @classmethod
-    def _tidy(cls, values: Any) -> Any:
-        fields = cls.model_fields
-        return {name: _tidied(value, fields.get(name)) for name, value in values.items()}
+    def _tidy(cls, value: Any, info: ValidationInfo) -> Any:
+        return _tidied(value, cls.model_fields[str(info.field_name)].annotation)
 
     @classmethod
     def _explain(cls, problem: Mapping[str, Any]) -> str:
@@ -174,18 +194,24 @@ class Config(BaseModel):
             mode = cls.model_fields["mode"].default
             nearest = nearest_name(name, cls.model_fields)
             return f"unknown parameter '{name}' in mode {mode}; did you mean '{nearest}'?"
-        return f"parameter '{name}' is {repr(problem['input'])[:60]}: {cause}"
+        value = problem["input"]
+        shown = repr(str(value).lower() if isinstance(value, bool) else value)[:60]
+        unit = describe(cls, name).unit
+        return f"parameter '{name}' is {shown}: {cause}" + (
+            f" (its unit is {unit})" if unit else ""
+        )
 
 
-def _tidied(value: Any, field: FieldInfo | None) -> Any:
+def _tidied(value: Any, kind: Any) -> Any:
     """Forgive spaces around text and the letter case of a choice, but never take true for 1."""
-    kind = None if field is None else field.annotation
-    if isinstance(value, str):
-        is_choice = get_origin(kind) is Literal
-        return value.strip().lower() if is_choice else value.strip()
-    if isinstance(value, bool) and (kind in (int, float) or float in get_args(kind)):
-        return str(value).lower()  # pydantic would accept the bool, and refuses its name
-    return value
+    is_number = kind in (int, float)
+    if isinstance(value, bool) and (is_number or float in get_args(kind)):
+        raise ValueError("it should be a number")
+    if not isinstance(value, str):
+        return value
+    if is_number:
+        return plain_number(value)
+    return value.strip().lower() if get_origin(kind) is Literal else value.strip()
 
 
 class ParameterDescription(NamedTuple):

@@ -1,25 +1,33 @@
 """The parameters of `mode: base`: the drop-in filter, its EKF and its simulator."""
 
 import math
+import re
 from collections import Counter
 from typing import TYPE_CHECKING, Literal
 
 from pydantic import model_validator
 
-from stoch_cbf_ros.core.schema import Config, Names, Numbers, parameter
+from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.core.number_texts import read_numbers
+from stoch_cbf_ros.core.schema import Config, Names, parameter
 from stoch_cbf_ros.mobile_robot.drives import DRIVES
 from stoch_cbf_ros.mobile_robot.drives.ackermann import AckermannParameters
 from stoch_cbf_ros.mobile_robot.ekf.parameters import EkfParameters
 from stoch_cbf_ros.mobile_robot.geometry.frames import Mount
-from stoch_cbf_ros.mobile_robot.geometry.polygons import polygons_from_text
+from stoch_cbf_ros.mobile_robot.geometry.polygons import Corners, polygons_from_text
 from stoch_cbf_ros.mobile_robot.robot_model import RobotModel
 from stoch_cbf_ros.mobile_robot.simulator_parameters import SimulatorParameters
 from stoch_cbf_ros.mobile_robot.sources import SOURCES, AllSourceParameters
-from stoch_cbf_ros.mobile_robot.sources.stated_view import StatedView, read_stated_view
+from stoch_cbf_ros.mobile_robot.sources.stated_view import (
+    WIDEST_ANGLE,
+    StatedView,
+    read_stated_view,
+)
 from stoch_cbf_ros.mobile_robot.tracking.parameters import TrackingParameters
 
 MOST_SOURCES = 256
 LONGEST_CONTACT = 600.0  # [s]
+_POSE_LENGTHS = (3, 6)
 CommandType = Literal["auto", "twist", "twist_stamped", "ackermann"]
 if TYPE_CHECKING:
     DriveName = str
@@ -50,7 +58,7 @@ class BaseConfig(
     robot_radius: float = parameter(
         0.22, "The radius of a round robot. `footprint` replaces it.", "m", gt=0, le=100, live=True
     )
-    footprint: Numbers = parameter(
+    footprint: Corners = parameter(
         (),
         "The robot's outline, as a polygon around the base frame's origin: x, y, x, y, …, "
         "or [[x, y], …] as in Nav2.",
@@ -176,7 +184,7 @@ class BaseConfig(
     sensor_poses: Names = parameter(
         (),
         "The sensors' poses in the base frame, in place of tf. Each is one text: `topic x y yaw` "
-        "or `topic x y z roll pitch yaw`.",
+        "or `topic x y z roll pitch yaw`. An angle beyond a full turn is refused.",
         "m, rad",
     )
     sensor_views: Names = parameter(
@@ -308,14 +316,20 @@ class BaseConfig(
 
 def _read_mount(entry: str) -> tuple[str, Mount]:
     """Return the topic and the pose of one entry of `sensor_poses`."""
-    topic, *words = entry.replace(",", " ").split() or [""]
+    topic, *rest = re.split(r"[\s,;]+", entry.strip(), maxsplit=1)
     try:
-        numbers = [float(word) for word in words]
-    except ValueError:
-        numbers = []
-    if len(numbers) not in (3, 6) or not all(map(math.isfinite, numbers)):
-        raise ValueError(f"sensor_poses: '{entry}' should be like 'scan 0.1 0.0 3.14'")
-    if len(numbers) == 3:
-        x, y, yaw = numbers
-        numbers = [x, y, 0.0, 0.0, 0.0, yaw]
+        numbers = read_numbers("".join(rest), _POSE_LENGTHS.__contains__)
+        if len(numbers) not in _POSE_LENGTHS:
+            raise InputError(f"it has {len(numbers)} numbers, and must have 3 or 6")
+        if len(numbers) == 3:
+            x, y, yaw = numbers
+            numbers = [x, y, 0.0, 0.0, 0.0, yaw]
+        if abs(angle := max(numbers[3:], key=abs)) > WIDEST_ANGLE:
+            raise InputError(
+                f"angles are in radians: for {angle:g}°, write {math.radians(angle):.4f}"
+            )
+    except InputError as error:
+        raise InputError(
+            f"sensor_poses: '{entry}' should be like 'scan 0.1 0.0 3.14': {error}"
+        ) from None
     return topic.rstrip(":"), Mount(*numbers)

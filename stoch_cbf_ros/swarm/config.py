@@ -2,11 +2,11 @@
 
 import warnings
 from dataclasses import fields
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import model_validator
 
-from stoch_cbf_ros.core.schema import MayBeInfinite, Numbers, parameter
+from stoch_cbf_ros.core.schema import MayBeInfinite, numbers_with_count, parameter
 from stoch_cbf_ros.fixed_rate.config import MOST_DELAY_TICKS, FixedRateConfig, Shapes
 from stoch_cbf_ros.risk.axis_noise import AxisNoise
 from stoch_cbf_ros.swarm.arena import Arena
@@ -20,6 +20,12 @@ MOST_OBSTACLE_ROWS = 5_000_000
 def agent_namespace(agent: int) -> str:
     """Return the ROS namespace of this robot's nodes, under `separate_robots`."""
     return f"agent_{agent}"
+
+
+# A wall or a disc has three numbers in the plane, and four in space.
+_Obstacles = Annotated[tuple[float, ...], numbers_with_count(lambda n: n % 3 == 0 or n % 4 == 0)]
+# The number of agents fixes the length, so a comma that is misread cannot pass unnoticed.
+_Positions = Annotated[tuple[float, ...], numbers_with_count(lambda n: False)]
 
 
 class SwarmConfig(FixedRateConfig):
@@ -38,12 +44,12 @@ class SwarmConfig(FixedRateConfig):
     robot_radius: float = parameter(
         0.0, "The least distance from an agent's centre to a wall or disc.", "m", ge=0, le=1e9
     )
-    walls: Numbers = parameter(
+    walls: _Obstacles = parameter(
         (),
         "Each wall's normal and then its offset. A position p is safe where normal · p ≥ offset.",
         "m",
     )
-    discs: Numbers = parameter(
+    discs: _Obstacles = parameter(
         (), "Each round obstacle's centre and then its radius. In space they are balls.", "m"
     )
     max_acceleration: float = parameter(
@@ -215,10 +221,12 @@ class SwarmConfig(FixedRateConfig):
         gt=0,
         le=1e9,
     )
-    starts: Numbers = parameter(
+    starts: _Positions = parameter(
         (), "With `layout: listed`, the position where each agent starts.", "m"
     )
-    goals: Numbers = parameter((), "With `layout: listed`, the position of each agent's goal.", "m")
+    goals: _Positions = parameter(
+        (), "With `layout: listed`, the position of each agent's goal.", "m"
+    )
     arrival_radius: float = parameter(
         15.0, "An agent has arrived once it has come this near to its goal.", "m", gt=0
     )

@@ -4,6 +4,7 @@ A polygon is its corners, an array of shape (count, 2) [m]. Edge `i` ends at cor
 """
 
 from collections.abc import Sequence
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,15 +12,29 @@ from numpy.typing import ArrayLike
 from stoch_cbf_ros.core.arrays import Flags, Floats, finite
 from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.core.number_texts import read_numbers
+from stoch_cbf_ros.core.schema import numbers_with_count
 
 MOST_CORNERS = 10_000
+
+
+def makes_corners(count: int) -> bool:
+    """Return whether a polygon can have this many numbers."""
+    return count % 2 == 0 and 3 <= count // 2 <= MOST_CORNERS
+
+
+# The type of a parameter that is one polygon.
+Corners = Annotated[tuple[float, ...], numbers_with_count(makes_corners)]
 
 
 def polygon(argument: str, numbers: ArrayLike) -> Floats:
     """Return the polygon of the numbers x, y, x, y, …. An error names `argument`."""
     flat = finite(argument, numbers, (-1,))
-    if flat.size % 2 or not 3 <= flat.size // 2 <= MOST_CORNERS:
-        raise InputError(f"{argument}: a polygon takes x and y of 3 to {MOST_CORNERS} corners")
+    if not makes_corners(flat.size):
+        raise InputError(
+            f"{argument}: a polygon takes x and y of 3 to {MOST_CORNERS} corners; "
+            f"got {flat.size} numbers"
+        )
     corners = flat.reshape(-1, 2)
     if np.linalg.matrix_rank(corners - corners[0]) < 2:
         raise InputError(f"{argument}: the polygon has no area")
@@ -34,8 +49,14 @@ def polygon(argument: str, numbers: ArrayLike) -> Floats:
 
 def polygons_from_text(argument: str, texts: Sequence[str]) -> list[Floats]:
     """Return a polygon for each text of numbers. They are texts because ROS cannot nest lists."""
-    spaces = str.maketrans("[],", "   ")
-    return [polygon(argument, text.translate(spaces).split()) for text in texts]
+    polygons = []
+    for text in texts:
+        try:
+            numbers = read_numbers(text, makes_corners)
+        except InputError as error:
+            raise InputError(f"{argument}: '{text[:60]}': {error}") from None
+        polygons.append(polygon(argument, numbers))
+    return polygons
 
 
 @leaf

@@ -8,8 +8,10 @@ import numpy as np
 
 from stoch_cbf_ros.core.arrays import Flags, Floats
 from stoch_cbf_ros.core.errors import InputError, require_choice
+from stoch_cbf_ros.core.number_texts import read_number
 
 Interval = tuple[float, float]
+WIDEST_ANGLE = 6.3  # a full turn, rounded up [rad]; a greater angle was meant in degrees
 _EXAMPLE = "scan min_range=0.45 blind=2.4:3.9 zero=no_return"
 
 
@@ -63,7 +65,7 @@ def read_stated_view(entry: str) -> tuple[str, StatedView]:
     view = StatedView()
     try:
         for statement in statements or [""]:
-            name, _, value = statement.strip(",").lower().partition("=")
+            name, _, value = statement.strip(",;").lower().partition("=")
             view = _with_statement(view, name, value)
         if view.min_range >= view.max_range:
             raise InputError("min_range must be below max_range")
@@ -94,20 +96,21 @@ def _interval(name: str, text: str) -> Interval:
     first, colon, second = text.partition(":")
     if not colon:
         raise InputError(f"{name} takes two angles, as in {name}=2.4:3.9")
-    return _number(name, first, -6.3, 6.3), _number(name, second, -6.3, 6.3)
+    return _angle(name, first), _angle(name, second)
 
 
 def _centred(name: str, text: str) -> Interval:
-    half = 0.5 * _number(name, text, 0.0, 6.3)
+    half = 0.5 * _number(name, text, 0.0, WIDEST_ANGLE)
     return -half, half
 
 
+def _angle(name: str, text: str) -> float:
+    return _number(name, text, -WIDEST_ANGLE, WIDEST_ANGLE)
+
+
 def _number(name: str, text: str, low: float, high: float) -> float:
-    try:
-        if low <= float(text) <= high:
-            return float(text)
-    except ValueError:
-        pass
+    if low <= (number := read_number(text)) <= high:
+        return number
     raise InputError(f"{name} takes metres or radians from {low:g} to {high:g}; got '{text}'")
 
 

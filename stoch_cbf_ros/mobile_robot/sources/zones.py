@@ -13,6 +13,7 @@ from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.core.schema import Names, Numbers, parameter
 from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.geometry.polygons import (
+    Corners,
     nearest_on_edge,
     polygon,
     polygons_from_text,
@@ -96,7 +97,7 @@ class ZoneParameters(SourceParameters):
     keep_out: Names = parameter(
         (), "Polygons to stay out of, each as one text: `x y x y …`, in `world_frame`.", "m"
     )
-    geofence: Numbers = parameter((), "A polygon to stay in: x, y, x, y, …, in `world_frame`.", "m")
+    geofence: Corners = parameter((), "A polygon to stay in: x, y, x, y, …, in `world_frame`.", "m")
     altitude_limits: Numbers = parameter((), "The lowest and the highest z for a drone.", "m")
     world_frame: str = parameter("", "The frame of the zones. Empty means the odometry's frame.")
     localiser_topic: str = parameter(
