@@ -8,6 +8,7 @@ from stoch_cbf_ros.mobile_robot.margins import margin_rule
 
 _BEAMS = 360  # of the typical lidar that the figures are given for
 _LONG_STOP = 5.0  # [m]
+_FAR_SENSOR = 2.0  # in outer radii of the robot
 
 
 def check_mobile_robot_config(config: BaseConfig) -> ConfigCheck:
@@ -33,6 +34,12 @@ def check_mobile_robot_config(config: BaseConfig) -> ConfigCheck:
         check.warnings.append("obstacle_speed is not below max_speed: the robot will hardly move")
     if config.gamma == "calibrated" and robot.range_deviation == config.tracking_noise == 0.0:
         check.warnings.append("with no noise there is no margin: the robot may touch obstacles")
+    for topic, mount in config.mounts().items():
+        if (reach := math.hypot(mount.x, mount.y)) > _FAR_SENSOR * robot.outer_radius:
+            check.warnings.append(
+                f"sensor_poses puts '{topic}' {reach:g} m from the robot's centre, far outside its "
+                "outline; positions are in metres, with a decimal point"
+            )
     if stop > _LONG_STOP and config.scan_topics:
         check.warnings.append(
             f"the limits cannot deliver the risk at top speed unless the sensors see "
