@@ -11,11 +11,12 @@ from stoch_cbf_ros.control_affine.barriers.barrier import Barrier
 from stoch_cbf_ros.control_affine.barriers.custom import NumericBarrier, SymbolicBarrier
 from stoch_cbf_ros.control_affine.models.symbolic import Function
 from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.copying import Copyable
 from stoch_cbf_ros.core.errors import InputError
 
 
 @dataclass(frozen=True)
-class Lyapunov:
+class Lyapunov(Copyable):
     """A function V of the state, least at the goal, that the filter lowers where it safely can.
 
     Build one with `symbolic` or `numeric`. It adds `weight · slack²` to the filter's cost, and this

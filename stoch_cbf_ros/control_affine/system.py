@@ -13,11 +13,12 @@ from stoch_cbf_ros.control_affine.models.model import Model
 from stoch_cbf_ros.control_affine.models.sensors import Sensor
 from stoch_cbf_ros.control_affine.models.symbolic import Function
 from stoch_cbf_ros.core.arrays import Floats, finite, positive_semidefinite, shaped
+from stoch_cbf_ros.core.copying import Copyable
 from stoch_cbf_ros.core.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
-class System:
+class System(Copyable):
     """A robot: how it moves, where it must stay, what it measures and what it can be told.
 
     `SafetyFilter`, `simulate` and the nodes all take one. Only `model` and `barriers` are required.

@@ -4,10 +4,11 @@ from abc import ABC, abstractmethod
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import CLOCK_JUMP, nanoseconds
+from stoch_cbf_ros.core.copying import Stateful
 from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate
 
 
-class FixedRateEstimator(ABC):
+class FixedRateEstimator(Stateful, ABC):
     """Decides from its stamp what to do with each sample. A subclass supplies the Kalman filter.
 
     Args:

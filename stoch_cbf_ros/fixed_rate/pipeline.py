@@ -6,6 +6,7 @@ from typing import Any
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import CLOCK_JUMP, nanoseconds
+from stoch_cbf_ros.core.copying import Stateful
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.core.steady_time import SteadyTime
@@ -18,7 +19,7 @@ _MOST_UNREAD = 32  # messages between two steps; only the newest are of use
 _MOST_STOPS_AT_ONE_TIME = 3
 
 
-class FixedRatePipeline(ABC):
+class FixedRatePipeline(Stateful, ABC):
     """Give it estimates and nominal commands as they come, and `step` it for each output.
 
     A message counts as having arrived at the next `step` or `listen`, and is judged then.

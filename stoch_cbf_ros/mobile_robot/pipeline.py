@@ -9,6 +9,7 @@ import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import CLOCK_JUMP, nanoseconds
+from stoch_cbf_ros.core.copying import Stateful
 from stoch_cbf_ros.core.errors import InputError, require_choice
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.core.steady_time import SteadyTime
@@ -26,7 +27,7 @@ from stoch_cbf_ros.mobile_robot.steady_transforms import SteadyTransforms
 from stoch_cbf_ros.mobile_robot.twist_limits import TwistLimits
 
 
-class BasePipeline:
+class BasePipeline(Stateful):
     """The drop-in safety filter, without ROS.
 
     Give it each input as it arrives, and call `on_tick` at the config's `rate`. Every call takes
@@ -64,7 +65,7 @@ class BasePipeline:
         config = self.config
         self._time = SteadyTime()
         frames = Frames(config.mounts(), SteadyTransforms(self._transforms, self._time))
-        senses = Senses(config, frames, self.counters, lambda: self.reconfigure(self.config))
+        senses = Senses(config, frames, self.counters, self._follow_senses)
         self._senses = senses
         self._sent = CommandLog()
         self._limits = TwistLimits(config)
@@ -82,10 +83,7 @@ class BasePipeline:
 
     def reconfigure(self, config: BaseConfig) -> None:
         """Take new values of the live parameters."""
-        observed = self._senses.reconfigure(config)
-        self.config = self._senses.config
-        self._limits.reconfigure(observed)
-        self._check.reconfigure(observed)
+        self._apply(config)
 
     def halt(self, now: int, reason: str) -> FilterResult:
         """Drop the held command and any leave for contact, and return the zero to publish.
@@ -252,6 +250,18 @@ class BasePipeline:
     def notices(self) -> list[str]:
         """Return the faults that the filter is working around, and what it was told to ignore."""
         return list(filter(None, [*self._senses.notices(), self._check.contact.notice()]))
+
+    def _borrowed(self) -> list[object]:
+        return [self._transforms]
+
+    def _follow_senses(self) -> None:
+        self._apply(self.config)
+
+    def _apply(self, config: BaseConfig) -> None:
+        observed = self._senses.reconfigure(config)
+        self.config = self._senses.config
+        self._limits.reconfigure(observed)
+        self._check.reconfigure(observed)
 
     def _problems(self, now: int) -> list[str]:
         return list(filter(None, [self.veto, *self._senses.problems(now)]))

@@ -22,6 +22,11 @@ class QpSolver(ABC):
 
     def __init__(self, cost: Floats) -> None:
         self._cost = cost
+        self._arguments: tuple[Any, ...] = (cost,)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy starts cold: a library's handle cannot be copied, and holds only a warm start."""
+        return type(self), self._arguments
 
     @abstractmethod
     def solve(self, target: Floats, rows: Rows, lower: Floats, upper: Floats) -> Floats | None:
@@ -104,6 +109,7 @@ class ActiveSetSolver(QpSolver):
 
     def __init__(self, cost: Floats, softness: float = 0.0) -> None:
         super().__init__(cost)
+        self._arguments = cost, softness
         self._softness = softness
         self._factors = dense.cost_factors(cost)
 

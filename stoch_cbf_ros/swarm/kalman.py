@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stoch_cbf_ros.core.arrays import Floats, finite, positive_semidefinite, shaped
+from stoch_cbf_ros.core.copying import Stateful
 from stoch_cbf_ros.core.errors import InputError, require_choice
 from stoch_cbf_ros.fixed_rate.biased_covariance import biased_gain_terms
 from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate, gain_terms
@@ -24,7 +25,7 @@ from stoch_cbf_ros.swarm.kalman_steps import (
 BACKENDS = ("batched", "filterpy")
 
 
-class SwarmKalman:
+class SwarmKalman(Stateful):
     """One Kalman filter for each agent. All axes of an agent share one covariance.
 
     It estimates the sensors' biases too, if `noise` has any. It watches its innovations. While they

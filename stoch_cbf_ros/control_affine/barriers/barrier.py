@@ -19,6 +19,7 @@ from stoch_cbf_ros.control_affine.models.symbolic import (
 from stoch_cbf_ros.control_affine.tape.conversion import NotCompilableError
 from stoch_cbf_ros.control_affine.tape.derivatives import TapedDerivatives
 from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.copying import Copyable
 from stoch_cbf_ros.core.errors import InputError
 
 Gains = float | Sequence[float]
@@ -52,7 +53,7 @@ class Formula(NamedTuple):
     motion: tuple[Motion, ...] = ()
 
 
-class Barrier(ABC):
+class Barrier(Copyable, ABC):
     """A safe set: the states `x` with `h(x) ≥ 0`.
 
     With an estimation error of at most γ, the true state is safe if the estimate keeps `h ≥ h̄_γ`,
@@ -124,7 +125,7 @@ class Barrier(ABC):
         """
         return 0.0
 
-    def watch_swerves(self) -> None:  # noqa: B027
+    def watch_swerves(self) -> None:
         """Keep `swerve` up to date from now on. It is off by default, since it slows updates."""
 
     def swerve(self, time: float) -> tuple[float, float]:

@@ -25,6 +25,7 @@ from stoch_cbf_ros.control_affine.models.sampling import substep_count
 from stoch_cbf_ros.control_affine.models.sensors import Sensor
 from stoch_cbf_ros.control_affine.tape.conversion import NotCompilableError
 from stoch_cbf_ros.core.arrays import Floats, Ints, finite, positive_semidefinite
+from stoch_cbf_ros.core.copying import Stateful
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.risk.noise_monitor import NoiseMonitor
 from stoch_cbf_ros.risk.outlier_gate import OutlierGate
@@ -47,7 +48,7 @@ class Innovation(NamedTuple):
     channels: Ints
 
 
-class Ekf:
+class Ekf(Stateful):
     """Estimates a model's state from sensors' samples, for `SafetyFilter` to work from.
 
     Call `predict` and `update` at whatever times samples come, and then read `estimate`. It wraps

@@ -11,6 +11,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats, Ints
+from stoch_cbf_ros.core.copying import Copyable
 
 Belief = tuple[Floats, Floats]  # a state, and its covariance
 
@@ -19,7 +20,7 @@ RIDGE = 1e-12
 LEAST_VARIANCE = 1e-200
 
 
-class Kalman(ABC):
+class Kalman(Copyable, ABC):
     """Works on beliefs that the caller keeps, and checks no shape.
 
     Results are written into arrays that exist already, since compiled code takes longer to return

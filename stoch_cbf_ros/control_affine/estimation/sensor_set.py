@@ -9,7 +9,7 @@ from scipy.linalg import block_diag
 
 from stoch_cbf_ros.control_affine.arguments import checked_indices
 from stoch_cbf_ros.control_affine.estimation.biases import bias_slopes, biases_of
-from stoch_cbf_ros.control_affine.models.sensors import Sensor
+from stoch_cbf_ros.control_affine.models.sensors import Sensor, is_same_device
 from stoch_cbf_ros.core.arrays import Floats, Ints
 from stoch_cbf_ros.core.errors import InputError
 
@@ -76,7 +76,11 @@ class SensorSet:
     def select(self, sensor: Sensor | None, channels: Sequence[int] | None) -> Selection:
         """Return these `channels` of `sensor`. None means all of them, and all sensors."""
         if sensor is not None and sensor not in self._places:
-            raise InputError("sensor must be one of those that the Ekf was built with")
+            # A copy of a filter has copies of the sensors, while its user still has the originals.
+            copies = [own for own in self.sensors if is_same_device(own, sensor)]
+            if len(copies) != 1:
+                raise InputError("sensor must be one of those that the Ekf was built with")
+            sensor = copies[0]
         places = self.whole.channels if sensor is None else self._places[sensor]
         if channels is not None:
             indices = checked_indices("channels", channels, len(places))

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.copying import Copyable
 
 
 class ChainValues(NamedTuple):
@@ -35,7 +36,7 @@ class ChainValues(NamedTuple):
     variance: float
 
 
-class Chain(ABC):
+class Chain(Copyable, ABC):
     """The chain of one barrier under one model.
 
     Attributes:

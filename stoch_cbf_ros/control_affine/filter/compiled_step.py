@@ -113,8 +113,16 @@ class CompiledStep(Step):
             solves=qp.is_fixed,
             slack_scale=qp.slack_scale,
         )
-        # Compile now, and never again: other array types are converted instead.
-        self.rows(Estimate(system.initial()[0], self._zero, self._zero, self._zero), 0.0)
+        self._start = system.initial()[0]
+        self._warm_up()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._warm_up()  # this may be another process
+
+    def _warm_up(self) -> None:
+        """Compile now, and never again: other array types are converted instead."""
+        self.rows(Estimate(self._start, self._zero, self._zero, self._zero), 0.0)
         freeze(_step)
 
     def reset(self) -> None:

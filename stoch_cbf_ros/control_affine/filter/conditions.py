@@ -16,10 +16,25 @@ from stoch_cbf_ros.control_affine.filter.chain import ChainValues
 from stoch_cbf_ros.core.errors import InputError, require_choice
 
 ClassK = Callable[[float], float]
+
+
+def _linear(h: float) -> float:
+    return h
+
+
+def _cubic(h: float) -> float:
+    return h * h * h
+
+
+def _signed_root(h: float) -> float:
+    return math.copysign(math.sqrt(abs(h)), h)
+
+
+# They have names, so that a filter that was pickled still knows them for these.
 CLASS_K: dict[str, ClassK] = {
-    "linear": lambda h: h,
-    "cubic": lambda h: h * h * h,
-    "sqrt": lambda h: math.copysign(math.sqrt(abs(h)), h),
+    "linear": _linear,
+    "cubic": _cubic,
+    "sqrt": _signed_root,
     "tanh": math.tanh,
 }
 

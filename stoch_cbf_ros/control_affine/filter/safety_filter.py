@@ -24,6 +24,7 @@ from stoch_cbf_ros.control_affine.models.model import DOMAIN_ERRORS
 from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.control_affine.tape.conversion import NotCompilableError
 from stoch_cbf_ros.core.arrays import Floats, finite, shaped
+from stoch_cbf_ros.core.copying import Stateful
 from stoch_cbf_ros.core.errors import InputError, require_choice
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.qp.checked import SolverError
@@ -34,7 +35,7 @@ _DEFAULT_RISK = 0.05
 _DEFAULT_HORIZON = 60.0  # [s]
 
 
-class SafetyFilter:
+class SafetyFilter(Stateful):
     """Changes a nominal command as little as a system's barriers and limits allow.
 
     Each barrier gives one row that is linear in the command `u`. For the default condition it is
@@ -243,6 +244,11 @@ class SafetyFilter:
             # A known state that has been carried forward in time is no longer quite known.
             state = state._replace(gain=zero, diffusion=zero).checked(size)
         return state._replace(diffusion=self._model_diffusion(state.state))
+
+    def _borrowed(self) -> list[object]:
+        system = self._system
+        served = [constraint.barrier for constraint in self.constraints.values()]
+        return [system, system.model, *system.barriers, *self._barriers, *served]
 
     def _build(self, params: FilterParams) -> None:
         """Make the step for the barriers that the system has now."""

@@ -12,6 +12,7 @@ from stoch_cbf_ros.control_affine.filter.held_command import pay
 from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.control_affine.tape.arithmetic import Value
 from stoch_cbf_ros.core.arrays import Floats, Ints
+from stoch_cbf_ros.core.copying import Copyable
 from stoch_cbf_ros.core.errors import StochCbfError
 from stoch_cbf_ros.core.result import RECOVERING, FilterResult, Lapse, Status
 from stoch_cbf_ros.qp.active_set import INFEASIBLE, SOLVED
@@ -37,7 +38,7 @@ class UndefinedError(StochCbfError):
         super().__init__(f"the model or '{name}' is not finite here")
 
 
-class Step(ABC):
+class Step(Copyable, ABC):
     """Makes the rows of `constraints`, solves their QP and says what came of it.
 
     Attributes:

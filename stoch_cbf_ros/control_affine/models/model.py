@@ -22,6 +22,7 @@ from stoch_cbf_ros.control_affine.models.symbolic import (
     written_out,
 )
 from stoch_cbf_ros.core.arrays import Floats, finite, shaped
+from stoch_cbf_ros.core.copying import Copyable
 from stoch_cbf_ros.core.errors import InputError
 
 # What a user's function raises outside its domain.
@@ -45,7 +46,7 @@ class ModelMatrices(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class Model(Copyable):
     """The dynamics of a robot: `dx = (f(x) + g(x) u) dt + σ(x) dV`, where V is Brownian motion.
 
     Build one with `symbolic`, `numeric` or `linear`. Time is in seconds, and the state `x` and the

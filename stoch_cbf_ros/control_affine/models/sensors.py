@@ -1,6 +1,7 @@
 """Sensors: `dy = (b(x) + β) dt + ν dW`. Sampled every `dt`, ν gives the covariance `ν νᵀ / dt`."""
 
 import math
+import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -19,11 +20,12 @@ from stoch_cbf_ros.control_affine.models.symbolic import (
     state_symbols,
 )
 from stoch_cbf_ros.core.arrays import Floats, finite, shaped
+from stoch_cbf_ros.core.copying import Copyable
 from stoch_cbf_ros.core.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
-class Sensor:
+class Sensor(Copyable):
     """What a robot measures: `dy = (b(x) + β) dt + ν dW`, where W is Brownian motion.
 
     Build one with `symbolic` or `numeric`. A sample holds one value for each channel: `b(x)` plus
@@ -64,6 +66,7 @@ class Sensor:
             raise InputError(f"bias must be finite and not negative; got {self.bias}")
         if not (bias_time > 0.0).all():
             raise InputError(f"bias_time must be positive, or infinite; got {self.bias_time}")
+        object.__setattr__(self, "_device", uuid.uuid4())
         object.__setattr__(self, "bias", bias)
         object.__setattr__(self, "bias_time", bias_time)
         object.__setattr__(self, "kinds", checked_kinds(self.kinds, "channel", self.channels))
@@ -153,6 +156,11 @@ class Sensor:
             bias=_for_each("bias", bias, channels),
             bias_time=_for_each("bias_time", bias_time, channels),
         )
+
+
+def is_same_device(one: Sensor, other: object) -> bool:
+    """Return whether the two are one sensor, or copies of one."""
+    return isinstance(other, Sensor) and vars(one)["_device"] == vars(other)["_device"]
 
 
 def state_sensor(

@@ -9,6 +9,7 @@ import sympy
 
 from stoch_cbf_ros.control_affine.parameters import parameters_in
 from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.copying import Copyable
 from stoch_cbf_ros.core.errors import InputError
 
 # A function of the state. A user's may return a number, a list or an array.
@@ -122,7 +123,7 @@ def compile_matrices(
     return evaluate
 
 
-class SymbolicFunction:
+class SymbolicFunction(Copyable):
     """A function of `size` states that evaluates `matrix` into an array of `shape`.
 
     Attributes:

@@ -7,6 +7,7 @@ import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
+from stoch_cbf_ros.core.copying import Stateful
 from stoch_cbf_ros.core.errors import ConfigError, InputError
 from stoch_cbf_ros.core.topic_watchdog import TopicWatchdog
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
@@ -26,7 +27,7 @@ INPUT_TYPES = {
 _SILENT_AFTER = nanoseconds(5.0)  # some sensors are slow
 
 
-class SensorFusion:
+class SensorFusion(Stateful):
     """The EKF with its checks of stamps.
 
     It goes silent when every sensor of translation does, so that the safety filter stops.
@@ -40,6 +41,7 @@ class SensorFusion:
 
     def __init__(self, config: BaseConfig, transforms: frames.Transforms) -> None:
         self._config = config
+        self._transforms = transforms
         self._frames = frames.Frames(config.mounts(), transforms)
         self.kinds = {
             topic: kind for kind in INPUT_TYPES for topic in getattr(config, f"ekf_{kind}_topics")
@@ -91,6 +93,9 @@ class SensorFusion:
         """Return each input's mean squared innovation over its variance: about 1 if it is right."""
         surprises = self._fusion.surprises
         return {name: surprise.total / surprise.dimensions for name, surprise in surprises.items()}
+
+    def _borrowed(self) -> list[object]:
+        return [self._transforms]
 
     def _reset(self) -> None:
         config = self._config

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from stoch_cbf_ros.core.arrays import Floats, Ints, finite
 from stoch_cbf_ros.core.compiling import freeze
+from stoch_cbf_ros.core.copying import Stateful
 from stoch_cbf_ros.core.errors import InputError, require_choice
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.core.result import RECOVERING, FilterResult, Lapse, LazyNames, Status
@@ -56,7 +57,7 @@ _DEFAULT_BUDGET = 20_000_000_000
 _try_filter_step: Callable[..., tuple[int, Ints]] = filter_step
 
 
-class SwarmFilter:
+class SwarmFilter(Stateful):
     """Keeps the agents of `arena` apart, and off its walls and discs. It is not thread-safe.
 
     Building one compiles its kernels or loads them from the cache, so that no call has to.
@@ -92,6 +93,10 @@ class SwarmFilter:
             self._library = LibraryQp(arena, settings.max_acceleration, settings.solver)
         self.reset()
         self._warm_up()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._warm_up()  # this may be another process
 
     @property
     def arena(self) -> Arena:
@@ -313,6 +318,7 @@ class SwarmFilter:
 
     def _warm_up(self) -> None:
         """Compile now, and never again: other array types are converted instead."""
+        summary, active = self._summary.copy(), self._active
         estimate = self.settings.steady_estimate(self.arena)
         self.predict(estimate)
         command = np.empty(self._command_shape)
@@ -324,4 +330,4 @@ class SwarmFilter:
             spacing = 1.0 + self.arena.safe_distance
             estimate.state[:, POSITION, 0] = np.arange(self.arena.agents) * spacing
             self._library_step(self._library, estimate, np.zeros_like(command), command)
-            self._summary = Summary.zeros(1)
+        self._summary, self._active = summary, active
