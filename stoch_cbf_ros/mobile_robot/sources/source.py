@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from pydantic import BaseModel
 
+from stoch_cbf_ros.core.copying import Copyable
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.core.topic_watchdog import TopicWatchdog
 from stoch_cbf_ros.mobile_robot.geometry.frames import Frames
@@ -72,7 +73,7 @@ class SourceContext:
         return len(self.labels) - 1
 
 
-class ObstacleSource(ABC):
+class ObstacleSource(Copyable, ABC):
     """Says which obstacles there are, and where it can see.
 
     The node, replay and the warm-up learn all that they need from this interface.
@@ -124,7 +125,7 @@ class ObstacleSource(ABC):
         """Return what the user should know about the source's health, or an empty string."""
         return ""
 
-    def forget(self) -> None:  # noqa: B027 (most sources remember nothing)
+    def forget(self) -> None:
         """Forget the obstacles that it remembers, because the robot is now somewhere else."""
 
     def read(self, message: Any) -> Any:
