@@ -10,8 +10,9 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import CLOCK_JUMP, nanoseconds
 from stoch_cbf_ros.core.copying import Stateful
-from stoch_cbf_ros.core.errors import InputError, require_choice
+from stoch_cbf_ros.core.errors import ConfigError, InputError, require_choice
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
+from stoch_cbf_ros.core.schema import describe
 from stoch_cbf_ros.core.steady_time import SteadyTime
 from stoch_cbf_ros.core.topic_watchdog import TopicWatchdog
 from stoch_cbf_ros.mobile_robot.command_check import CommandCheck
@@ -25,6 +26,11 @@ from stoch_cbf_ros.mobile_robot.senses import COMMAND, ODOMETRY, Senses
 from stoch_cbf_ros.mobile_robot.sources.sensor import Sensor
 from stoch_cbf_ros.mobile_robot.steady_transforms import SteadyTransforms
 from stoch_cbf_ros.mobile_robot.twist_limits import TwistLimits
+
+# Beside the live parameters, the parts follow the two that the inputs themselves may change.
+CHANGEABLE = {"footprint", "range_noise"} | {
+    name for name in BaseConfig.model_fields if describe(BaseConfig, name).live
+}
 
 
 class BasePipeline(Stateful):
@@ -82,7 +88,18 @@ class BasePipeline(Stateful):
         self._repeat_stop_until = 0
 
     def reconfigure(self, config: BaseConfig) -> None:
-        """Take new values of the live parameters."""
+        """Take new values of the live parameters, of `footprint` and of `range_noise`.
+
+        Raises:
+            ConfigError: If any other parameter differs. Then nothing has changed.
+        """
+        if not isinstance(config, BaseConfig):
+            raise ConfigError(f"config must be a BaseConfig; got {type(config).__name__}")
+        changed = [name for name, value in self.config if getattr(config, name) != value]
+        if fixed := [name for name in changed if name not in CHANGEABLE]:
+            raise ConfigError(
+                f"{', '.join(fixed)} cannot change while the filter runs: build a new BasePipeline"
+            )
         self._apply(config)
 
     def halt(self, now: int, reason: str) -> FilterResult:

@@ -2,12 +2,14 @@
 
 import math
 
+import numpy as np
 import pytest
 
-from stoch_cbf_ros import Status
-from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros import BaseConfig, Status
+from stoch_cbf_ros.core.errors import ConfigError, InputError
+from stoch_cbf_ros.mobile_robot.pipeline import CHANGEABLE
 
-from support.robot import NEAR, Robot
+from support.robot import NEAR, RECTANGLE, Robot
 from support.standard_messages import (
     OPEN,
     SECOND,
@@ -122,3 +124,57 @@ def test_a_command_has_four_or_six_components():
     assert robot.pipeline.on_command(now, (0.3, 0, 0, 0.2)).command.tolist() == [0.3, 0, 0, 0.2]
     refused = robot.pipeline.on_command(now, (0.3, 0.2))
     assert refused.status is Status.STOPPED and "must have 4 or 6" in refused.reason
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"keep_out": ["0.24 -2 2 -2 2 2 0.24 2"]},
+        {"scan_topics": ["scan", "rear"]},
+        {"sensor_poses": ["scan 0.1 0 0"]},
+        {"source_timeout": 0.2},
+        {"drive": "omnidirectional"},
+    ],
+    ids=lambda changes: next(iter(changes)),
+)
+def test_reconfigure_refuses_what_it_cannot_apply_and_changes_nothing(changes):
+    robot = Robot()
+    before = robot.pipeline.config
+    with pytest.raises(ConfigError, match=f"^{next(iter(changes))} cannot change"):
+        robot.pipeline.reconfigure(before.changed(max_speed=0.1, **changes))
+    robot.sense()
+    assert robot.pipeline.config == before
+    assert robot.ask(0.3).command[0] == 0.3
+
+
+def _answers_to_an_approach(robot):
+    """Return all that the robot does as a wall comes near, in and out of view, up to contact."""
+    random = np.random.default_rng(0)
+    answers = []
+    for step in range(60):
+        x = 0.012 * step
+        robot.time += 0.05
+        robot.give("odom", odometry(robot.time, (x, 0.0, 0.0), (0.24,)))
+        ranges = np.minimum(wall(1.0 - x, bearing=0.4), 3.0) + random.normal(0.0, 0.04, 360)
+        robot.give("scan", scan(robot.time, ranges[:90], increment=math.tau / 360))
+        if step == 50:
+            now = round(robot.time * SECOND)
+            robot.pipeline.allow_contact(now, robot.pipeline.config.contact_duration)
+        for command in ((0.45, 0.3), (-0.45, 0.0), (0.0, 1.9)):
+            result = robot.ask(*command)
+            answers.append([*result.command, result.stand_off])
+    return np.array(answers)
+
+
+def _other_value(name):
+    special = {"footprint": RECTANGLE, "disabled_sources": ["scan"], "widen_to_noise": False}
+    return special[name] if name in special else 0.4 * getattr(BaseConfig(), name) or 0.05
+
+
+@pytest.mark.parametrize("name", sorted(CHANGEABLE))
+def test_what_reconfigure_takes_acts_as_if_the_pipeline_was_built_with_it(name):
+    changes = {name: _other_value(name)}
+    robot = Robot()
+    robot.pipeline.reconfigure(BaseConfig(**changes))
+    expected = _answers_to_an_approach(Robot(**changes))
+    np.testing.assert_array_equal(_answers_to_an_approach(robot), expected)
