@@ -239,12 +239,19 @@ class BasePipeline(Stateful):
 
         If `source` is a sensor, this is the distance to its latest reading when that was taken.
         For any other source it is the distance to everything at `now`. No command is needed.
+
+        Both are NaN while they are not known: before the first odometry, before that sensor's first
+        reading, or if an obstacle cannot be placed.
         """
         now = self._time.of(now)
         odometry = self.odometry
         sensor = self.surroundings.sources.get(source)
+        if self.watchdogs[ODOMETRY].stamp is None:
+            return math.nan, math.nan
         if isinstance(sensor, Sensor):
-            now = self.watchdogs[source].stamp or now
+            if (stamp := self.watchdogs[source].stamp) is None:
+                return math.nan, math.nan
+            now = stamp
             points = sensor.latest_points
             motion = odometry.at(now).as_motion()
         else:

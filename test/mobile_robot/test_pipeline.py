@@ -178,3 +178,16 @@ def test_what_reconfigure_takes_acts_as_if_the_pipeline_was_built_with_it(name):
     robot.pipeline.reconfigure(BaseConfig(**changes))
     expected = _answers_to_an_approach(Robot(**changes))
     np.testing.assert_array_equal(_answers_to_an_approach(robot), expected)
+
+
+def test_the_clearance_is_nan_until_it_is_known():
+    robot = Robot(keep_out=["3 -2 5 -2 5 2 3 2"])
+
+    def distance(source):
+        return robot.pipeline.clearance(round(robot.time * SECOND), source)[0]
+
+    assert math.isnan(distance("scan")) and math.isnan(distance("the zones"))
+    robot.give("odom", odometry(robot.time))
+    assert math.isnan(distance("scan"))
+    robot.sense(wall(1.0))
+    assert distance("scan") == pytest.approx(0.78, abs=0.01)
