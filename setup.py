@@ -59,6 +59,7 @@ setup(
     ],
     install_requires=[
         'backports.zstd>=1; python_version<"3.14"',
+        "cloudpickle>=2",
         "daqp>=0.11",
         "filterpy>=2",
         "joblib>=1.3",
