@@ -75,7 +75,8 @@ def start(context: LaunchContext) -> list[Action]:
 def player(context: LaunchContext, wiring: ReplayWiring) -> ExecuteProcess:
     """Return the action that waits for the nodes, plays the bag, and prints a summary."""
     play = ["ros2", "bag", "play", launching.argument(context, "bag"), "--delay", DISCOVERY_DELAY]
-    play += ["--rate", launching.argument(context, "rate") or "1"]
+    rate = launching.number(context, "rate")
+    play += ["--rate", "1" if rate is None else str(rate)]
     # --clock plays the time of recording, which is of no use to headers in simulated time.
     if not wiring.bag_has_clock:
         play += ["--clock", CLOCK_RATE]

@@ -15,12 +15,14 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from stoch_cbf_ros.core.errors import StochCbfError
+from stoch_cbf_ros.core.errors import ConfigError, InputError, StochCbfError
 from stoch_cbf_ros.core.isolation import isolated_environment
+from stoch_cbf_ros.core.number_texts import read_number
 from stoch_cbf_ros.core.parameter_files import locate, shipped
 from stoch_cbf_ros.nodes.drop_in_wiring import DropInParameters, choose_parameters, full_namespace
 
 PACKAGE = "stoch_cbf_ros"
+_DOMAIN_COUNT = 233  # DDS has no ports for more
 PUSHED_NAMESPACE = "ros_namespace"  # the launch configuration in which launch_ros keeps it
 # The parameters that the drop-in's launch files take as arguments.
 DROP_IN_PARAMETERS = (
@@ -85,6 +87,15 @@ def parameter_arguments(names: Iterable[str]) -> list[DeclareLaunchArgument]:
         )
         for name in names
     ]
+
+
+def number(context: LaunchContext, name: str) -> float | None:
+    """Return the launch argument `name` as a number, or None if it is empty."""
+    text = argument(context, name)
+    try:
+        return read_number(text) if text else None
+    except InputError as error:
+        raise ConfigError(f"{name} is '{text}': {error}") from None
 
 
 def isolation_argument() -> DeclareLaunchArgument:
@@ -183,8 +194,10 @@ def our_node(
 
 def isolation(context: LaunchContext) -> list[Action]:
     """Return actions that keep what is launched after them away from real robots."""
-    domain = argument(context, "domain_id")
-    environment = isolated_environment(int(domain) if domain else None)
+    domain = number(context, "domain_id")
+    if domain is not None and domain not in range(_DOMAIN_COUNT):
+        raise ConfigError(f"domain_id must be a whole number below {_DOMAIN_COUNT}; got {domain:g}")
+    environment = isolated_environment(None if domain is None else int(domain))
     return [
         *(SetEnvironmentVariable(name, value) for name, value in environment.items()),
         LogInfo(msg=f"On this machine only, with ROS_DOMAIN_ID={environment['ROS_DOMAIN_ID']}"),

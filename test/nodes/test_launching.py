@@ -72,6 +72,13 @@ def test_every_argument_is_described(ros, file):
     assert "no description given" not in process.output
 
 
+@pytest.mark.parametrize("domain", ["4,2", "4.2", "300"])
+def test_a_domain_that_is_no_whole_number_in_range_is_refused_by_name(ros, domain):
+    process = launch(ros, "swarm_demo.launch.py", domain_id=domain)
+    assert ros.exit_status(process) != 0
+    assert re.search(f"domain_id .*{domain}", process.output)
+
+
 def test_the_swarm_demo_takes_its_arguments_and_ends_by_itself(ros, ros_domain):
     parameters = {
         "agents": 6,
