@@ -47,6 +47,26 @@ node `-p name:=value`.
 | agents | 100,000; 1,000 in one QP |
 | obstacle sources | 256 |
 | a scan; a cloud | 100,000 beams; 10,000,000 points |
+
+## Numbers
+
+Write a number with a decimal point and no unit. Lengths are in metres, and angles in radians. The
+same rules hold in a file, after `--set` or `-p`, in a launch argument, and within a text such as an
+entry of `sensor_poses` or `keep_out`. In such a text, spaces, commas, semicolons and brackets all
+divide numbers. A typographic minus sign will do.
+
+| text | how it is read |
+|---|---|
+| `scan 0.1,0,3.14`, `0 0; 2 0; 2 1` | As it is meant. |
+| `0,0 2,0 2,1` | As three corners, because three decimal numbers would make no polygon. |
+| `scan 0,1 0,0 3,14`, `[1,5, 2,5, 3,5]` | It is refused. Write `1.5` or `1, 5`. |
+| `[1,5]` | As two numbers, as everywhere in YAML. |
+| `0,22`, `22cm`, `90°`, `0_5`, `nan` | It is refused. `1_000` will do. |
+| `inf`, `.inf` | As infinity, where the parameter allows that. |
+| `scan 0.1 0 180` | It is refused, because an angle beyond a full turn must be in degrees. |
+
+A few degrees cannot be told from radians, nor centimetres from metres. `stoch-cbf check` warns of a
+sensor that lies far outside the robot.
 """
 MODES = {"base": BaseConfig, "swarm": SwarmConfig, "model": ModelConfig}
 TABLE_HEAD = "| name | default | unit | valid | meaning |\n|---|---|---|---|---|"
