@@ -27,8 +27,8 @@ from stoch_cbf_ros.mobile_robot.sources.sensor import Sensor
 from stoch_cbf_ros.mobile_robot.steady_transforms import SteadyTransforms
 from stoch_cbf_ros.mobile_robot.twist_limits import TwistLimits
 
-# Beside the live parameters, the parts follow the two that the inputs themselves may change.
-CHANGEABLE = {"footprint", "range_noise"} | {
+# Beside the live parameters, the parts follow those that the inputs themselves may change.
+CHANGEABLE = {"footprint", "footprint_frame", "range_noise"} | {
     name for name in BaseConfig.model_fields if describe(BaseConfig, name).live
 }
 
@@ -88,7 +88,7 @@ class BasePipeline(Stateful):
         self._repeat_stop_until = 0
 
     def reconfigure(self, config: BaseConfig) -> None:
-        """Take new values of the live parameters, of `footprint` and of `range_noise`.
+        """Take new values of the live parameters, the footprint with its frame, and `range_noise`.
 
         Raises:
             ConfigError: If any other parameter differs. Then nothing has changed.

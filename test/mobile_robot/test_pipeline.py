@@ -168,6 +168,7 @@ def _answers_to_an_approach(robot):
 
 def _other_value(name):
     special = {"footprint": RECTANGLE, "disabled_sources": ["scan"], "widen_to_noise": False}
+    special["footprint_frame"] = "unknown"
     return special[name] if name in special else 0.4 * getattr(BaseConfig(), name) or 0.05
 
 
