@@ -138,4 +138,6 @@ def test_replay_finds_the_map_and_judges_the_run_by_it(tmp_path, seconds, verdic
     findings = findings_of(tmp_path, entries, **MAP)
     assert findings.verdict == verdict
     assert findings.closest.source == "map"
-    assert not findings.warnings and not findings.dropouts.count
+    (warning,) = findings.warnings
+    assert warning.startswith("the margins leave out the localiser's error in 'map'")
+    assert not findings.dropouts.count
