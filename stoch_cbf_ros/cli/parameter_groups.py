@@ -5,9 +5,9 @@ from pydantic import BaseModel
 from stoch_cbf_ros.control_affine.config import ModelConfig
 from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
-from stoch_cbf_ros.mobile_robot.ekf.parameters import EkfParameters
-from stoch_cbf_ros.mobile_robot.simulator_parameters import SimulatorParameters
-from stoch_cbf_ros.mobile_robot.sources import AllSourceParameters
+from stoch_cbf_ros.mobile_robot.parameters.ekf import EkfParameters
+from stoch_cbf_ros.mobile_robot.parameters.simulator import SimulatorParameters
+from stoch_cbf_ros.mobile_robot.parameters.sources import SourceParameters
 from stoch_cbf_ros.swarm.config import SwarmConfig
 
 SET_FIRST = "Set these first"
@@ -33,7 +33,7 @@ _GROUPS: dict[type[Config], dict[str, str]] = {
         "max_deflection",
         "What the sensors can see": "sensor_poses sensor_views body_mask invalid_is_unseen memory "
         "unseen_speed",
-        "More sensors, maps and zones": f"{_names_in(AllSourceParameters)} disabled_sources",
+        "More sensors, maps and zones": f"{_names_in(SourceParameters)} disabled_sources",
         "Timeouts": "rate source_timeout estimate_timeout command_timeout stop_duration",
         "Docking": "contact_speed contact_duration",
         "The node": "mode input_type output_type base_frame footprint_frame footprint_topic "

@@ -8,7 +8,8 @@ from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import nanoseconds
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
-from stoch_cbf_ros.mobile_robot.config import LONGEST_CONTACT, BaseConfig
+from stoch_cbf_ros.mobile_robot.parameters.base import LONGEST_CONTACT, BaseParameters
+from stoch_cbf_ros.mobile_robot.robot_model import RobotModel
 from stoch_cbf_ros.mobile_robot.surroundings import Surroundings
 
 
@@ -19,7 +20,7 @@ class ContactPermit:
     faster than that either. All times are steady times [ns].
     """
 
-    def __init__(self, config: BaseConfig, surroundings: Surroundings) -> None:
+    def __init__(self, config: BaseParameters, surroundings: Surroundings) -> None:
         self._surroundings = surroundings
         self._ends = 0
         self._left = 0
@@ -30,10 +31,10 @@ class ContactPermit:
         """Whether contact is allowed."""
         return self._left > 0
 
-    def reconfigure(self, config: BaseConfig) -> None:
+    def reconfigure(self, config: BaseParameters) -> None:
         """Take new values of the live parameters, or a new footprint."""
         speed = config.contact_speed
-        self._fastest = np.array([speed, speed, speed, speed / config.settings().outer_radius])
+        self._fastest = np.array([speed, speed, speed, speed / RobotModel(config).outer_radius])
 
     def grant(self, now: int, duration: float) -> None:
         """Allow contact for `duration` [s] from `now`, in place of any earlier leave."""

@@ -8,6 +8,7 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import stamp_of
 from stoch_cbf_ros.core.errors import InputError
+from stoch_cbf_ros.core.schema import AnyConfig
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.sources.source import SourceContext
@@ -40,12 +41,12 @@ class LiveFootprint:
         problem: Why the config's outline cannot be placed on the robot, or an empty string.
     """
 
-    def __init__(self, context: SourceContext) -> None:
+    def __init__(self, config: BaseConfig, context: SourceContext) -> None:
         self._context = context
         self._corners = np.empty((0, 2))
         self._placements: dict[str, Floats] = {}  # each `footprint_frame` in the base frame
         self.problem = ""
-        self.applied_to(context.config)
+        self.applied_to(config)
 
     def applied_to(self, config: BaseConfig) -> BaseConfig:
         """Return `config` with the outline in force, as far as that is known."""
@@ -110,7 +111,7 @@ class LiveFootprint:
         return bool(np.linalg.norm(corners - last, axis=1).max() <= _SAME_PLACE + skew)
 
 
-def _with_footprint(config: BaseConfig, corners: Floats) -> BaseConfig:
+def _with_footprint(config: AnyConfig, corners: Floats) -> AnyConfig:
     return config.changed(footprint=corners.ravel().tolist(), footprint_frame="")
 
 

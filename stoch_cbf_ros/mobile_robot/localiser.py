@@ -4,9 +4,7 @@ The odometry's covariance describes its own frame. A localiser moves that frame 
 so cancels that error and puts its own in its place.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import stamp_of
@@ -14,9 +12,8 @@ from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.mobile_robot.covariances import PoseError, pose_error
 from stoch_cbf_ros.mobile_robot.geometry.frames import Frames
 from stoch_cbf_ros.mobile_robot.odometry_history import OdometryHistory
-
-if TYPE_CHECKING:
-    from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
+from stoch_cbf_ros.mobile_robot.robot_model import RobotModel
 
 
 class LocaliserReading(NamedTuple):
@@ -30,7 +27,7 @@ class LocaliserReading(NamedTuple):
 class Localiser:
     """Keeps the error that came last on `localiser_topic`, and lets it grow as the robot drives."""
 
-    def __init__(self, config: BaseConfig, odometry: OdometryHistory, frames: Frames) -> None:
+    def __init__(self, config: BaseParameters, odometry: OdometryHistory, frames: Frames) -> None:
         self._odometry = odometry
         self._frames = frames
         self._error: PoseError | None = None
@@ -38,10 +35,10 @@ class Localiser:
         self._unstated_in = ""  # a frame in which nothing states the error
         self.reconfigure(config)
 
-    def reconfigure(self, config: BaseConfig) -> None:
+    def reconfigure(self, config: BaseParameters) -> None:
         """Take new values of the live parameters."""
         self._config = config
-        self._flies = config.settings().drive.flies
+        self._flies = RobotModel(config).drive.flies
 
     def read(self, message: Any) -> LocaliserReading:
         """Return the contents of a `geometry_msgs/PoseWithCovarianceStamped` message."""

@@ -4,18 +4,14 @@ With `gamma: calibrated`, the quantile `z` solves `risk = 2 · sources · measur
 union bound over every measurement within the horizon. See "The drop-in filter" in docs/theory.md.
 """
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from scipy.special import ndtri
 
 from stoch_cbf_ros.mobile_robot.drives import DRIVES
+from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
 from stoch_cbf_ros.risk.gamma import confidence_gamma, lemma_gamma
-
-if TYPE_CHECKING:
-    from stoch_cbf_ros.mobile_robot.config import BaseConfig
 
 
 class MarginRule(NamedTuple):
@@ -25,7 +21,7 @@ class MarginRule(NamedTuple):
     padding: float
 
 
-def margin_rule(config: BaseConfig, measurements_per_second: float) -> MarginRule:
+def margin_rule(config: BaseParameters, measurements_per_second: float) -> MarginRule:
     """Return the rule for a source that makes this many measurements, each beam counted."""
     dimensions = 3 if DRIVES[config.drive](config).flies else 2
     if config.gamma == "lemma":
@@ -40,7 +36,7 @@ def margin_rule(config: BaseConfig, measurements_per_second: float) -> MarginRul
     return MarginRule(float(-ndtri(config.risk / chances)), config.padding)
 
 
-def track_margin_rule(config: BaseConfig) -> MarginRule:
+def track_margin_rule(config: BaseParameters) -> MarginRule:
     """Return the rule for a track.
 
     Its errors are not Gaussian enough for a bound over time. So `calibrated` gives the radius that

@@ -1,11 +1,9 @@
 """Where the robot has been, in a fixed frame of its own that never jumps."""
 
-from __future__ import annotations
-
 import cmath
 import math
 from collections import deque
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,10 +17,9 @@ from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.geometry.frames import rotated
 from stoch_cbf_ros.mobile_robot.motion import Drift, Motion
 from stoch_cbf_ros.mobile_robot.odometry_check import MotionCheck, Witness
+from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
 from stoch_cbf_ros.mobile_robot.readings import Odometry
-
-if TYPE_CHECKING:
-    from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.robot_model import RobotModel
 
 _SAMPLES_KEPT = 1000
 _STAMP_JITTER = 0.05  # [s]
@@ -85,7 +82,9 @@ class OdometryHistory:
         tilt: The 4 × 4 transform from the robot's body to its level frame.
     """
 
-    def __init__(self, config: BaseConfig, watchdog: TopicWatchdog, tree: frames.Frames) -> None:
+    def __init__(
+        self, config: BaseParameters, watchdog: TopicWatchdog, tree: frames.Frames
+    ) -> None:
         self.reconfigure(config)
         self._watchdog = watchdog
         self._frames = tree
@@ -106,10 +105,10 @@ class OdometryHistory:
         self.drift = Drift.zeros(1)
         self.tilt = frames.IDENTITY
 
-    def reconfigure(self, config: BaseConfig) -> None:
+    def reconfigure(self, config: BaseParameters) -> None:
         """Take new values of the live parameters, or a new footprint."""
         self._config = config
-        self._robot = config.settings()
+        self._robot = RobotModel(config)
 
     def update(self, stamp: int, odometry: Odometry, command: Floats) -> None:
         """Take in a message whose time is `stamp` [ns], while the robot follows `command`.

@@ -1,10 +1,7 @@
 """What follows from a config about the robot's size and its braking."""
 
-from __future__ import annotations
-
 import math
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,9 +10,7 @@ from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.mobile_robot.drives import DRIVES
 from stoch_cbf_ros.mobile_robot.geometry.polygons import polygon, signed_distance
 from stoch_cbf_ros.mobile_robot.geometry.simplifying import simplified
-
-if TYPE_CHECKING:
-    from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
 
 _MOST_CORNERS = 32  # the time for a command grows with them
 _LOOK_AHEAD_TIME = 3.5  # [s]
@@ -44,7 +39,7 @@ class RobotModel:
             use that room to pass one, and so range noise cannot pin it [m].
     """
 
-    def __init__(self, config: BaseConfig) -> None:
+    def __init__(self, config: BaseParameters) -> None:
         self._config = config
         self.outline, self.outline_error = _outline(config.footprint)
         self.drive = DRIVES[config.drive](config)

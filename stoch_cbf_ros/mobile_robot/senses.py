@@ -58,7 +58,7 @@ class Senses:
         self.surroundings = Surroundings(context)
         self.noise = ObservedNoise(config)
         self._localiser = context.localiser
-        self._footprint = LiveFootprint(context)
+        self._footprint = LiveFootprint(config, context)
         self._on_change = on_change
         self._waiting: dict[str, tuple[int, Any]] = {}  # readings that came before any odometry
         self._may_have_been_moved = False

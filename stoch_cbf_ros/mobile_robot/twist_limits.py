@@ -4,7 +4,8 @@ import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import kernel
-from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
+from stoch_cbf_ros.mobile_robot.robot_model import RobotModel
 
 LOWER, UPPER = 0, 1  # the rows of an array of limits
 
@@ -17,19 +18,19 @@ class TwistLimits:
     gains while it responds. The reference ignores the odometry, so no dead band can pin it.
     """
 
-    def __init__(self, config: BaseConfig) -> None:
+    def __init__(self, config: BaseParameters) -> None:
         self._reference = np.zeros(4)
         self.reconfigure(config)
 
-    def reconfigure(self, config: BaseConfig) -> None:
+    def reconfigure(self, config: BaseParameters) -> None:
         """Take new values of the live parameters."""
         linear = config.max_acceleration
         self._accelerations = np.array([linear, linear, linear, config.max_turn_acceleration])
         speed = config.max_speed
         self._speeds = np.array([speed, speed, speed, config.max_turn_rate])
-        self._speeds *= config.settings().drive.axes
+        self._speeds *= RobotModel(config).drive.axes
         self._lead = config.lag + 1.0 / config.rate
-        self._keeps_curve = config.settings().keeps_curve
+        self._keeps_curve = RobotModel(config).keeps_curve
         self._turn_from_rest = min(config.max_turn_acceleration * self._lead, config.max_turn_rate)
 
     def current(self, last_output: Floats, elapsed: float) -> Floats:

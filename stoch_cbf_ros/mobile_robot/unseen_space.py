@@ -3,8 +3,9 @@
 import math
 
 from stoch_cbf_ros.core.arrays import Floats
-from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
 from stoch_cbf_ros.mobile_robot.readings import Vector
+from stoch_cbf_ros.mobile_robot.robot_model import RobotModel
 from stoch_cbf_ros.mobile_robot.surroundings import Surroundings
 
 
@@ -14,14 +15,14 @@ class UnseenSpace:
     The other half is kept in hand for the margin and the age of the data.
     """
 
-    def __init__(self, config: BaseConfig, surroundings: Surroundings) -> None:
+    def __init__(self, config: BaseParameters, surroundings: Surroundings) -> None:
         self._surroundings = surroundings
         self.reconfigure(config)
 
-    def reconfigure(self, config: BaseConfig) -> None:
+    def reconfigure(self, config: BaseParameters) -> None:
         """Take new values of the live parameters, or a new footprint."""
         self._unseen_speed = config.unseen_speed
-        self._robot = config.settings()
+        self._robot = RobotModel(config)
 
     def failure_ahead(self, twist: Floats) -> str:
         """Return why a sensor that should see where `twist` leads does not, or an empty string."""

@@ -1,19 +1,15 @@
 """The interface of a drive."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.mobile_robot.geometry import frames
+from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
 from stoch_cbf_ros.mobile_robot.readings import Odometry
-
-if TYPE_CHECKING:
-    from stoch_cbf_ros.mobile_robot.config import BaseConfig
 
 Twist = tuple[float, float, float, float]  # vx, vy, vz [m/s], wz [rad/s]
 
@@ -29,7 +25,7 @@ class Drive(ABC):
 
     linear_axes: ClassVar[tuple[int, ...]]
 
-    def __init__(self, config: BaseConfig) -> None:
+    def __init__(self, config: BaseParameters) -> None:
         self._config = config
 
     @cached_property

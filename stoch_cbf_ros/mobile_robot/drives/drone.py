@@ -1,17 +1,11 @@
 """`drive: drone`."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.mobile_robot.drives.drive import Twist
 from stoch_cbf_ros.mobile_robot.drives.omnidirectional import Omnidirectional
 from stoch_cbf_ros.mobile_robot.geometry import frames
+from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
 from stoch_cbf_ros.mobile_robot.readings import Odometry
-
-if TYPE_CHECKING:
-    from stoch_cbf_ros.mobile_robot.config import BaseConfig
 
 
 class Drone(Omnidirectional):
@@ -19,7 +13,7 @@ class Drone(Omnidirectional):
 
     linear_axes = (0, 1, 2)
 
-    def __init__(self, config: BaseConfig) -> None:
+    def __init__(self, config: BaseParameters) -> None:
         if config.footprint:
             raise ValueError("a drone is a sphere: give robot_radius, and no footprint")
         super().__init__(config)

@@ -1,13 +1,14 @@
 """The numbers that the filter's kernels read."""
 
 from stoch_cbf_ros.core.records import Record, Table
-from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
+from stoch_cbf_ros.mobile_robot.robot_model import RobotModel
 
 
 class FilterParams(Record):
     """Every numeric parameter of the config, and what `RobotModel` derives from them."""
 
-    config: BaseConfig
+    config: BaseParameters
     outer_radius: float  # [m]
     half_width: float  # [m]
     outline_error: float  # [m]
@@ -20,9 +21,9 @@ class FilterParams(Record):
     min_turning_radius: float  # 0 for a robot that turns on the spot [m]
 
 
-def filter_params(config: BaseConfig) -> Table[FilterParams]:
+def filter_params(config: BaseParameters) -> Table[FilterParams]:
     """Return the params for `config`, as a table of one record."""
-    robot = config.settings()
+    robot = RobotModel(config)
     return FilterParams.one(
         config=config,
         outer_radius=robot.outer_radius,

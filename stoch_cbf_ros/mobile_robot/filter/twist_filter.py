@@ -9,7 +9,6 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats, Ints
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
-from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.filter.braking import brake, share_within
 from stoch_cbf_ros.mobile_robot.filter.detours import Choice
 from stoch_cbf_ros.mobile_robot.filter.escape import Escape, shrink
@@ -20,6 +19,8 @@ from stoch_cbf_ros.mobile_robot.filter.rows import LIMIT_ROWS, NEVER_BINDS, buil
 from stoch_cbf_ros.mobile_robot.filter.stopping import NONE, limit_to_stoppable
 from stoch_cbf_ros.mobile_robot.motion import Drift, Motion
 from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint
+from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
+from stoch_cbf_ros.mobile_robot.robot_model import RobotModel
 from stoch_cbf_ros.mobile_robot.twist_limits import LOWER, UPPER, clipped, without_added_motion
 from stoch_cbf_ros.mobile_robot.unseen_space import UnseenSpace
 from stoch_cbf_ros.qp.checked import CheckedQp, SolverError
@@ -49,7 +50,7 @@ class TwistFilter:
         unseen: Limits the speed towards where no sensor looks.
     """
 
-    def __init__(self, config: BaseConfig, labels: Sequence[str], unseen: UnseenSpace) -> None:
+    def __init__(self, config: BaseParameters, labels: Sequence[str], unseen: UnseenSpace) -> None:
         self._labels = labels
         self._unseen = unseen
         self._slowed_for_unseen = False
@@ -60,9 +61,9 @@ class TwistFilter:
         self._binding: list[int] = []  # indices into `_nearby`
         self.reconfigure(config)
 
-    def reconfigure(self, config: BaseConfig) -> None:
+    def reconfigure(self, config: BaseParameters) -> None:
         """Take new values of the live parameters. A detour or an escape under way goes on."""
-        self.robot = config.settings()
+        self.robot = RobotModel(config)
         self.params = filter_params(config)
         self._escape.noise_allowance = self.robot.grazing_allowance
         self._scale = np.array([1.0, 1.0, 1.0, self.robot.outer_radius])

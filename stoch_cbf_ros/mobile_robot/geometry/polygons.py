@@ -4,7 +4,6 @@ A polygon is its corners, an array of shape (count, 2) [m]. Edge `i` ends at cor
 """
 
 from collections.abc import Sequence
-from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,18 +12,7 @@ from stoch_cbf_ros.core.arrays import Flags, Floats, finite
 from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.number_texts import read_numbers
-from stoch_cbf_ros.core.schema import numbers_with_count
-
-MOST_CORNERS = 10_000
-
-
-def makes_corners(count: int) -> bool:
-    """Return whether a polygon can have this many numbers."""
-    return count % 2 == 0 and 3 <= count // 2 <= MOST_CORNERS
-
-
-# The type of a parameter that is one polygon.
-Corners = Annotated[tuple[float, ...], numbers_with_count(makes_corners)]
+from stoch_cbf_ros.mobile_robot.parameters.corners import MOST_CORNERS, makes_corners
 
 
 def polygon(argument: str, numbers: ArrayLike) -> Floats:

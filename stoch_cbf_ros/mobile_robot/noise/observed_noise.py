@@ -3,8 +3,9 @@
 import math
 from collections import defaultdict
 
-from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.noise.scan_monitor import ScanMonitor, Variances
+from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
+from stoch_cbf_ros.mobile_robot.robot_model import RobotModel
 from stoch_cbf_ros.mobile_robot.sources.sensor import Look
 
 _LEAST = Variances(0.003**2, 0.01**2)  # less cannot be told from the errors of the measuring
@@ -16,7 +17,7 @@ _MOST_NOISE = 10.0  # that a config can hold [m, m/√m]
 class ObservedNoise:
     """A noise is raised once a scanner proves it too low, and until that scanner shows it right."""
 
-    def __init__(self, config: BaseConfig) -> None:
+    def __init__(self, config: BaseParameters) -> None:
         self._config = config
         self._monitors: dict[str, ScanMonitor] = defaultdict(ScanMonitor)
         self._shown: dict[str, Variances] = {}  # for each scanner; 0 where nothing is raised
@@ -26,7 +27,7 @@ class ObservedNoise:
         """Whether the scans contradict the config."""
         return bool(self._raised())
 
-    def reconfigure(self, config: BaseConfig) -> None:
+    def reconfigure(self, config: BaseParameters) -> None:
         """Take new values of the live parameters."""
         self._config = config
 
@@ -42,7 +43,7 @@ class ObservedNoise:
             max(config.tracking_noise**2, _LEAST.tracking),
         )
         # A drone's scans cut the world at ever new heights. A doubtful clock has its own margin.
-        monitor.observe(look, configured, time_is_sure and not config.settings().drive.flies)
+        monitor.observe(look, configured, time_is_sure and not RobotModel(config).drive.flies)
         # The margin's bound holds however the errors are correlated, so only their sum matters.
         proven = monitor.scatter.at_least + max(monitor.wander.at_least, bias)
         likely = monitor.scatter.estimate + max(monitor.wander.estimate, bias)
@@ -57,7 +58,7 @@ class ObservedNoise:
             self._shown[topic] = after
         return after != before
 
-    def raised_config(self) -> BaseConfig:
+    def raised_config(self) -> BaseParameters:
         """Return the config with the noises that the margin must allow for."""
         config = self._config
         if not (self.is_raised and config.widen_to_noise):

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import model_validator
 
 from stoch_cbf_ros.core.arrays import Flags, Floats
 from stoch_cbf_ros.core.clock import stamp_of
 from stoch_cbf_ros.core.compiling import leaf
 from stoch_cbf_ros.core.records import Table
-from stoch_cbf_ros.core.schema import Names, parameter
 from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.sources.cloud_message import read_points
 from stoch_cbf_ros.mobile_robot.sources.cloud_points import find_obstacles, project, sample_rays
@@ -29,11 +27,7 @@ from stoch_cbf_ros.mobile_robot.sources.sight import (
     column_of,
     in_sensor_frame,
 )
-from stoch_cbf_ros.mobile_robot.sources.source import (
-    ObstacleSource,
-    SourceContext,
-    SourceParameters,
-)
+from stoch_cbf_ros.mobile_robot.sources.source import SourceContext
 from stoch_cbf_ros.mobile_robot.sources.stated_view import Meaning, width_of
 
 _CAMERA_VIEW = 1.0  # [rad]
@@ -151,42 +145,6 @@ class Cloud(Sensor):
             "every point is invalid, so the sensor has failed or is blinded. If it sends NaN for "
             f"open space, add '{self.name} nan=no_return' to sensor_views"
         )
-
-
-class CloudParameters(SourceParameters):
-    """The parameters of clouds."""
-
-    source: ClassVar[type[ObstacleSource]] = Cloud
-
-    cloud_topics: Names = parameter((), "The PointCloud2 topics that show obstacles.")
-    cloud_min_height: float = parameter(
-        0.05,
-        "A cloud's points that are less than this above the floor are not obstacles. If it is "
-        "negative, it and `cloud_max_height` count from the base frame. A drone ignores it.",
-        "m",
-    )
-    cloud_max_height: float = parameter(
-        1.0,
-        "The robot passes under points that are this high above the floor. A drone ignores it.",
-        "m",
-    )
-    cloud_min_range: float = parameter(
-        0.3, "A cloud's sensor is blind nearer than this.", "m", ge=0
-    )
-    cloud_field_of_view: float = parameter(
-        0.0,
-        "The horizontal view of a cloud's sensor. 0 means 1 rad, or all round once a point has "
-        "come from behind it.",
-        "rad",
-        ge=0,
-        le=6.3,
-    )
-
-    @model_validator(mode="after")
-    def _heights_are_in_order(self) -> CloudParameters:
-        if self.cloud_min_height >= self.cloud_max_height:
-            raise ValueError("cloud_min_height must be below cloud_max_height")
-        return self
 
 
 @leaf

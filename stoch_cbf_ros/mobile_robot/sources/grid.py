@@ -1,7 +1,7 @@
 """An occupancy grid: a map, a keep-out mask or a costmap."""
 
 import math
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,15 +11,10 @@ from stoch_cbf_ros.core.clock import stamp_of
 from stoch_cbf_ros.core.compiling import inlined, kernel
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.records import Table
-from stoch_cbf_ros.core.schema import Names, parameter
 from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint, points_at
 from stoch_cbf_ros.mobile_robot.sources.localised import RIGHT_BESIDE, LocalisedSource
-from stoch_cbf_ros.mobile_robot.sources.source import (
-    ObstacleSource,
-    SourceContext,
-    SourceParameters,
-)
+from stoch_cbf_ros.mobile_robot.sources.source import SourceContext
 
 _SPACING = 0.025  # the most between two points of a border [m]
 _MOST_POINTS = 50_000  # with more, a command would take too long
@@ -134,25 +129,6 @@ class Grid(LocalisedSource):
         offsets = place - np.clip(place, border - half_lengths, border + half_lengths)
         distances = np.linalg.norm(offsets, axis=1)
         return np.asarray(offsets[distances.argmin()] / max(distances.min(), 1e-12))
-
-
-class GridParameters(SourceParameters):
-    """The parameters of occupancy grids."""
-
-    source: ClassVar[type[ObstacleSource]] = Grid
-
-    grid_topics: Names = parameter(
-        (), "The latched OccupancyGrid topics, such as a map or a keep-out mask."
-    )
-    grid_threshold: int = parameter(
-        65,
-        "A cell of this value or more is blocked. For a costmap, 100 leaves out its inflation.",
-        ge=1,
-        le=100,
-    )
-    grid_unknown_is_blocked: bool = parameter(
-        False, "Whether unknown cells, and all that lies outside a grid, are blocked too."
-    )
 
 
 @inlined

@@ -1,24 +1,19 @@
 """Another robot, known from its odometry."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.records import Table
-from stoch_cbf_ros.core.schema import Names, parameter
 from stoch_cbf_ros.mobile_robot.covariances import UNUSED_VARIANCE, position_variance
 from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.messages import read_odometry
 from stoch_cbf_ros.mobile_robot.obstacle_points import NO_POINTS, ObstaclePoint
 from stoch_cbf_ros.mobile_robot.readings import Odometry
 from stoch_cbf_ros.mobile_robot.sources.localised import LocalisedSource
-from stoch_cbf_ros.mobile_robot.sources.source import (
-    ObstacleSource,
-    SourceContext,
-    SourceParameters,
-)
+from stoch_cbf_ros.mobile_robot.sources.source import SourceContext
 
 
 class Peer(LocalisedSource):
@@ -73,12 +68,3 @@ class Peer(LocalisedSource):
 
     def _world_points(self, now: int, reach: float, from_frame: Floats) -> Table[ObstaclePoint]:
         return self._centre.copy()
-
-
-class PeerParameters(SourceParameters):
-    """The parameters of other robots."""
-
-    source: ClassVar[type[ObstacleSource]] = Peer
-
-    peer_topics: Names = parameter((), "The Odometry topics of other robots to keep clear of.")
-    peer_radius: float = parameter(0.22, "The radius of each of those robots.", "m", ge=0, le=100)

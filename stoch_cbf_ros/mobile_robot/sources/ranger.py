@@ -1,20 +1,18 @@
 """A sonar or an infrared ranger, which publishes a Range."""
 
 import math
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from stoch_cbf_ros.core.clock import stamp_of
 from stoch_cbf_ros.core.errors import InputError
-from stoch_cbf_ros.core.schema import Names, parameter
 from stoch_cbf_ros.mobile_robot.sources.scan import (
     Scan,
     ScanReading,
     checked_range_limits,
     scan_reading,
 )
-from stoch_cbf_ros.mobile_robot.sources.source import ObstacleSource, SourceParameters
 
 _POINTS_ON_THE_ARC = 9
 
@@ -38,14 +36,6 @@ class Ranger(Scan):
 
     def _measurements(self, reading: ScanReading) -> int:
         return 1
-
-
-class RangerParameters(SourceParameters):
-    """The parameters of range sensors."""
-
-    source: ClassVar[type[ObstacleSource]] = Ranger
-
-    range_topics: Names = parameter((), "The Range topics of sonars and infrared sensors.")
 
 
 def range_reading(

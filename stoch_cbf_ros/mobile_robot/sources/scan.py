@@ -10,7 +10,6 @@ from stoch_cbf_ros.core.clock import stamp_of
 from stoch_cbf_ros.core.compiling import leaf
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.records import Table
-from stoch_cbf_ros.core.schema import Names, parameter
 from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.sources.blind_sectors import BlindSectors
 from stoch_cbf_ros.mobile_robot.sources.sensor import Sensor
@@ -24,11 +23,7 @@ from stoch_cbf_ros.mobile_robot.sources.sight import (
     Sight,
     View,
 )
-from stoch_cbf_ros.mobile_robot.sources.source import (
-    ObstacleSource,
-    SourceContext,
-    SourceParameters,
-)
+from stoch_cbf_ros.mobile_robot.sources.source import SourceContext
 from stoch_cbf_ros.mobile_robot.sources.stated_view import Meaning
 
 MOST_BEAMS = 100_000
@@ -167,19 +162,6 @@ class Scan(Sensor):
             max_range=min(reading.max_range, self._stated.max_range),
             duration=reading.duration,
         )
-
-
-class ScanParameters(SourceParameters):
-    """The parameters of scans."""
-
-    source: ClassVar[type[ObstacleSource]] = Scan
-
-    scan_topics: Names = parameter(("scan",), "The LaserScan topics that show obstacles.")
-    invalid_is_unseen: bool = parameter(
-        False,
-        "Whether a range of 0, of NaN or beyond the greatest means that the beam is blind, for "
-        "every scan. `sensor_views` can say so for one.",
-    )
 
 
 def scan_reading(

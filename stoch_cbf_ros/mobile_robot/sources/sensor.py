@@ -26,7 +26,7 @@ from stoch_cbf_ros.mobile_robot.sources.sight import (
     range_towards,
 )
 from stoch_cbf_ros.mobile_robot.sources.source import ObstacleSource, SourceContext
-from stoch_cbf_ros.mobile_robot.sources.stated_view import StatedView
+from stoch_cbf_ros.mobile_robot.sources.stated_view import StatedView, read_stated_view
 from stoch_cbf_ros.mobile_robot.tracking.tracker import Tracker, mark_moving
 
 _PLANAR_VOXEL = 0.02  # [m]
@@ -60,7 +60,9 @@ class Sensor(ObstacleSource):
 
     def __init__(self, name: str, context: SourceContext) -> None:
         super().__init__(name, context)
-        self._stated = context.config.stated_views().get(name, StatedView())
+        self._stated = dict(map(read_stated_view, context.config.sensor_views)).get(
+            name, StatedView()
+        )
         self._label = context.new_label(name)
         self._remembered_label = context.new_label(f"{name} (remembered)")
         self._track_label = context.new_label(f"{name} (moving)")

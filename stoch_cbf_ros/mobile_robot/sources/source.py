@@ -1,13 +1,9 @@
 """The interface of an obstacle source."""
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
-
-from pydantic import BaseModel
+from typing import Any, ClassVar
 
 from stoch_cbf_ros.core.copying import Copyable
 from stoch_cbf_ros.core.records import Table
@@ -17,10 +13,9 @@ from stoch_cbf_ros.mobile_robot.localiser import Localiser
 from stoch_cbf_ros.mobile_robot.margins import margin_rule
 from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint
 from stoch_cbf_ros.mobile_robot.odometry_history import OdometryHistory
+from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
 from stoch_cbf_ros.mobile_robot.readings import Vector
-
-if TYPE_CHECKING:
-    from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.robot_model import RobotModel
 
 _MOST_BEAMS_A_SECOND = 1e8
 
@@ -42,7 +37,7 @@ class SourceContext:
 
     def __init__(
         self,
-        config: BaseConfig,
+        config: BaseParameters,
         odometry: OdometryHistory,
         tree: Frames,
         watchdogs: Mapping[str, TopicWatchdog],
@@ -54,11 +49,11 @@ class SourceContext:
         self.labels: list[str] = []
         self.reconfigure(config)
 
-    def reconfigure(self, config: BaseConfig) -> None:
+    def reconfigure(self, config: BaseParameters) -> None:
         """Take new values of the live parameters."""
         self.config = config
         self.localiser.reconfigure(config)
-        self.robot = robot = config.settings()
+        self.robot = robot = RobotModel(config)
         speed = config.max_speed * math.sqrt(len(robot.drive.linear_axes))
         self.stop_reach = robot.reach(speed, config.max_turn_rate) + robot.outer_radius
         quantile, padding = margin_rule(config, _MOST_BEAMS_A_SECOND)
@@ -100,12 +95,12 @@ class ObstacleSource(Copyable, ABC):
         self._context = context
 
     @classmethod
-    def topics_in(cls, config: BaseConfig) -> tuple[str, ...]:
+    def topics_in(cls, config: BaseParameters) -> tuple[str, ...]:
         """Return the config's topics of this kind."""
         return tuple(getattr(config, cls.topics_parameter)) if cls.topics_parameter else ()
 
     @classmethod
-    def names_in(cls, config: BaseConfig) -> tuple[str, ...]:
+    def names_in(cls, config: BaseParameters) -> tuple[str, ...]:
         """Return the names of the sources of this kind that the config asks for."""
         return cls.topics_in(config)
 
@@ -143,9 +138,3 @@ class ObstacleSource(Copyable, ABC):
     def warm_up(self) -> None:
         """Take in made-up data, so that all of the source's kernels are compiled."""
         raise NotImplementedError(f"{self.name} has no topic")
-
-
-class SourceParameters(BaseModel):
-    """The base of the class in which a kind of source declares its parameters."""
-
-    source: ClassVar[type[ObstacleSource]]

@@ -1,19 +1,14 @@
 """Keep-out zones, a geofence and altitude limits."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from pydantic import model_validator
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import kernel
 from stoch_cbf_ros.core.records import Table
-from stoch_cbf_ros.core.schema import Names, Numbers, parameter
 from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.geometry.polygons import (
-    Corners,
     nearest_on_edge,
     polygon,
     polygons_from_text,
@@ -21,15 +16,9 @@ from stoch_cbf_ros.mobile_robot.geometry.polygons import (
 )
 from stoch_cbf_ros.mobile_robot.geometry.voxels import voxel_downsample
 from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint, points_at
+from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
 from stoch_cbf_ros.mobile_robot.sources.localised import RIGHT_BESIDE, LocalisedSource
-from stoch_cbf_ros.mobile_robot.sources.source import (
-    ObstacleSource,
-    SourceContext,
-    SourceParameters,
-)
-
-if TYPE_CHECKING:
-    from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.sources.source import SourceContext
 
 _POINTS_WITHIN_REACH = 40  # on each side of an edge's nearest point
 _FINEST = 0.005  # a boundary of very many corners is thinned to points this far apart [m]
@@ -43,6 +32,15 @@ class Zone(NamedTuple):
     safe_sign: float
 
 
+def zones_of(config: BaseParameters) -> list[Zone]:
+    """Return the keep-out zones and then the geofence."""
+    polygons = polygons_from_text("keep_out", config.keep_out)
+    zones = [Zone(f"keep_out {index}", corners, 1.0) for index, corners in enumerate(polygons)]
+    if config.geofence:
+        zones.append(Zone("geofence", polygon("geofence", config.geofence), -1.0))
+    return zones
+
+
 class Zones(LocalisedSource):
     """Gives the points of each zone's boundary that are near the robot.
 
@@ -52,13 +50,13 @@ class Zones(LocalisedSource):
 
     def __init__(self, name: str, context: SourceContext) -> None:
         super().__init__(name, context)
-        self._zones = context.config.zones()
+        self._zones = zones_of(context.config)
         self._labels = [context.new_label(zone.name) for zone in self._zones]
         if context.config.altitude_limits:
             self._labels.append(context.new_label("altitude_limits"))
 
     @classmethod
-    def names_in(cls, config: BaseConfig) -> tuple[str, ...]:
+    def names_in(cls, config: BaseParameters) -> tuple[str, ...]:
         return ("the zones",) if config.has_zones else ()
 
     def _frame(self) -> str:
@@ -87,42 +85,6 @@ class Zones(LocalisedSource):
             ceiling = max(limits[1], z + RIGHT_BESIDE)
             found.append(np.array([[x, y, floor], [x, y, ceiling]]))
         return found
-
-
-class ZoneParameters(SourceParameters):
-    """The parameters of zones."""
-
-    source: ClassVar[type[ObstacleSource]] = Zones
-
-    keep_out: Names = parameter(
-        (), "Polygons to stay out of, each as one text: `x y x y …`, in `world_frame`.", "m"
-    )
-    geofence: Corners = parameter((), "A polygon to stay in: x, y, x, y, …, in `world_frame`.", "m")
-    altitude_limits: Numbers = parameter((), "The lowest and the highest z for a drone.", "m")
-    world_frame: str = parameter("", "The frame of the zones. Empty means the odometry's frame.")
-    localiser_topic: str = parameter(
-        "",
-        "A localiser's PoseWithCovarianceStamped topic, such as `amcl_pose`. Its covariance widens "
-        "the margins of zones, grids and other robots. The robot stands until the first has come.",
-    )
-
-    @property
-    def has_zones(self) -> bool:
-        """Whether there is any zone, geofence or altitude limit."""
-        return bool(self.keep_out or self.geofence or self.altitude_limits)
-
-    def zones(self) -> list[Zone]:
-        """Return the keep-out zones and then the geofence."""
-        polygons = polygons_from_text("keep_out", self.keep_out)
-        zones = [Zone(f"keep_out {index}", corners, 1.0) for index, corners in enumerate(polygons)]
-        if self.geofence:
-            zones.append(Zone("geofence", polygon("geofence", self.geofence), -1.0))
-        return zones
-
-    @model_validator(mode="after")
-    def _zones_are_polygons(self) -> ZoneParameters:
-        self.zones()
-        return self
 
 
 @kernel

@@ -7,7 +7,7 @@ that has plainly just stepped into free space brakes the robot even before that.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from stoch_cbf_ros.core.records import Record, Table
 from stoch_cbf_ros.mobile_robot.obstacle_points import NO_POINTS, ObstaclePoint
 from stoch_cbf_ros.mobile_robot.sources.memory import Moment
 from stoch_cbf_ros.mobile_robot.sources.sight import Echo, Sight, View
+from stoch_cbf_ros.mobile_robot.sources.source import SourceContext
 from stoch_cbf_ros.mobile_robot.tracking.profiles import (
     PROFILES_KEPT,
     Profile,
@@ -36,9 +37,6 @@ from stoch_cbf_ros.mobile_robot.tracking.segments import (
     measure,
 )
 from stoch_cbf_ros.mobile_robot.tracking.track import Track, correct, predict
-
-if TYPE_CHECKING:
-    from stoch_cbf_ros.mobile_robot.sources.source import SourceContext
 
 _MOST_TRACKS = 128
 _SLOWEST_MOVER = 0.25  # [m/s]

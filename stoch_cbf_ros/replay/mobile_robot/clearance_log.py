@@ -7,7 +7,7 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.geometry import frames
-from stoch_cbf_ros.mobile_robot.sources import SOURCES
+from stoch_cbf_ros.mobile_robot.sources.kinds import SOURCES
 from stoch_cbf_ros.replay.findings import Encounter, Findings
 from stoch_cbf_ros.replay.mobile_robot.strays import WINDOW, Sighting, are_stray
 

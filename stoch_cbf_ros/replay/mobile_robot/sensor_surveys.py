@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
-from stoch_cbf_ros.mobile_robot.sources import SOURCES
+from stoch_cbf_ros.mobile_robot.sources.kinds import SOURCES
 from stoch_cbf_ros.mobile_robot.sources.stated_view import StatedView, read_stated_view
 from stoch_cbf_ros.replay.findings import Estimate, Findings, Suggestion
 from stoch_cbf_ros.replay.mobile_robot.identification import at_least_as_now

@@ -12,7 +12,7 @@ from stoch_cbf_ros.mobile_robot.ekf.fusion import INPUT_TYPES
 from stoch_cbf_ros.mobile_robot.geometry.frames import Frames
 from stoch_cbf_ros.mobile_robot.geometry.tf_tree import TransformTree
 from stoch_cbf_ros.mobile_robot.senses import COMMAND, ODOMETRY
-from stoch_cbf_ros.mobile_robot.sources import SOURCES
+from stoch_cbf_ros.mobile_robot.sources.kinds import SOURCES
 from stoch_cbf_ros.mobile_robot.sources.sensor import Sensor
 from stoch_cbf_ros.replay.bags.bag import Bag
 from stoch_cbf_ros.replay.topic_finder import TopicFinder

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from stoch_cbf_ros import ConfigError, evaluate, load_config
+from stoch_cbf_ros.mobile_robot.parameters.simulator import FAULTS
 from stoch_cbf_ros.mobile_robot.simulator.run import MobileRobotRun
-from stoch_cbf_ros.mobile_robot.simulator_parameters import FAULTS
 
 WALL = load_config("diff_drive.yaml", {"world": "wall", "horizon": 7})
 CLOUD = {"scan_topics": "", "cloud_topics": ["cloud"], "sensor_poses": ["cloud 0 0 0.5 0 0 0"]}

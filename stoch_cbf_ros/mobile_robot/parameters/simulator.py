@@ -1,7 +1,4 @@
-"""The parameters of the mobile robot's simulator.
-
-They stand outside its package, because a real robot's config has them too and loads no simulator.
-"""
+"""The parameters of the mobile robot's simulator."""
 
 import math
 from typing import Literal
