@@ -8,10 +8,10 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
-from stoch_cbf_ros.mobile_robot.covariances import UNUSED_VARIANCE, YAW_AXIS
 from stoch_cbf_ros.mobile_robot.ekf.planar_fusion import VX, VY, WZ, YAW, Observation, X, Y
 from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.messages import vector
+from stoch_cbf_ros.mobile_robot.odometry.covariances import UNUSED_VARIANCE, YAW_AXIS
 
 PLANAR = [0, 1, 5]  # x, y and yaw among a message's six axes
 _WHEELS_TURN_VARIANCE = 1e-2  # assumed where a driver does not know it [rad²/s²]

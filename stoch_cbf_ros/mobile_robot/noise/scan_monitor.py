@@ -9,7 +9,7 @@ from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.mobile_robot.noise.across_beams import FARTHEST, scatter_of
 from stoch_cbf_ros.mobile_robot.noise.matching import Outline, outline_of, shift_between
 from stoch_cbf_ros.mobile_robot.noise.variance import ObservedVariance, Sample
-from stoch_cbf_ros.mobile_robot.odometry_history import Pose
+from stoch_cbf_ros.mobile_robot.odometry.history import Pose
 from stoch_cbf_ros.mobile_robot.sources.sensor import Look
 
 _SHORTEST_INTERVAL = 0.19  # between the scans that are looked at [s]

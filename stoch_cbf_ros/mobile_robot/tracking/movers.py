@@ -5,7 +5,7 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint
-from stoch_cbf_ros.mobile_robot.odometry_history import Pose
+from stoch_cbf_ros.mobile_robot.odometry.history import Pose
 from stoch_cbf_ros.mobile_robot.sources.sensor import Sensor
 from stoch_cbf_ros.mobile_robot.surroundings import Surroundings
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import stamp_of
 from stoch_cbf_ros.core.errors import InputError
-from stoch_cbf_ros.mobile_robot.covariances import PoseError, pose_error
 from stoch_cbf_ros.mobile_robot.geometry.frames import Frames
-from stoch_cbf_ros.mobile_robot.odometry_history import OdometryHistory
+from stoch_cbf_ros.mobile_robot.odometry.covariances import PoseError, pose_error
+from stoch_cbf_ros.mobile_robot.odometry.history import OdometryHistory
 from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
 from stoch_cbf_ros.mobile_robot.robot_model import RobotModel
 

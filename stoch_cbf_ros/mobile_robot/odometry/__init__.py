@@ -1,0 +1,1 @@
+"""Where the robot has been, and how well that is known."""
