@@ -7,14 +7,14 @@ from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.mobile_robot.blockage import BlockageTimer
-from stoch_cbf_ros.mobile_robot.command_log import CommandLog
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
-from stoch_cbf_ros.mobile_robot.contact import ContactPermit
-from stoch_cbf_ros.mobile_robot.filter.prediction import MODELS, when_command_takes_effect
-from stoch_cbf_ros.mobile_robot.filter.twist_filter import Situation, TwistFilter
+from stoch_cbf_ros.mobile_robot.guard.command_log import CommandLog
+from stoch_cbf_ros.mobile_robot.guard.contact import ContactPermit
+from stoch_cbf_ros.mobile_robot.guard.unseen_space import UnseenSpace
 from stoch_cbf_ros.mobile_robot.motion import Motion
 from stoch_cbf_ros.mobile_robot.senses import ODOMETRY, Senses
-from stoch_cbf_ros.mobile_robot.unseen_space import UnseenSpace
+from stoch_cbf_ros.mobile_robot.steering.prediction import MODELS, when_command_takes_effect
+from stoch_cbf_ros.mobile_robot.steering.twist_filter import Situation, TwistFilter
 
 
 class CommandCheck:

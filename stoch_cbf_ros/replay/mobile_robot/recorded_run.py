@@ -11,7 +11,6 @@ from stoch_cbf_ros.core.compiling import kernel
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
-from stoch_cbf_ros.mobile_robot.filter.twist_filter import Situation
 from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.geometry.footprint import clearance_of
 from stoch_cbf_ros.mobile_robot.geometry.polygons import outside, polygons_from_text
@@ -20,6 +19,7 @@ from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
 from stoch_cbf_ros.mobile_robot.readings import Odometry
 from stoch_cbf_ros.mobile_robot.senses import ODOMETRY
 from stoch_cbf_ros.mobile_robot.sources.sensor import Sensor
+from stoch_cbf_ros.mobile_robot.steering.twist_filter import Situation
 from stoch_cbf_ros.replay.findings import Findings
 from stoch_cbf_ros.replay.mobile_robot.beams import points_at_the_limit
 from stoch_cbf_ros.replay.mobile_robot.clearance_log import ClearanceLog

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from stoch_cbf_ros.core.compiling import leaf
 from stoch_cbf_ros.core.records import Table
-from stoch_cbf_ros.mobile_robot.filter.nearby import Closest, Intrusion, NearbyPoint
+from stoch_cbf_ros.mobile_robot.guard.nearby import Closest, Intrusion, NearbyPoint
 
 _GRAZING = 0.2  # the cosine between course and intrusion, below which a robot only grazes
 _ONE_SIDED = 0.5  # the length of the mean normal, above which all intrusion is from one surface

@@ -12,13 +12,18 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 from stoch_cbf_ros.core.records import Table
-from stoch_cbf_ros.mobile_robot.filter.nearby import NearbyPoint, margin_of
-from stoch_cbf_ros.mobile_robot.filter.params import FilterParams
-from stoch_cbf_ros.mobile_robot.filter.prediction import PROMPT, SLUGGISH, PathPoint, stopping_path
 from stoch_cbf_ros.mobile_robot.geometry.footprint import clearance_of
 from stoch_cbf_ros.mobile_robot.geometry.frames import seen_from
+from stoch_cbf_ros.mobile_robot.guard.limits import LOWER, UPPER
+from stoch_cbf_ros.mobile_robot.guard.nearby import NearbyPoint, margin_of
+from stoch_cbf_ros.mobile_robot.guard.params import FilterParams
 from stoch_cbf_ros.mobile_robot.motion import Motion
-from stoch_cbf_ros.mobile_robot.twist_limits import LOWER, UPPER
+from stoch_cbf_ros.mobile_robot.steering.prediction import (
+    PROMPT,
+    SLUGGISH,
+    PathPoint,
+    stopping_path,
+)
 
 NONE = -1  # in place of a point's index
 _HALVINGS = 6

@@ -17,9 +17,9 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 from stoch_cbf_ros.core.records import Record, Table
-from stoch_cbf_ros.mobile_robot.command_log import SentCommand
-from stoch_cbf_ros.mobile_robot.filter.params import FilterParams
 from stoch_cbf_ros.mobile_robot.geometry.frames import seen_from
+from stoch_cbf_ros.mobile_robot.guard.command_log import SentCommand
+from stoch_cbf_ros.mobile_robot.guard.params import FilterParams
 from stoch_cbf_ros.mobile_robot.motion import Motion
 
 PROMPT, SLUGGISH = 0, 1  # the rows of a table of predicted motions

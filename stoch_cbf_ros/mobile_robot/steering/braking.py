@@ -2,8 +2,8 @@
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import leaf
-from stoch_cbf_ros.mobile_robot.filter.stopping import NONE
-from stoch_cbf_ros.mobile_robot.twist_limits import LOWER, UPPER
+from stoch_cbf_ros.mobile_robot.guard.limits import LOWER, UPPER
+from stoch_cbf_ros.mobile_robot.guard.stopping import NONE
 
 
 @leaf

@@ -9,20 +9,20 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats, Ints
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
-from stoch_cbf_ros.mobile_robot.filter.braking import brake, share_within
-from stoch_cbf_ros.mobile_robot.filter.detours import Choice
-from stoch_cbf_ros.mobile_robot.filter.escape import Escape, shrink
-from stoch_cbf_ros.mobile_robot.filter.look_ahead import look_ahead
-from stoch_cbf_ros.mobile_robot.filter.nearby import Closest, Intrusion, NearbyPoint, select_nearby
-from stoch_cbf_ros.mobile_robot.filter.params import filter_params
-from stoch_cbf_ros.mobile_robot.filter.rows import LIMIT_ROWS, NEVER_BINDS, build_rows
-from stoch_cbf_ros.mobile_robot.filter.stopping import NONE, limit_to_stoppable
+from stoch_cbf_ros.mobile_robot.guard.limits import LOWER, UPPER, clipped, without_added_motion
+from stoch_cbf_ros.mobile_robot.guard.nearby import Closest, Intrusion, NearbyPoint, select_nearby
+from stoch_cbf_ros.mobile_robot.guard.params import filter_params
+from stoch_cbf_ros.mobile_robot.guard.stopping import NONE, limit_to_stoppable
+from stoch_cbf_ros.mobile_robot.guard.unseen_space import UnseenSpace
 from stoch_cbf_ros.mobile_robot.motion import Drift, Motion
 from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint
 from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
 from stoch_cbf_ros.mobile_robot.robot_model import RobotModel
-from stoch_cbf_ros.mobile_robot.twist_limits import LOWER, UPPER, clipped, without_added_motion
-from stoch_cbf_ros.mobile_robot.unseen_space import UnseenSpace
+from stoch_cbf_ros.mobile_robot.steering.braking import brake, share_within
+from stoch_cbf_ros.mobile_robot.steering.detours import Choice
+from stoch_cbf_ros.mobile_robot.steering.escape import Escape, shrink
+from stoch_cbf_ros.mobile_robot.steering.look_ahead import look_ahead
+from stoch_cbf_ros.mobile_robot.steering.rows import LIMIT_ROWS, NEVER_BINDS, build_rows
 from stoch_cbf_ros.qp.checked import CheckedQp, SolverError
 from stoch_cbf_ros.qp.compiled import solve_rows
 from stoch_cbf_ros.qp.rows import Rows, meets_rows

@@ -5,17 +5,17 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import inlined, leaf
 from stoch_cbf_ros.core.records import Table
-from stoch_cbf_ros.mobile_robot.filter.hurdles import (
+from stoch_cbf_ros.mobile_robot.geometry.footprint import clearance_of
+from stoch_cbf_ros.mobile_robot.geometry.frames import seen_from
+from stoch_cbf_ros.mobile_robot.guard.params import FilterParams
+from stoch_cbf_ros.mobile_robot.steering.hurdles import (
     FORESIGHT,
     GRAZE,
     MOVER_SPARE,
     Hurdle,
     comfortable_gap,
 )
-from stoch_cbf_ros.mobile_robot.filter.params import FilterParams
-from stoch_cbf_ros.mobile_robot.filter.paths import Waypoint
-from stoch_cbf_ros.mobile_robot.geometry.footprint import clearance_of
-from stoch_cbf_ros.mobile_robot.geometry.frames import seen_from
+from stoch_cbf_ros.mobile_robot.steering.paths import Waypoint
 
 _CROWDING_LOSS = 0.8  # way that is made right along a margin counts for this much less
 # A planner may ask for a turn on the spot at any time, and is stuck if the corners have no room.

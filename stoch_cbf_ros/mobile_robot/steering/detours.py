@@ -13,10 +13,10 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import inlined, leaf
 from stoch_cbf_ros.core.records import Record, Table
-from stoch_cbf_ros.mobile_robot.filter.hurdles import Hurdle
-from stoch_cbf_ros.mobile_robot.filter.params import FilterParams
-from stoch_cbf_ros.mobile_robot.filter.path_score import danger_from, progress_along, worth_of
-from stoch_cbf_ros.mobile_robot.filter.paths import (
+from stoch_cbf_ros.mobile_robot.guard.params import FilterParams
+from stoch_cbf_ros.mobile_robot.steering.hurdles import Hurdle
+from stoch_cbf_ros.mobile_robot.steering.path_score import danger_from, progress_along, worth_of
+from stoch_cbf_ros.mobile_robot.steering.paths import (
     Detour,
     Intent,
     Waypoint,

@@ -15,8 +15,8 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import inlined, leaf
 from stoch_cbf_ros.core.records import Record, Table
-from stoch_cbf_ros.mobile_robot.filter.params import FilterParams
 from stoch_cbf_ros.mobile_robot.geometry.frames import seen_from
+from stoch_cbf_ros.mobile_robot.guard.params import FilterParams
 
 MOST_STEPS = 80
 _ADDED_RIM_SPEED = 0.8  # an added turn moves the outline at most this fast, over the speed asked

@@ -9,10 +9,10 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats, Ints
 from stoch_cbf_ros.core.compiling import inlined, kernel
 from stoch_cbf_ros.core.records import Table
-from stoch_cbf_ros.mobile_robot.filter.nearby import NearbyPoint, margin_of, stopping_time
-from stoch_cbf_ros.mobile_robot.filter.params import FilterParams
+from stoch_cbf_ros.mobile_robot.guard.limits import LOWER, UPPER
+from stoch_cbf_ros.mobile_robot.guard.nearby import NearbyPoint, margin_of, stopping_time
+from stoch_cbf_ros.mobile_robot.guard.params import FilterParams
 from stoch_cbf_ros.mobile_robot.motion import Motion
-from stoch_cbf_ros.mobile_robot.twist_limits import LOWER, UPPER
 
 LIMIT_ROWS = 8
 NEVER_BINDS = -1e6  # the bound of a point that is not in the way [m/s]

@@ -12,17 +12,20 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 from stoch_cbf_ros.core.records import Table
-from stoch_cbf_ros.mobile_robot.filter.detours import Choice, Field, choose_detour
-from stoch_cbf_ros.mobile_robot.filter.hurdles import (
+from stoch_cbf_ros.mobile_robot.guard.nearby import NearbyPoint, margin_of, stopping_time
+from stoch_cbf_ros.mobile_robot.guard.params import FilterParams
+from stoch_cbf_ros.mobile_robot.guard.stopping import NONE
+from stoch_cbf_ros.mobile_robot.motion import Motion
+from stoch_cbf_ros.mobile_robot.robot_model import WIDE_DETOUR
+from stoch_cbf_ros.mobile_robot.steering.detours import Choice, Field, choose_detour
+from stoch_cbf_ros.mobile_robot.steering.hurdles import (
     Hurdle,
     comfortable_gap,
     place_hurdles,
     select_hurdles,
 )
-from stoch_cbf_ros.mobile_robot.filter.nearby import NearbyPoint, margin_of, stopping_time
-from stoch_cbf_ros.mobile_robot.filter.params import FilterParams
-from stoch_cbf_ros.mobile_robot.filter.path_score import danger_from, gap_to
-from stoch_cbf_ros.mobile_robot.filter.paths import (
+from stoch_cbf_ros.mobile_robot.steering.path_score import danger_from, gap_to
+from stoch_cbf_ros.mobile_robot.steering.paths import (
     MOST_STEPS,
     Detour,
     Intent,
@@ -30,9 +33,6 @@ from stoch_cbf_ros.mobile_robot.filter.paths import (
     is_straight,
     lay_path,
 )
-from stoch_cbf_ros.mobile_robot.filter.stopping import NONE
-from stoch_cbf_ros.mobile_robot.motion import Motion
-from stoch_cbf_ros.mobile_robot.robot_model import WIDE_DETOUR
 
 _LONGEST_TURN = 0.5 * np.pi  # a command's own arc is followed no further round [rad]
 _TURN_SHARE = 0.25  # of the path, for which the planner is taken to keep turning

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from stoch_cbf_ros.mobile_robot.filter.stopping import NONE
+from stoch_cbf_ros.mobile_robot.guard.stopping import NONE
 
 from support.robot import answer, other_source
 from support.standard_messages import odometry, wall
@@ -14,7 +14,7 @@ PLAIN = {"command_delay": 0.0, "max_deflection": 0.0}
 
 @pytest.fixture(autouse=True)
 def without_the_stopping_check(monkeypatch):
-    target = "stoch_cbf_ros.mobile_robot.filter.twist_filter.limit_to_stoppable"
+    target = "stoch_cbf_ros.mobile_robot.steering.twist_filter.limit_to_stoppable"
     monkeypatch.setattr(target, lambda *_: (NONE, NONE))
 
 

@@ -15,9 +15,9 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import inlined, leaf
 from stoch_cbf_ros.core.records import Record, Table
-from stoch_cbf_ros.mobile_robot.filter.params import FilterParams
 from stoch_cbf_ros.mobile_robot.geometry.footprint import clearance_of, closing_rates
 from stoch_cbf_ros.mobile_robot.geometry.frames import seen_from
+from stoch_cbf_ros.mobile_robot.guard.params import FilterParams
 from stoch_cbf_ros.mobile_robot.motion import Drift, Motion
 from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint
 

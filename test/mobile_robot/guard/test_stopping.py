@@ -32,7 +32,7 @@ def post(bearing_in_degrees, distance):
 def without_rows(monkeypatch):
     """Let every command pass the QP, so that the stopping check is all that is left."""
     monkeypatch.setattr(
-        "stoch_cbf_ros.mobile_robot.filter.twist_filter.meets_rows", lambda *_: True
+        "stoch_cbf_ros.mobile_robot.steering.twist_filter.meets_rows", lambda *_: True
     )
 
 

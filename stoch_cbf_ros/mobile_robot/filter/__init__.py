@@ -1,1 +1,0 @@
-"""From obstacle points and a nominal twist to a safe twist."""

@@ -1,0 +1,1 @@
+"""What safety rests on: the limits, the margins and the stopping check."""
