@@ -39,8 +39,8 @@ from stoch_cbf_ros.evaluation.monte_carlo import Evaluation, evaluate
 from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate
 from stoch_cbf_ros.loading import load_config
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.messages import Odometry
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
-from stoch_cbf_ros.mobile_robot.readings import Odometry
 from stoch_cbf_ros.mobile_robot.sources.ranger import range_reading
 from stoch_cbf_ros.mobile_robot.sources.scan import scan_reading
 from stoch_cbf_ros.risk.axis_noise import AxisNoise

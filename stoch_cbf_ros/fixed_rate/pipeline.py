@@ -5,11 +5,10 @@ from collections import Counter, deque
 from typing import Any
 
 from stoch_cbf_ros.core.arrays import Floats
-from stoch_cbf_ros.core.clock import CLOCK_JUMP, nanoseconds
+from stoch_cbf_ros.core.clock import CLOCK_JUMP, SteadyTime, nanoseconds
 from stoch_cbf_ros.core.copying import Stateful
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
-from stoch_cbf_ros.core.steady_time import SteadyTime
 from stoch_cbf_ros.core.topic_watchdog import TopicWatchdog
 from stoch_cbf_ros.fixed_rate.command_log import CommandLog
 from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
-from stoch_cbf_ros.core.clock_watchdog import ClockWatchdog
+from stoch_cbf_ros.core.clock import ClockWatchdog, nanoseconds, stamp_of
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import FilterResult
 from stoch_cbf_ros.fixed_rate.config import FixedRateConfig

@@ -1,12 +1,13 @@
 """Checks the planner's command against all that is known, and says why it was changed."""
 
+import math
+
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
-from stoch_cbf_ros.mobile_robot.blockage import BlockageTimer
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.guard.command_log import CommandLog
 from stoch_cbf_ros.mobile_robot.guard.contact import ContactPermit
@@ -112,3 +113,33 @@ class CommandCheck:
         sources = self._senses.surroundings.sources
         if inside := sorted(self.filter.labels_inside_footprint() & sources.keys()):
             result.reason += f"; it is inside the footprint: {sources[inside[0]].advice_if_inside}"
+
+
+_HELD_STILL = 0.1  # the share of the speed asked for, below which the robot counts as held
+_REPORTED_AFTER = 0.5  # [s]
+
+
+class BlockageTimer:
+    """Measures how long the robot has been held still."""
+
+    def __init__(self) -> None:
+        self._since: int | None = None
+
+    def clear(self) -> None:
+        """Note that nothing holds the robot."""
+        self._since = None
+
+    def update(self, now: int, nominal: Floats, command: Floats, max_speed: float) -> float:
+        """Return how long the robot has been held [s], or 0 if that is too short to report."""
+        asked = math.hypot(*nominal[:3])
+        given = math.hypot(*command[:3])
+        if not asked:  # a turn on the spot
+            asked = abs(nominal[3])
+            given = abs(command[3])
+        if given >= _HELD_STILL * min(asked, max_speed):
+            self.clear()
+            return 0.0
+        if self._since is None:
+            self._since = now
+        duration = (now - self._since) * 1e-9
+        return duration if duration >= _REPORTED_AFTER else 0.0

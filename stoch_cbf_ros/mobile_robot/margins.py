@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from scipy.special import ndtri
 
-from stoch_cbf_ros.mobile_robot.drives import DRIVES
+from stoch_cbf_ros.mobile_robot.drives.kinds import DRIVES
 from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
 from stoch_cbf_ros.risk.gamma import confidence_gamma, lemma_gamma
 

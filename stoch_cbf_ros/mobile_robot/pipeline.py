@@ -8,23 +8,25 @@ from typing import Any
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
-from stoch_cbf_ros.core.clock import CLOCK_JUMP, nanoseconds
+from stoch_cbf_ros.core.clock import CLOCK_JUMP, SteadyTime, nanoseconds
 from stoch_cbf_ros.core.copying import Stateful
 from stoch_cbf_ros.core.errors import ConfigError, InputError, require_choice
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.core.schema import describe
-from stoch_cbf_ros.core.steady_time import SteadyTime
 from stoch_cbf_ros.core.topic_watchdog import TopicWatchdog
 from stoch_cbf_ros.mobile_robot.command_check import CommandCheck
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
-from stoch_cbf_ros.mobile_robot.geometry.frames import Frames, NoTransforms, Transforms
+from stoch_cbf_ros.mobile_robot.geometry.frames import (
+    Frames,
+    NoTransforms,
+    SteadyTransforms,
+    Transforms,
+)
 from stoch_cbf_ros.mobile_robot.guard.command_log import CommandLog
 from stoch_cbf_ros.mobile_robot.guard.limits import TwistLimits
-from stoch_cbf_ros.mobile_robot.messages import read_odometry, read_twist
-from stoch_cbf_ros.mobile_robot.readings import Odometry
+from stoch_cbf_ros.mobile_robot.messages import Odometry, read_odometry, read_twist
 from stoch_cbf_ros.mobile_robot.senses import COMMAND, ODOMETRY, Senses
 from stoch_cbf_ros.mobile_robot.sources.sensor import Sensor
-from stoch_cbf_ros.mobile_robot.steady_transforms import SteadyTransforms
 from stoch_cbf_ros.mobile_robot.steering.twist_filter import Situation
 
 # Beside the live parameters, the parts follow those that the inputs themselves may change.

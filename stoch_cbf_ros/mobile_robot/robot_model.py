@@ -7,7 +7,7 @@ import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
-from stoch_cbf_ros.mobile_robot.drives import DRIVES
+from stoch_cbf_ros.mobile_robot.drives.kinds import DRIVES
 from stoch_cbf_ros.mobile_robot.geometry.polygons import polygon, signed_distance
 from stoch_cbf_ros.mobile_robot.geometry.simplifying import simplified
 from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters

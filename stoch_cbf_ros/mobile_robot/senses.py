@@ -12,9 +12,9 @@ from stoch_cbf_ros.core.topic_watchdog import LastingWatchdog, TopicWatchdog
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.geometry.frames import Frames
 from stoch_cbf_ros.mobile_robot.live_footprint import LiveFootprint, read_footprint
+from stoch_cbf_ros.mobile_robot.messages import Odometry
 from stoch_cbf_ros.mobile_robot.noise.observed_noise import ObservedNoise
 from stoch_cbf_ros.mobile_robot.odometry.history import OdometryHistory
-from stoch_cbf_ros.mobile_robot.readings import Odometry
 from stoch_cbf_ros.mobile_robot.sources.scan import Scan
 from stoch_cbf_ros.mobile_robot.sources.source import ObstacleSource, SourceContext
 from stoch_cbf_ros.mobile_robot.surroundings import Surroundings

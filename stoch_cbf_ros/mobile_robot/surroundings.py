@@ -5,8 +5,8 @@ import math
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.messages import Vector
 from stoch_cbf_ros.mobile_robot.obstacle_points import NO_POINTS, ObstaclePoint
-from stoch_cbf_ros.mobile_robot.readings import Vector
 from stoch_cbf_ros.mobile_robot.sources.kinds import SOURCES
 from stoch_cbf_ros.mobile_robot.sources.source import ObstacleSource, SourceContext
 

@@ -6,9 +6,9 @@ from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.live_footprint import FootprintReading
+from stoch_cbf_ros.mobile_robot.messages import Odometry
 from stoch_cbf_ros.mobile_robot.odometry.localiser import LocaliserReading
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
-from stoch_cbf_ros.mobile_robot.readings import Odometry
 
 
 class _IdentityTransforms:

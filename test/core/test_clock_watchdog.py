@@ -1,4 +1,4 @@
-from stoch_cbf_ros.core.clock_watchdog import ClockWatchdog
+from stoch_cbf_ros.core.clock import ClockWatchdog
 
 
 def test_a_clock_that_stands_still_is_named_after_the_timeout_and_until_it_moves():

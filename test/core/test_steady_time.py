@@ -1,4 +1,4 @@
-from stoch_cbf_ros.core.steady_time import SteadyTime
+from stoch_cbf_ros.core.clock import SteadyTime
 
 
 def test_time_and_stamps_go_on_across_a_backward_step():

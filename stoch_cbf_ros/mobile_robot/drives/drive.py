@@ -8,8 +8,8 @@ import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.mobile_robot.geometry import frames
+from stoch_cbf_ros.mobile_robot.messages import Odometry
 from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
-from stoch_cbf_ros.mobile_robot.readings import Odometry
 
 Twist = tuple[float, float, float, float]  # vx, vy, vz [m/s], wz [rad/s]
 

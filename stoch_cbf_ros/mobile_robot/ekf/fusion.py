@@ -14,7 +14,7 @@ from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.ekf.observations import PLANAR, MessageObserver
 from stoch_cbf_ros.mobile_robot.ekf.planar_fusion import PlanarFusion
 from stoch_cbf_ros.mobile_robot.geometry import frames
-from stoch_cbf_ros.mobile_robot.readings import Odometry
+from stoch_cbf_ros.mobile_robot.messages import Odometry
 
 # The type of each kind of input. A kind's topics are in the parameter `ekf_<kind>_topics`.
 INPUT_TYPES = {

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.clock import SteadyTime
 from stoch_cbf_ros.core.compiling import inlined
 from stoch_cbf_ros.core.errors import ConfigError, InputError
 
@@ -164,3 +165,17 @@ def rotated(x: float, y: float, angle: float) -> tuple[float, float]:
 def seen_from(cosine: float, sine: float, east: float, north: float) -> tuple[float, float]:
     """Return how far a vector points ahead and to the left of the heading (cosine, sine)."""
     return cosine * east + sine * north, cosine * north - sine * east
+
+
+class SteadyTransforms:
+    """Looks transforms up by steady time, in a source that goes by the clock."""
+
+    def __init__(self, transforms: Transforms, time: SteadyTime) -> None:
+        self._transforms = transforms
+        self._time = time
+
+    def lookup(self, target: str, source: str, stamp: int) -> Floats:
+        return self._transforms.lookup(target, source, max(self._time.on_the_clock(stamp), 0))
+
+    def moves_within(self, frame: str, other: str) -> bool:
+        return moves_within(self._transforms, frame, other)

@@ -3,8 +3,8 @@
 import math
 
 from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.mobile_robot.messages import Vector
 from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
-from stoch_cbf_ros.mobile_robot.readings import Vector
 from stoch_cbf_ros.mobile_robot.robot_model import RobotModel
 from stoch_cbf_ros.mobile_robot.surroundings import Surroundings
 

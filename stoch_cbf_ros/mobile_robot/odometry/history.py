@@ -14,11 +14,11 @@ from stoch_cbf_ros.core.topic_watchdog import TopicWatchdog
 from stoch_cbf_ros.mobile_robot.drives.drive import Twist
 from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.geometry.frames import rotated
+from stoch_cbf_ros.mobile_robot.messages import Odometry
 from stoch_cbf_ros.mobile_robot.motion import Drift, Motion
 from stoch_cbf_ros.mobile_robot.odometry import covariances
 from stoch_cbf_ros.mobile_robot.odometry.check import MotionCheck, Witness
 from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
-from stoch_cbf_ros.mobile_robot.readings import Odometry
 from stoch_cbf_ros.mobile_robot.robot_model import RobotModel
 
 _SAMPLES_KEPT = 1000

@@ -3,7 +3,7 @@
 import math
 
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
-from stoch_cbf_ros.mobile_robot.readings import Odometry
+from stoch_cbf_ros.mobile_robot.messages import Odometry
 from stoch_cbf_ros.mobile_robot.simulator.world import make_world
 
 PERIOD = 0.06  # between its commands [s]

@@ -12,7 +12,7 @@ from stoch_cbf_ros.core.errors import ConfigError
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.guard.params import FilterParams, filter_params
-from stoch_cbf_ros.mobile_robot.readings import Odometry
+from stoch_cbf_ros.mobile_robot.messages import Odometry
 from stoch_cbf_ros.mobile_robot.simulator.blame import clearance_to_answer_for
 from stoch_cbf_ros.mobile_robot.simulator.faults import Faults
 from stoch_cbf_ros.mobile_robot.simulator.walkers import Walkers

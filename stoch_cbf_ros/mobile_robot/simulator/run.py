@@ -13,8 +13,8 @@ from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.controllers import CONTROLLERS
 from stoch_cbf_ros.mobile_robot.geometry import frames
+from stoch_cbf_ros.mobile_robot.messages import Odometry
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
-from stoch_cbf_ros.mobile_robot.readings import Odometry
 from stoch_cbf_ros.mobile_robot.simulator import planner as planning
 from stoch_cbf_ros.mobile_robot.simulator.cloud_lidar import cloud_of
 from stoch_cbf_ros.mobile_robot.simulator.plant import (

@@ -8,10 +8,9 @@ from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.mobile_robot.geometry import frames
-from stoch_cbf_ros.mobile_robot.messages import read_odometry
+from stoch_cbf_ros.mobile_robot.messages import Odometry, read_odometry
 from stoch_cbf_ros.mobile_robot.obstacle_points import NO_POINTS, ObstaclePoint
 from stoch_cbf_ros.mobile_robot.odometry.covariances import UNUSED_VARIANCE, position_variance
-from stoch_cbf_ros.mobile_robot.readings import Odometry
 from stoch_cbf_ros.mobile_robot.sources.localised import LocalisedSource
 from stoch_cbf_ros.mobile_robot.sources.source import SourceContext
 

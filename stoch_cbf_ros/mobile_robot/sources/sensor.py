@@ -13,10 +13,10 @@ from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.mobile_robot.geometry.polygons import outside, polygons_from_text
 from stoch_cbf_ros.mobile_robot.margins import margin_rule, track_margin_rule
+from stoch_cbf_ros.mobile_robot.messages import Vector
 from stoch_cbf_ros.mobile_robot.motion import Motion
 from stoch_cbf_ros.mobile_robot.obstacle_points import NO_POINTS, ObstaclePoint
 from stoch_cbf_ros.mobile_robot.odometry.history import Pose
-from stoch_cbf_ros.mobile_robot.readings import Vector
 from stoch_cbf_ros.mobile_robot.sources.memory import Moment, ObstacleMemory
 from stoch_cbf_ros.mobile_robot.sources.sight import (
     BLIND,

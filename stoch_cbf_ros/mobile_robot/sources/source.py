@@ -10,11 +10,11 @@ from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.core.topic_watchdog import TopicWatchdog
 from stoch_cbf_ros.mobile_robot.geometry.frames import Frames
 from stoch_cbf_ros.mobile_robot.margins import margin_rule
+from stoch_cbf_ros.mobile_robot.messages import Vector
 from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint
 from stoch_cbf_ros.mobile_robot.odometry.history import OdometryHistory
 from stoch_cbf_ros.mobile_robot.odometry.localiser import Localiser
 from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
-from stoch_cbf_ros.mobile_robot.readings import Vector
 from stoch_cbf_ros.mobile_robot.robot_model import RobotModel
 
 _MOST_BEAMS_A_SECOND = 1e8

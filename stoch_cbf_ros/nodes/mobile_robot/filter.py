@@ -8,7 +8,7 @@ from geometry_msgs.msg import PolygonStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from stoch_cbf_ros.core.clock_watchdog import ClockWatchdog
+from stoch_cbf_ros.core.clock import ClockWatchdog
 from stoch_cbf_ros.core.result import FilterResult
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline

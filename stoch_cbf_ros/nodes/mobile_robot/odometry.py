@@ -4,7 +4,7 @@ import math
 
 from nav_msgs.msg import Odometry as OdometryMessage
 
-from stoch_cbf_ros.mobile_robot.readings import Odometry
+from stoch_cbf_ros.mobile_robot.messages import Odometry
 from stoch_cbf_ros.nodes.mobile_robot.twist_topics import fill_twist
 from stoch_cbf_ros.nodes.stamps import set_stamp
 

@@ -9,9 +9,8 @@ from stoch_cbf_ros.core.clock import nanoseconds, stamp_of
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.result import FilterResult, Lapse
 from stoch_cbf_ros.mobile_robot.ekf.fusion import SensorFusion
-from stoch_cbf_ros.mobile_robot.messages import read_odometry, read_twist
+from stoch_cbf_ros.mobile_robot.messages import Odometry, read_odometry, read_twist
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
-from stoch_cbf_ros.mobile_robot.readings import Odometry
 from stoch_cbf_ros.mobile_robot.senses import COMMAND, ODOMETRY
 from stoch_cbf_ros.replay.bag_clock import BagClock
 from stoch_cbf_ros.replay.bags.bag import Bag

@@ -11,10 +11,10 @@ import numpy as np
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.topic_watchdog import TopicWatchdog
 from stoch_cbf_ros.mobile_robot.geometry.frames import Frames, Transforms
+from stoch_cbf_ros.mobile_robot.messages import Odometry
 from stoch_cbf_ros.mobile_robot.odometry.check import Witness
 from stoch_cbf_ros.mobile_robot.odometry.history import OdometryHistory
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
-from stoch_cbf_ros.mobile_robot.readings import Odometry
 from stoch_cbf_ros.mobile_robot.senses import ODOMETRY
 from stoch_cbf_ros.replay.findings import Episode
 
