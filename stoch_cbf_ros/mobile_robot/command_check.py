@@ -28,7 +28,7 @@ class CommandCheck:
 
     Attributes:
         filter: Finds the safe twist.
-        contact: The leave to creep into contact.
+        contact: The permission to touch.
     """
 
     def __init__(self, config: BaseConfig, senses: Senses, sent: CommandLog) -> None:

@@ -105,7 +105,7 @@ class BasePipeline(Stateful):
         self._apply(config)
 
     def halt(self, now: int, reason: str) -> FilterResult:
-        """Drop the held command and any leave for contact, and return the zero to publish.
+        """Drop the held command and any permission to touch, and return the zero to publish.
 
         Obstacles stay in memory.
         """
@@ -121,7 +121,7 @@ class BasePipeline(Stateful):
 
         Args:
             now: The present time [ns].
-            duration: For how long from now [s], up to 600. With 0 an earlier leave ends.
+            duration: For how long from now [s], up to 600. With 0 an earlier permission ends.
 
         Raises:
             InputError: If `duration` is out of range.

@@ -1,4 +1,4 @@
-"""Leave to creep into contact for a stated time, as docking needs."""
+"""Permission to touch for a stated time, as docking needs."""
 
 import math
 
@@ -37,7 +37,7 @@ class ContactPermit:
         self._fastest = np.array([speed, speed, speed, speed / RobotModel(config).outer_radius])
 
     def grant(self, now: int, duration: float) -> None:
-        """Allow contact for `duration` [s] from `now`, in place of any earlier leave."""
+        """Allow contact for `duration` [s] from `now`, in place of any earlier permission."""
         if not 0.0 <= duration <= LONGEST_CONTACT:
             raise InputError(f"duration must be from 0 to {LONGEST_CONTACT:g} s; got {duration}")
         self._ends = now + nanoseconds(duration)
@@ -45,7 +45,7 @@ class ContactPermit:
         self._surroundings.waive_sensors(self.holds)
 
     def advance(self, now: int) -> None:
-        """Let the time run, and the leave expire."""
+        """Let the time run, and the permission expire."""
         if self.holds:
             self._left = self._ends - now
             self._surroundings.waive_sensors(self.holds)
@@ -57,7 +57,7 @@ class ContactPermit:
         return np.clip(twist / excess, -fastest, fastest), np.clip(limits, -fastest, fastest)
 
     def explain(self, result: FilterResult, was_slowed: bool) -> None:
-        """Add the leave to a result that was found under it."""
+        """Add the permission to a result that was found under it."""
         result.lapses += (Lapse.CONTACT_ALLOWED,)
         if was_slowed:
             result.binding = [*result.binding, "contact_speed"]

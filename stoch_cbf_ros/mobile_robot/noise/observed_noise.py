@@ -6,7 +6,7 @@ from collections import defaultdict
 from stoch_cbf_ros.mobile_robot.noise.scan_monitor import ScanMonitor, Variances
 from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
 from stoch_cbf_ros.mobile_robot.robot_model import RobotModel
-from stoch_cbf_ros.mobile_robot.sources.sensor import Look
+from stoch_cbf_ros.mobile_robot.sources.sensor import PlacedScan
 
 _LEAST = Variances(0.003**2, 0.01**2)  # less cannot be told from the errors of the measuring
 _TOLERANCE = 1.2  # a variance that is up to this many times the configured one counts as right
@@ -31,7 +31,7 @@ class ObservedNoise:
         """Take new values of the live parameters."""
         self._config = config
 
-    def observe(self, topic: str, look: Look, time_is_sure: bool) -> bool:
+    def observe(self, topic: str, look: PlacedScan, time_is_sure: bool) -> bool:
         """Take in a scan, and return whether `raised_config` has changed."""
         config = self._config
         monitor = self._monitors[topic]

@@ -10,7 +10,7 @@ from stoch_cbf_ros.mobile_robot.noise.across_beams import FARTHEST, scatter_of
 from stoch_cbf_ros.mobile_robot.noise.matching import Outline, outline_of, shift_between
 from stoch_cbf_ros.mobile_robot.noise.variance import ObservedVariance, Sample
 from stoch_cbf_ros.mobile_robot.odometry.history import Pose
-from stoch_cbf_ros.mobile_robot.sources.sensor import Look
+from stoch_cbf_ros.mobile_robot.sources.sensor import PlacedScan
 
 _SHORTEST_INTERVAL = 0.19  # between the scans that are looked at [s]
 _LONGEST_INTERVAL = 0.49  # [s]
@@ -50,14 +50,14 @@ class ScanMonitor:
         self._time = -math.inf
         self._odometer = 0.0
 
-    def is_due(self, look: Look) -> bool:
+    def is_due(self, look: PlacedScan) -> bool:
         """Return whether a scan comes long enough after the last one to be worth observing."""
         has_travelled = look.pose.odometer - self._odometer >= _BASELINE
         return look.time - self._time >= (
             _SHORTEST_INTERVAL if has_travelled else _LONGEST_INTERVAL
         )
 
-    def observe(self, look: Look, expected: Variances, comparable: bool) -> None:
+    def observe(self, look: PlacedScan, expected: Variances, comparable: bool) -> None:
         """Take in a scan. Unless it is `comparable` with others, only its scatter is measured."""
         increment = float(look.sight.view["bearing_step"][0])
         usual = max(expected.ranges, self.scatter.estimate)
@@ -72,7 +72,7 @@ class ScanMonitor:
         self._time = look.time
         self._odometer = look.pose.odometer
 
-    def _smooth_but_for_noise(self, look: Look, increment: float) -> Floats:
+    def _smooth_but_for_noise(self, look: PlacedScan, increment: float) -> Floats:
         """Return a value for each beam that has the noise of its range [m], or is NaN."""
         earlier, ranges = self._ranges, look.sight.ranges[0]
         ranges = self._ranges = np.where((ranges > 0.0) & (ranges < FARTHEST), ranges, np.nan)
@@ -92,7 +92,7 @@ class ScanMonitor:
                     self.slip.add_shift(slip, doubt, travelled, expected.tracking)
 
 
-def _origin_of(look: Look) -> complex:
+def _origin_of(look: PlacedScan) -> complex:
     """Return the sensor's place in the fixed frame, as x + iy [m]."""
     x, y = (look.pose.as_transform() @ look.mount)[:2, 3]
     return complex(x, y)

@@ -4,7 +4,7 @@ import numpy as np
 
 from stoch_cbf_ros.core.arrays import Flags, Floats
 from stoch_cbf_ros.core.compiling import leaf
-from stoch_cbf_ros.mobile_robot.sources.sight import BLIND, NEVER_RETURNED, NO_RETURN
+from stoch_cbf_ros.mobile_robot.sources.range_image import BLIND, NEVER_RETURNED, NO_RETURN
 
 _SCANS_NEEDED = 5
 _WIDEST_SECTOR = 0.6  # of all beams; a wider one without returns is open space

@@ -15,18 +15,18 @@ from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.sources.cloud_message import read_points
 from stoch_cbf_ros.mobile_robot.sources.cloud_points import find_obstacles, project, sample_rays
 from stoch_cbf_ros.mobile_robot.sources.floor import Floor
-from stoch_cbf_ros.mobile_robot.sources.sensor import Sensor
-from stoch_cbf_ros.mobile_robot.sources.sight import (
+from stoch_cbf_ros.mobile_robot.sources.range_image import (
     BLIND,
     LOOK_AROUND,
     NEVER_RETURNED,
     NO_RETURN,
     Echo,
-    Sight,
+    RangeImage,
     View,
     column_of,
     in_sensor_frame,
 )
+from stoch_cbf_ros.mobile_robot.sources.sensor import Sensor
 from stoch_cbf_ros.mobile_robot.sources.source import SourceContext
 from stoch_cbf_ros.mobile_robot.sources.stated_view import Meaning, width_of
 
@@ -75,10 +75,10 @@ class Cloud(Sensor):
         for each in (points, as_in_a_message):
             self.update(1, CloudReading(1, "sensor", each))
 
-    def _memory_radius(self, sight: Sight) -> float:
+    def _memory_radius(self, sight: RangeImage) -> float:
         return _MEMORY_RADIUS
 
-    def _interpret(self, reading: CloudReading, mount: Floats, stamp: int) -> Sight:
+    def _interpret(self, reading: CloudReading, mount: Floats, stamp: int) -> RangeImage:
         points = reading.points
         if points.dtype != np.float32 or points.flags.writeable:  # it is not a view of a message
             points = np.ascontiguousarray(points, float)
@@ -101,7 +101,7 @@ class Cloud(Sensor):
         failure = "" if any_valid or means_open_space or not len(points) else self._failure()
         unseen = np.ones(_COLUMNS, bool) if failure else self._stated_blind
         _fill_columns(ranges, unseen, BLIND)
-        return Sight(view, ranges, self._stated_blind, echoes, max(len(points), 1), failure)
+        return RangeImage(view, ranges, self._stated_blind, echoes, max(len(points), 1), failure)
 
     def _height_band(self, stamp: int, heights: Floats) -> tuple[float, float]:
         """Return between which z in the base frame a point is an obstacle [m]."""

@@ -13,7 +13,7 @@ from stoch_cbf_ros.core.arrays import Flags, Floats, Indices
 from stoch_cbf_ros.core.compiling import inlined, kernel, leaf, reduction
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.mobile_robot.geometry.voxels import keep_nearest_to_height, new_voxel_set
-from stoch_cbf_ros.mobile_robot.sources.sight import View, column_of
+from stoch_cbf_ros.mobile_robot.sources.range_image import View, column_of
 
 _MOST_RAYS = 15_000  # a sample of this size fills the grid
 _BATCH = 512  # points are worked on this many at a time, which stay in the processor's cache

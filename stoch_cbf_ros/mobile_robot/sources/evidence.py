@@ -6,7 +6,7 @@ import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import inlined, leaf
-from stoch_cbf_ros.mobile_robot.sources.sight import (
+from stoch_cbf_ros.mobile_robot.sources.range_image import (
     NEVER_RETURNED,
     NO_RETURN,
     TOO_CLOSE,

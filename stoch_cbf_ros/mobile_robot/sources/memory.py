@@ -23,7 +23,13 @@ from stoch_cbf_ros.mobile_robot.geometry.voxels import voxel_downsample
 from stoch_cbf_ros.mobile_robot.motion import Drift, Motion
 from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint
 from stoch_cbf_ros.mobile_robot.sources.evidence import Evidence, evidence_at
-from stoch_cbf_ros.mobile_robot.sources.sight import TOO_CLOSE, Echo, Sight, View, seen_by_its_beam
+from stoch_cbf_ros.mobile_robot.sources.range_image import (
+    TOO_CLOSE,
+    Echo,
+    RangeImage,
+    View,
+    seen_by_its_beam,
+)
 
 _MOST_POINTS = 20_000
 _LONGEST_BLIND_RANGE = 1.0  # until it has shown better, a sensor may be blind up to here [m]
@@ -67,7 +73,7 @@ class Remembered(Record):
     faded: bool  # it vanished as the robot came to the edge of the sensor's blind range
 
 
-class Moment(Record):
+class ScanContext(Record):
     """What the memory must know about one reading, besides what that shows."""
 
     start: Motion  # where the robot was at the first beam
@@ -105,9 +111,11 @@ class ObstacleMemory:
         """Forget all obstacles, but not what was learnt about the sensor."""
         self._points = Remembered.zeros(0)
 
-    def review(self, sight: Sight, moment: Table[Moment]) -> None:
+    def review(self, sight: RangeImage, moment: Table[ScanContext]) -> None:
         """Weigh each point against a new reading, and confirm the echoes that were seen before."""
-        count, self.proven_range = _review(self._points, *sight[:2], sight.echoes, moment)
+        count, self.proven_range = _review(
+            self._points, sight.view, sight.ranges, sight.echoes, moment
+        )
         self._points = self._points[:count]
 
     def attribute_to(self, movers: Table[ObstaclePoint]) -> None:
@@ -115,13 +123,15 @@ class ObstacleMemory:
         _attribute(self._points, movers)
 
     def out_of_sight(
-        self, moment: Table[Moment], template: Table[ObstaclePoint]
+        self, moment: Table[ScanContext], template: Table[ObstaclePoint]
     ) -> Table[ObstaclePoint]:
         """Return the points within reach that the reading does not show, made from `template`."""
         points = ObstaclePoint.empty((1 + _HIDDEN_POINTS) * len(self._points))
         return points[: _recall(self._points, moment, template, self._flies, points)]
 
-    def add(self, echoes: Table[Echo], placed: Table[ObstaclePoint], moment: Table[Moment]) -> None:
+    def add(
+        self, echoes: Table[Echo], placed: Table[ObstaclePoint], moment: Table[ScanContext]
+    ) -> None:
         """Remember a reading's `echoes`, which lie at `placed` in the fixed frame."""
         points = Remembered.empty(len(self._points) + len(echoes))
         count = _merge(self._points, echoes, placed, moment, self._voxel, self._flies, points)
@@ -134,7 +144,7 @@ def _review(
     views: Table[View],
     ranges: Floats,
     echoes: Table[Echo],
-    moments: Table[Moment],
+    moments: Table[ScanContext],
 ) -> tuple[int, float]:
     """Move the points that stay to the front. Return their number, and the new proven range."""
     view, moment = views[0], moments[0]
@@ -168,7 +178,7 @@ def _review(
 
 
 @inlined
-def _tolerance(view: View, moment: Moment, distance: float) -> float:
+def _tolerance(view: View, moment: ScanContext, distance: float) -> float:
     """Return by how much two ranges to the same place may differ [m]."""
     noise = 3.0 * np.sqrt(2.0) * moment.range_noise
     return float(noise + (_ODOMETRY_TOLERANCE + view.elevation_step) * max(distance, 0.5))
@@ -199,7 +209,7 @@ def _move_along_ray(
 
 
 @inlined
-def _note_sighting(point: Remembered, moment: Moment, distance: float) -> None:
+def _note_sighting(point: Remembered, moment: ScanContext, distance: float) -> None:
     point.sightings += 1
     point.seen_for += moment.elapsed
     point.confirmed = point.covered = True
@@ -213,7 +223,7 @@ def _note_sighting(point: Remembered, moment: Moment, distance: float) -> None:
 
 @leaf
 def _stays_unseen(
-    view: View, moment: Moment, point: Remembered, evidence: Evidence, distance: float
+    view: View, moment: ScanContext, point: Remembered, evidence: Evidence, distance: float
 ) -> bool:
     """Age a point that the reading does not show, and return whether it is to be kept."""
     blind_range = max(view.min_range, moment.proven_range)
@@ -248,7 +258,7 @@ def _stays_unseen(
 
 @inlined
 def _may_be_blind(
-    view: View, moment: Moment, point: Remembered, evidence: Evidence, distance: float
+    view: View, moment: ScanContext, point: Remembered, evidence: Evidence, distance: float
 ) -> bool:
     """Return whether a missing return may only mean that the sensor cannot see that place."""
     if point.too_close:
@@ -265,7 +275,7 @@ def _may_be_blind(
 
 
 @inlined
-def _blur_of_blind_range(moment: Moment) -> float:
+def _blur_of_blind_range(moment: ScanContext) -> float:
     """Return the width of the band in which noise takes a surface in and out of view [m]."""
     return 3.0 * moment.range_noise
 
@@ -283,7 +293,7 @@ def _excuse_miss_at_an_edge(point: Remembered, distance: float) -> None:
 
 
 @inlined
-def _add_drift(moment: Moment, point: Remembered, distance: float) -> None:
+def _add_drift(moment: ScanContext, point: Remembered, distance: float) -> None:
     """Widen an unseen point's margin with the way that the robot has gained on it.
 
     Turning and shuffling count only a little, or the margin would grow until it pins the robot.
@@ -298,7 +308,7 @@ def _add_drift(moment: Moment, point: Remembered, distance: float) -> None:
 
 @leaf
 def _confirm_seen_again(
-    view: View, moment: Moment, echoes: Table[Echo], seen_again_at: Floats
+    view: View, moment: ScanContext, echoes: Table[Echo], seen_again_at: Floats
 ) -> None:
     for echo in echoes:
         tolerance = 2.0 * _tolerance(view, moment, echo.distance)
@@ -325,7 +335,7 @@ def _attribute(points: Table[Remembered], movers: Table[ObstaclePoint]) -> None:
 @leaf
 def _recall(
     points: Table[Remembered],
-    moments: Table[Moment],
+    moments: Table[ScanContext],
     template: Table[ObstaclePoint],
     flies: bool,
     recalled: Table[ObstaclePoint],
@@ -368,7 +378,7 @@ def _merge(
     old: Table[Remembered],
     echoes: Table[Echo],
     placed: Table[ObstaclePoint],
-    moments: Table[Moment],
+    moments: Table[ScanContext],
     voxel: float,
     flies: bool,
     merged: Table[Remembered],
@@ -414,7 +424,9 @@ def _count_within(positions: Floats, indices: Ints, pose: Motion, radius: float)
 
 
 @inlined
-def _start_history(point: Remembered, echo: Echo, placed: ObstaclePoint, moment: Moment) -> None:
+def _start_history(
+    point: Remembered, echo: Echo, placed: ObstaclePoint, moment: ScanContext
+) -> None:
     point.x, point.y = placed.x, placed.y
     point.z = moment.start.z + echo.z
     point.extent = echo.extent

@@ -12,17 +12,17 @@ from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.sources.blind_sectors import BlindSectors
-from stoch_cbf_ros.mobile_robot.sources.sensor import Sensor
-from stoch_cbf_ros.mobile_robot.sources.sight import (
+from stoch_cbf_ros.mobile_robot.sources.range_image import (
     BLIND,
     LOOK_AROUND,
     MOST_COLUMNS,
     NO_RETURN,
     TOO_CLOSE,
     Echo,
-    Sight,
+    RangeImage,
     View,
 )
+from stoch_cbf_ros.mobile_robot.sources.sensor import Sensor
 from stoch_cbf_ros.mobile_robot.sources.source import SourceContext
 from stoch_cbf_ros.mobile_robot.sources.stated_view import Meaning
 
@@ -96,10 +96,10 @@ class Scan(Sensor):
         for _ in range(5):
             self.update(1, reading)
 
-    def _memory_radius(self, sight: Sight) -> float:
+    def _memory_radius(self, sight: RangeImage) -> float:
         return float(sight.view["min_range"][0]) + _BLIND_RANGE_APPROACH
 
-    def _interpret(self, reading: ScanReading, mount: Floats, stamp: int) -> Sight:
+    def _interpret(self, reading: ScanReading, mount: Floats, stamp: int) -> RangeImage:
         beams = len(reading.ranges)
         ranges = np.empty(beams)
         limits = reading.min_range, reading.max_range
@@ -127,7 +127,7 @@ class Scan(Sensor):
         echoes = Echo.zeros(len(ranges))
         count = _fill_echoes(view, ranges, mount, reading.min_range, echoes)
         failure = "" if works else self._failure()
-        return Sight(
+        return RangeImage(
             view, ranges[None], blind, echoes[:count], self._measurements(reading), failure
         )
 

@@ -17,11 +17,11 @@ from stoch_cbf_ros.mobile_robot.messages import Vector
 from stoch_cbf_ros.mobile_robot.motion import Motion
 from stoch_cbf_ros.mobile_robot.obstacle_points import NO_POINTS, ObstaclePoint
 from stoch_cbf_ros.mobile_robot.odometry.history import Pose
-from stoch_cbf_ros.mobile_robot.sources.memory import Moment, ObstacleMemory
-from stoch_cbf_ros.mobile_robot.sources.sight import (
+from stoch_cbf_ros.mobile_robot.sources.memory import ObstacleMemory, ScanContext
+from stoch_cbf_ros.mobile_robot.sources.range_image import (
     BLIND,
     Echo,
-    Sight,
+    RangeImage,
     confirm_surfaces,
     range_towards,
 )
@@ -33,10 +33,10 @@ _PLANAR_VOXEL = 0.02  # [m]
 _SPATIAL_VOXEL = 0.05  # [m]
 
 
-class Look(NamedTuple):
+class PlacedScan(NamedTuple):
     """A reading that has been taken in."""
 
-    sight: Sight
+    sight: RangeImage
     points: Table[ObstaclePoint]  # its echoes in the fixed frame, with those on movers marked
     pose: Pose  # of the robot at its first beam
     mount: Floats  # the 4 × 4 pose of the sensor in the base frame
@@ -46,7 +46,7 @@ class Look(NamedTuple):
 class Sensor(ObstacleSource):
     """Gives the latest reading's points, and remembered ones that it does not show, and tracks.
 
-    A subclass only has to turn a reading into a `Sight`.
+    A subclass only has to turn a reading into a `RangeImage`.
 
     Attributes:
         look: The latest reading with its circumstances, or None before the first.
@@ -71,7 +71,7 @@ class Sensor(ObstacleSource):
         self._voxel = _SPATIAL_VOXEL if self._flies else _PLANAR_VOXEL
         self._memory = ObstacleMemory(0.5 * self._voxel, self._flies)
         self._tracker = Tracker()
-        self.look: Look | None = None
+        self.look: PlacedScan | None = None
         self._points = self.tracks = NO_POINTS
 
     @property
@@ -80,11 +80,11 @@ class Sensor(ObstacleSource):
         return self.look.points if self.look else NO_POINTS
 
     @abstractmethod
-    def _interpret(self, reading: Any, mount: Floats, stamp: int) -> Sight:
+    def _interpret(self, reading: Any, mount: Floats, stamp: int) -> RangeImage:
         """Return what `reading` shows to a sensor whose pose in the base frame is `mount`."""
 
     @abstractmethod
-    def _memory_radius(self, sight: Sight) -> float:
+    def _memory_radius(self, sight: RangeImage) -> float:
         """Return the distance [m] from which an obstacle may go out of view for good."""
 
     def points(self, now: int) -> Table[ObstaclePoint]:
@@ -145,12 +145,12 @@ class Sensor(ObstacleSource):
             self._memory.add(sight.echoes, placed, moment)
         self._points = ObstaclePoint.joined([*tables, tracks])
         mark_moving(self._points[: len(self._points) - len(tracks)], self.tracks)
-        self.look = Look(sight, self._points[: len(sight.echoes)], start, mount, stamp * 1e-9)
+        self.look = PlacedScan(sight, self._points[: len(sight.echoes)], start, mount, stamp * 1e-9)
 
     def _track(
         self,
-        sight: Sight,
-        moment: Table[Moment],
+        sight: RangeImage,
+        moment: Table[ScanContext],
         placed: Table[ObstaclePoint],
         template: Table[ObstaclePoint],
         clock_doubt: float,
@@ -165,7 +165,7 @@ class Sensor(ObstacleSource):
         template["label"] = self._track_label
         return self._tracker.movers(template)
 
-    def _without_the_body(self, sight: Sight) -> Sight:
+    def _without_the_body(self, sight: RangeImage) -> RangeImage:
         """Take the robot's own body out of the echoes. In a plane it hides what lies behind it."""
         echoes = sight.echoes
         for mask in self._masks:
@@ -177,17 +177,17 @@ class Sensor(ObstacleSource):
             echoes = echoes[clear]
         return sight._replace(echoes=echoes)
 
-    def _poses(self, sight: Sight, stamp: int) -> tuple[Pose, Pose]:
+    def _poses(self, sight: RangeImage, stamp: int) -> tuple[Pose, Pose]:
         """Return where the robot was at the reading's first beam, and at its last."""
         start = self._context.odometry.at(stamp)
         duration = nanoseconds(sight.view["duration"][0])
         return start, self._context.odometry.at(stamp + duration) if duration else start
 
     def _moment(
-        self, sight: Sight, start: Pose, end: Pose, stamp: int, elapsed: float
-    ) -> Table[Moment]:
+        self, sight: RangeImage, start: Pose, end: Pose, stamp: int, elapsed: float
+    ) -> Table[ScanContext]:
         context = self._context
-        return Moment.one(
+        return ScanContext.one(
             start=start.as_motion(),
             end=end.as_motion(),
             drift=context.odometry.drift,
@@ -203,7 +203,7 @@ class Sensor(ObstacleSource):
         )
 
     def _template(
-        self, sight: Sight, stamp: int, pose: Pose, elapsed: float
+        self, sight: RangeImage, stamp: int, pose: Pose, elapsed: float
     ) -> Table[ObstaclePoint]:
         """Return the fields that all points of one reading share."""
         config = self._context.config
@@ -218,7 +218,7 @@ class Sensor(ObstacleSource):
         )
 
     def _placed(
-        self, sight: Sight, start: Pose, end: Pose, template: Table[ObstaclePoint]
+        self, sight: RangeImage, start: Pose, end: Pose, template: Table[ObstaclePoint]
     ) -> Table[ObstaclePoint]:
         points = ObstaclePoint.empty(len(sight.echoes))
         poses = start.as_motion(), end.as_motion()

@@ -14,7 +14,7 @@ from stoch_cbf_ros.core.arrays import Floats, Ints
 from stoch_cbf_ros.core.compiling import inlined, leaf
 from stoch_cbf_ros.core.records import Record, Table
 from stoch_cbf_ros.mobile_robot.motion import Motion
-from stoch_cbf_ros.mobile_robot.sources.sight import (
+from stoch_cbf_ros.mobile_robot.sources.range_image import (
     MOST_COLUMNS,
     NEVER_RETURNED,
     Echo,
@@ -40,7 +40,7 @@ class Verdict(enum.IntEnum):
     FREE = 2
 
 
-class Vantage(Record):
+class OdometryStamp(Record):
     """What decides how well the odometry relates one observation to another."""
 
     yaw: float  # of the robot [rad]
@@ -54,7 +54,7 @@ class Profile(Record):
     outlook: View  # numba keeps the name `view` for itself
     start: Motion  # where the robot was at the first beam
     end: Motion  # and at the last
-    vantage: Vantage
+    vantage: OdometryStamp
     cosine: float  # of the heading at the start
     sine: float
     time: float  # [s]
@@ -120,7 +120,7 @@ def slot_of_age(history: Table[Profile], now: float, age: float) -> int:
 
 
 @inlined
-def heading_error(profile: Profile, other: Vantage) -> float:
+def heading_error(profile: Profile, other: OdometryStamp) -> float:
     """Return how wrong the odometry may have the turn [rad] from a profile to another vantage."""
     own = profile.vantage
     error = _TOLERANCE_PER_RADIAN * abs(own.yaw - other.yaw)

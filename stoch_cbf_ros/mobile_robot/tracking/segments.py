@@ -10,7 +10,7 @@ from stoch_cbf_ros.core.arrays import Ints
 from stoch_cbf_ros.core.compiling import inlined, leaf
 from stoch_cbf_ros.core.records import Record, Table
 from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint
-from stoch_cbf_ros.mobile_robot.sources.sight import Echo
+from stoch_cbf_ros.mobile_robot.sources.range_image import Echo
 from stoch_cbf_ros.mobile_robot.tracking.profiles import (
     TRACKING_RANGE,
     Profile,

@@ -5,7 +5,7 @@ Both axes have the same noise, so one 2 × 2 covariance of position and velocity
 
 from stoch_cbf_ros.core.compiling import inlined
 from stoch_cbf_ros.core.records import Record
-from stoch_cbf_ros.mobile_robot.tracking.profiles import Vantage
+from stoch_cbf_ros.mobile_robot.tracking.profiles import OdometryStamp
 
 
 class Track(Record):
@@ -24,7 +24,7 @@ class Track(Record):
     anchor_x: float  # a place where its surface was; if that is seen through, it has moved [m]
     anchor_y: float
     anchor_z: float
-    anchor_vantage: Vantage  # the robot's, at that time
+    anchor_vantage: OdometryStamp  # the robot's, at that time
     anchor_age: float  # [s]
     signs: int  # how many readings have shown it to move
     since_sign: float  # [s]

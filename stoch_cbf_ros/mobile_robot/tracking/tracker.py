@@ -15,8 +15,8 @@ from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 from stoch_cbf_ros.core.records import Record, Table
 from stoch_cbf_ros.mobile_robot.obstacle_points import NO_POINTS, ObstaclePoint
-from stoch_cbf_ros.mobile_robot.sources.memory import Moment
-from stoch_cbf_ros.mobile_robot.sources.sight import Echo, Sight, View
+from stoch_cbf_ros.mobile_robot.sources.memory import ScanContext
+from stoch_cbf_ros.mobile_robot.sources.range_image import Echo, RangeImage, View
 from stoch_cbf_ros.mobile_robot.sources.source import SourceContext
 from stoch_cbf_ros.mobile_robot.tracking.profiles import (
     PROFILES_KEPT,
@@ -82,15 +82,15 @@ class Tracker:
 
     def update(
         self,
-        sight: Sight,
-        moment: Table[Moment],
+        sight: RangeImage,
+        moment: Table[ScanContext],
         placed: Table[ObstaclePoint],
         context: SourceContext,
         clock_doubt: float,
     ) -> None:
         """Take in a reading, whose echoes lie at `placed` in the fixed frame.
 
-        `clock_doubt` is as in `Vantage`.
+        `clock_doubt` is as in `OdometryStamp`.
         """
         config = context.config
         # The two sides of the robot slip apart from each other.
@@ -125,7 +125,7 @@ class Tracker:
 @leaf
 def _describe(
     views: Table[View],
-    moments: Table[Moment],
+    moments: Table[ScanContext],
     clock_doubt: float,
     profiles: Table[Profile],
     assumptions: Table[Assumptions],

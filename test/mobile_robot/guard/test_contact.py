@@ -1,4 +1,4 @@
-"""Leave to creep into contact, as for docking."""
+"""Permission to touch, as for docking."""
 
 import math
 

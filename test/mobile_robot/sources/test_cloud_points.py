@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from stoch_cbf_ros.mobile_robot.sources.cloud_points import find_obstacles, project, sample_rays
-from stoch_cbf_ros.mobile_robot.sources.sight import View
+from stoch_cbf_ros.mobile_robot.sources.range_image import View
 
 MOUNT = np.eye(4)
 MOUNT[:3, :3] = Rotation.from_euler("xyz", [0.1, 0.4, -0.7]).as_matrix()

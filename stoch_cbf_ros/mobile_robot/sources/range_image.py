@@ -54,7 +54,7 @@ class Echo(Record):
     confirmed: bool  # whether it was seen before, or is part of a surface
 
 
-class Sight(NamedTuple):
+class RangeImage(NamedTuple):
     """One reading, interpreted."""
 
     view: Table[View]  # one record
