@@ -13,7 +13,8 @@ import stoch_cbf_ros
 from support.paths import ROOT
 
 PACKAGE = Path(stoch_cbf_ros.__file__).parent
-RUNNING = """core/*watchdog.py core/clock.py core/result.py core/arrays.py qp/*.py fixed_rate/*.py swarm/**/*.py
+RUNNING = """core/*watchdog.py core/clock.py core/result.py core/arrays.py qp/*.py
+fixed_rate/*.py swarm/**/*.py
 control_affine/filter/*step.py control_affine/filter/safety_filter.py mobile_robot/**/*.py
 nodes/lifecycle.py nodes/reporting.py nodes/*/filter.py nodes/mobile_robot/command_*put.py
 nodes/mobile_robot/transforms.py"""

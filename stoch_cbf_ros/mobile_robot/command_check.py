@@ -8,11 +8,11 @@ from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
-from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.guard.command_log import CommandLog
 from stoch_cbf_ros.mobile_robot.guard.contact import ContactPermit
 from stoch_cbf_ros.mobile_robot.guard.unseen_space import UnseenSpace
 from stoch_cbf_ros.mobile_robot.motion import Motion
+from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
 from stoch_cbf_ros.mobile_robot.senses import ODOMETRY, Senses
 from stoch_cbf_ros.mobile_robot.steering.prediction import MODELS, when_command_takes_effect
 from stoch_cbf_ros.mobile_robot.steering.twist_filter import Situation, TwistFilter
@@ -31,7 +31,7 @@ class CommandCheck:
         contact: The permission to touch.
     """
 
-    def __init__(self, config: BaseConfig, senses: Senses, sent: CommandLog) -> None:
+    def __init__(self, config: BaseParameters, senses: Senses, sent: CommandLog) -> None:
         self._config = config
         self._senses = senses
         self._sent = sent
@@ -40,7 +40,7 @@ class CommandCheck:
         self.filter = TwistFilter(config, senses.surroundings.labels, self._unseen)
         self.contact = ContactPermit(config, senses.surroundings)
 
-    def reconfigure(self, config: BaseConfig) -> None:
+    def reconfigure(self, config: BaseParameters) -> None:
         """Take new values of the live parameters, a new footprint or a raised noise."""
         self._config = config
         self._unseen.reconfigure(config)

@@ -15,6 +15,7 @@ from stoch_cbf_ros.mobile_robot.live_footprint import LiveFootprint, read_footpr
 from stoch_cbf_ros.mobile_robot.messages import Odometry
 from stoch_cbf_ros.mobile_robot.noise.observed_noise import ObservedNoise
 from stoch_cbf_ros.mobile_robot.odometry.history import OdometryHistory
+from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
 from stoch_cbf_ros.mobile_robot.sources.scan import Scan
 from stoch_cbf_ros.mobile_robot.sources.source import ObstacleSource, SourceContext
 from stoch_cbf_ros.mobile_robot.surroundings import Surroundings
@@ -64,7 +65,7 @@ class Senses:
         self._may_have_been_moved = False
         self._switch_sources()
 
-    def reconfigure(self, config: BaseConfig) -> BaseConfig:
+    def reconfigure(self, config: BaseConfig) -> BaseParameters:
         """Take new values of the live parameters.
 
         Returns:

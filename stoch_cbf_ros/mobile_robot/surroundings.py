@@ -4,9 +4,9 @@ import math
 
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.records import Table
-from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.messages import Vector
 from stoch_cbf_ros.mobile_robot.obstacle_points import NO_POINTS, ObstaclePoint
+from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
 from stoch_cbf_ros.mobile_robot.sources.kinds import SOURCES
 from stoch_cbf_ros.mobile_robot.sources.source import ObstacleSource, SourceContext
 
@@ -29,7 +29,7 @@ class Surroundings:
         self._sensors_are_waived = False
         self._select()
 
-    def reconfigure(self, config: BaseConfig) -> None:
+    def reconfigure(self, config: BaseParameters) -> None:
         """Take new values of the live parameters."""
         self._context.reconfigure(config)
         self._select()
