@@ -1,17 +1,23 @@
 """Reads numbers as people type them. Every parameter that is given as a text is read here.
 
-What has one meaning is taken, and what may have two is refused with the way to write it.
+What has one meaning is taken, and what may have two is refused with the way to write it. But a
+stored config must still open, so commas that make sense as dividers only get a warning.
 """
 
 import math
 import re
+import textwrap
+import warnings
 from collections.abc import Callable, Sequence
 
 from stoch_cbf_ros.core.errors import InputError
 
 # Says whether a list may have so many numbers.
 CountRule = Callable[[int], bool]
+# Says whether somebody may have meant these numbers, grouped as commas without a space join them.
+GroupRule = Callable[[list[list[float]]], bool]
 
+_LONGEST_READING = 120  # characters in a warning
 _MINUS_SIGNS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{FULLWIDTH HYPHEN-MINUS}", "---")
 _DECIMAL = r"[+-]?(?:(?:\d{1,3}(?:_\d{3})+|\d+)(?:\.(?:\d+(?:_\d+)*)?)?|\.\d+)(?:[eE][+-]?\d+)?"
 _NUMBER = re.compile(_DECIMAL)
@@ -22,6 +28,10 @@ _INFINITE_OR_NAN = re.compile(r"([+-]?)\.?(inf|infinity|nan)", re.IGNORECASE)
 _SURE_DECIMAL_COMMA = re.compile(r"(?:^|,)(-0,\d+|[+-]?\d+,0\d+)(?:,|$)")
 _PAIR_IN_BRACKETS = re.compile(r"[\[(]([^][()\s;,]+),([^][()\s;,]+)[\])]")
 _WORD = re.compile(r"[^][()\s;]+")
+
+
+class DecimalCommaWarning(UserWarning):
+    """Commas were read as dividing numbers, although they may be decimal ones."""
 
 
 def plain_number(text: str) -> str:
@@ -50,32 +60,50 @@ def read_number(text: str) -> float:
     return number
 
 
-def read_numbers(text: str, fits: CountRule) -> list[float]:
+def read_numbers(
+    text: str, fits: CountRule, may_be_meant: GroupRule | None = None, name: str = ""
+) -> list[float]:
     """Return the finite numbers that spaces, commas, semicolons or brackets divide in `text`.
 
-    The rule `fits` is as for `split_at_commas`.
+    The other arguments are those of `read_words`.
     """
     words = _WORD.findall(_PAIR_IN_BRACKETS.sub(r" \1 \2 ", text))
     words = [word.strip(",") for word in words if word.strip(",")]
-    return [read_number(word) for word in split_at_commas(words, fits)]
+    return read_words(words, fits, may_be_meant, name)
 
 
-def split_at_commas(words: Sequence[str], fits: CountRule) -> list[str]:
-    """Return the numbers in `words`, of which one such as `1,5` holds two.
+def read_words(
+    words: Sequence[str], fits: CountRule, may_be_meant: GroupRule | None = None, name: str = ""
+) -> list[float]:
+    """Return the finite numbers in `words`, of which one such as `1,5` holds two.
 
-    That word could also be 1.5. It is two numbers only if some other comma cannot be a decimal
-    one, as in `1,-5`, or if the list would otherwise have a length that `fits` rules out.
+    That word could also be 1.5. It is surely two numbers if some other comma cannot be a decimal
+    one, as in `1,-5`, or if the list would otherwise have a length that `fits` rules out. Failing
+    that, it is two numbers if `may_be_meant` agrees, with a warning about the parameter `name`.
 
     Raises:
-        InputError: The commas may be decimal ones.
+        InputError: A word is no number, or the commas may be decimal ones.
     """
+    groups = [[read_number(part) for part in word.split(",") if part] for word in words]
+    numbers = [number for group in groups for number in group]
+    if doubtful := _doubtful_word(words, fits):
+        if may_be_meant is None or not may_be_meant(groups):
+            raise _decimal_comma(doubtful)
+        reading = textwrap.shorten(", ".join(f"{number:g}" for number in numbers), _LONGEST_READING)
+        message = f"{name} is read as the {len(numbers)} numbers {reading}. But "
+        warnings.warn(f"{message}{_decimal_comma(doubtful)}", DecimalCommaWarning, stacklevel=1)
+    return numbers
+
+
+def _doubtful_word(words: Sequence[str], fits: CountRule) -> str:
+    """Return a part of `words` whose comma may be a decimal one, or an empty string."""
     with_comma = [word.translate(_MINUS_SIGNS) for word in words if "," in word]
     if with_comma and fits(len(words)) and all(map(_WITH_DECIMAL_COMMA.fullmatch, with_comma)):
-        raise _decimal_comma(with_comma[0])
+        return with_comma[0]
     for word in with_comma:
         if sure := _SURE_DECIMAL_COMMA.search(word):
-            raise _decimal_comma(sure[1])
-    return [number for word in words for number in word.split(",") if number]
+            return sure[1]
+    return ""
 
 
 def _decimal_comma(word: str) -> InputError:

@@ -19,7 +19,13 @@ from pydantic.fields import FieldInfo
 
 from stoch_cbf_ros.core.choices import GAMMA_CHOICES
 from stoch_cbf_ros.core.errors import ConfigError, nearest_name
-from stoch_cbf_ros.core.number_texts import CountRule, plain_number, read_number, split_at_commas
+from stoch_cbf_ros.core.number_texts import (
+    CountRule,
+    GroupRule,
+    plain_number,
+    read_number,
+    read_words,
+)
 from stoch_cbf_ros.core.parameter_files import TextLoader
 
 AnyConfig = TypeVar("AnyConfig", bound="Config")
@@ -89,17 +95,17 @@ def _as_gamma(value: Any) -> float | str:
     raise ValueError(f"it must be a number such as 0.05 that is not negative, or one of {choices}")
 
 
-def numbers_with_count(fits: CountRule) -> BeforeValidator:
-    """Return the reader of a list of numbers. `fits` tells decimal commas from those that divide.
+def numbers_with_count(fits: CountRule, may_be_meant: GroupRule | None = None) -> BeforeValidator:
+    """Return the reader of a list of numbers. The rules are those of `read_words`.
 
-    It only says which lengths make sense. The config must still check the length.
+    They only tell decimal commas from those that divide. The config must still check the length.
     """
 
-    def read(value: Any) -> list[Any]:
+    def read(value: Any, info: ValidationInfo) -> list[Any]:
         items = _as_list(value)
         if not any(isinstance(item, str) for item in items):
             return items
-        return [read_number(word) for word in split_at_commas(list(map(str, items)), fits)]
+        return read_words(list(map(str, items)), fits, may_be_meant, str(info.field_name))
 
     return BeforeValidator(read)
 

@@ -1,11 +1,14 @@
 """Numbers as people type them, in every parameter of every mode."""
 
+import json
 import math
 from typing import get_args
 
 import pytest
 
+from stoch_cbf_ros.cli.main import main
 from stoch_cbf_ros.core.errors import ConfigError
+from stoch_cbf_ros.core.number_texts import DecimalCommaWarning
 from stoch_cbf_ros.loading import load_config, make_config
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.modes import MODES, config_class, mode_of
@@ -19,6 +22,8 @@ NUMERIC = [
     if {int, float} & {field.annotation, *get_args(field.annotation)}
 ]
 TRIANGLE = [[0, 0], [2, 0], [2, 1]]
+PAIRS = "0,0 2,0 2,1 3,1 3,3 0,3"
+HEXAGON = (0, 0, 2, 0, 2, 1, 3, 1, 3, 3, 0, 3)
 RECTANGLE = (0.3, 0.2, -0.3, 0.2, -0.3, -0.2, 0.3, -0.2)
 
 
@@ -143,6 +148,32 @@ def test_a_polygon_is_read_however_its_numbers_are_divided(text):
 )
 def test_pairs_are_corners_if_they_cannot_be_decimals(text):
     assert BaseConfig(keep_out=[text]).zones()[0].corners.shape == (6, 2)
+
+
+@pytest.mark.parametrize("text", [PAIRS, PAIRS.replace(" ", ", "), "0,0 2,0 2 1 3 1 3,3 0,3"])
+def test_pairs_that_make_a_polygon_are_corners_with_a_warning(text):
+    with pytest.warns(DecimalCommaWarning, match="keep_out is read as the 12 numbers 0, 0, 2, 0,"):
+        (zone,) = BaseConfig(keep_out=[text]).zones()
+    assert tuple(zone.corners.ravel()) == HEXAGON
+
+
+@pytest.mark.parametrize(
+    "lines, name, value",
+    [
+        (f"geofence: [{PAIRS.replace(' ', ', ')}]", "geofence", HEXAGON),
+        ("geofence: [-0,0, 2,0, 2,1]", "geofence", (0, 0, 2, 0, 2, 1)),
+    ],
+)
+def test_a_doubtful_list_that_makes_sense_opens_with_a_warning(tmp_path, lines, name, value):
+    with pytest.warns(DecimalCommaWarning, match=f"{name} is read as the {len(value)} numbers"):
+        assert getattr(from_file(tmp_path, lines), name) == value
+
+
+@pytest.mark.filterwarnings("ignore:keep_out is read as")
+def test_check_lists_a_doubtful_reading_once(capsys):
+    assert main(["check", "diff_drive.yaml", "--set", f"keep_out={PAIRS}", "--json"]) == 0
+    warnings = json.loads(capsys.readouterr().out)["warnings"]
+    assert sum("keep_out is read as the 12 numbers" in warning for warning in warnings) == 1
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from stoch_cbf_ros.core.arrays import Flags, Floats, finite
 from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.number_texts import read_numbers
-from stoch_cbf_ros.mobile_robot.parameters.corners import MOST_CORNERS, makes_corners
+from stoch_cbf_ros.mobile_robot.parameters.corners import MOST_CORNERS, are_corners, makes_corners
 
 
 def polygon(argument: str, numbers: ArrayLike) -> Floats:
@@ -40,7 +40,7 @@ def polygons_from_text(argument: str, texts: Sequence[str]) -> list[Floats]:
     polygons = []
     for text in texts:
         try:
-            numbers = read_numbers(text, makes_corners)
+            numbers = read_numbers(text, makes_corners, are_corners, argument)
         except InputError as error:
             raise InputError(f"{argument}: '{text[:60]}': {error}") from None
         polygons.append(polygon(argument, numbers))
