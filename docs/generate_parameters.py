@@ -60,6 +60,7 @@ divide numbers. A typographic minus sign will do.
 | `scan 0.1,0,3.14`, `0 0; 2 0; 2 1` | As it is meant. |
 | `0,0 2,0 2,1` | As three corners, because three decimal numbers would make no polygon. |
 | `0,0 2,0 2,1 3,1 3,3 0,3` | As six corners, with a warning that it might be three. |
+| `discs: [10,20, 5, 30,40, 5]`, `alpha: [1,2, 3]` | With every comma as a divider, and a warning. |
 | `scan 0,1 0,0 3,14`, `[1,5, 2,5, 3,5]` | It is refused. Write `1.5` or `1, 5`. |
 | `[1,5]` | As two numbers, as everywhere in YAML. |
 | `0,22`, `22cm`, `90°`, `0_5`, `nan` | It is refused. `1_000` will do. |

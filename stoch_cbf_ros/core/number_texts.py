@@ -19,7 +19,7 @@ GroupRule = Callable[[list[list[float]]], bool]
 
 _LONGEST_READING = 120  # characters in a warning
 _MINUS_SIGNS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{FULLWIDTH HYPHEN-MINUS}", "---")
-_DECIMAL = r"[+-]?(?:(?:\d{1,3}(?:_\d{3})+|\d+)(?:\.(?:\d+(?:_\d+)*)?)?|\.\d+)(?:[eE][+-]?\d+)?"
+_DECIMAL = r"[+-]?(?:\d+(?:(?:_\d+)*_\d{3,})?(?:\.(?:\d+(?:_\d+)*)?)?|\.\d+)(?:[eE][+-]?\d+)?"
 _NUMBER = re.compile(_DECIMAL)
 _WITH_UNIT = re.compile(rf"{_DECIMAL}\s*((?:[^\W\d_]|[°%/]).*)")
 _WITH_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+(?:[eE][+-]?\d+)?")
@@ -50,6 +50,11 @@ def plain_number(text: str) -> str:
     if unit := _WITH_UNIT.fullmatch(number):
         raise InputError(f"write the number alone, in the parameter's unit and without '{unit[1]}'")
     raise InputError(f"'{text[:40]}' is not a number such as 1200 or -0.25")
+
+
+def is_plain_number(text: str) -> bool:
+    """Return whether `text` is one finite number as it stands."""
+    return bool(_NUMBER.fullmatch(text.translate(_MINUS_SIGNS)))
 
 
 def read_number(text: str) -> float:
@@ -101,7 +106,7 @@ def _doubtful_word(words: Sequence[str], fits: CountRule) -> str:
     if with_comma and fits(len(words)) and all(map(_WITH_DECIMAL_COMMA.fullmatch, with_comma)):
         return with_comma[0]
     for word in with_comma:
-        if sure := _SURE_DECIMAL_COMMA.search(word):
+        if "." not in word and (sure := _SURE_DECIMAL_COMMA.search(word)):
             return sure[1]
     return ""
 

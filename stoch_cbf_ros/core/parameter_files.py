@@ -13,6 +13,7 @@ from typing import Any
 import yaml
 
 from stoch_cbf_ros.core.errors import ConfigError
+from stoch_cbf_ros.core.number_texts import is_plain_number
 
 MOST_BYTES = 4_000_000
 MOST_NESTING = 16
@@ -102,7 +103,7 @@ class TextLoader(yaml.BaseLoader):
 
 def _is_bare_number(node: yaml.Node) -> bool:
     is_bare = isinstance(node, yaml.ScalarNode) and not node.style
-    return is_bare and node.value.rstrip(".")[-1:].isdigit() and not node.value[0].isalpha()
+    return is_bare and is_plain_number(node.value)
 
 
 def read_sections(path: str | Path) -> list[Section]:

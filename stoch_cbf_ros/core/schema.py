@@ -110,7 +110,12 @@ def numbers_with_count(fits: CountRule, may_be_meant: GroupRule | None = None) -
     return BeforeValidator(read)
 
 
-Numbers = Annotated[tuple[float, ...], numbers_with_count(lambda count: True)]
+def _is_unevenly_spaced(groups: list[list[float]]) -> bool:
+    """Return whether a list is like `[1,2, 3]`, where a space may simply have been left out."""
+    return any(len(group) == 1 for group in groups)
+
+
+Numbers = Annotated[tuple[float, ...], numbers_with_count(lambda count: True, _is_unevenly_spaced)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 Gamma = Annotated[float | str, BeforeValidator(_as_gamma)]
 MayBeInfinite = Annotated[float, Field(allow_inf_nan=True)]

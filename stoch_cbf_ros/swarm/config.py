@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import fields
+from itertools import accumulate
 from typing import Annotated, Any, Literal
 
 from pydantic import model_validator
@@ -15,6 +16,7 @@ from stoch_cbf_ros.swarm.filter.settings import SwarmSettings, UnusedSettingWarn
 MOST_AGENTS = 100_000
 MOST_AGENTS_IN_ONE_QP = 1_000
 MOST_OBSTACLE_ROWS = 5_000_000
+_OBSTACLE_LENGTHS = (3, 4)  # the numbers of a wall or a disc, in the plane and in space
 
 
 def agent_namespace(agent: int) -> str:
@@ -22,10 +24,25 @@ def agent_namespace(agent: int) -> str:
     return f"agent_{agent}"
 
 
-# A wall or a disc has three numbers in the plane, and four in space.
-_Obstacles = Annotated[tuple[float, ...], numbers_with_count(lambda n: n % 3 == 0 or n % 4 == 0)]
+def _makes_obstacles(count: int) -> bool:
+    return any(count % length == 0 for length in _OBSTACLE_LENGTHS)
+
+
+def _are_obstacles(groups: list[list[float]]) -> bool:
+    """Return whether the groups are walls or discs, none of whose last numbers is in a pair."""
+    ends = list(accumulate(map(len, groups)))
+    fitting_ends = {end for end, group in zip(ends, groups, strict=True) if len(group) != 2}
+    return any(
+        ends[-1] % length == 0 and fitting_ends.issuperset(range(length, ends[-1] + 1, length))
+        for length in _OBSTACLE_LENGTHS
+    )
+
+
+_Obstacles = Annotated[tuple[float, ...], numbers_with_count(_makes_obstacles, _are_obstacles)]
 # The number of agents fixes the length, so a comma that is misread cannot pass unnoticed.
-_Positions = Annotated[tuple[float, ...], numbers_with_count(lambda n: False)]
+_Positions = Annotated[
+    tuple[float, ...], numbers_with_count(lambda count: False, lambda groups: len(groups) > 1)
+]
 
 
 class SwarmConfig(FixedRateConfig):

@@ -21,7 +21,9 @@ NUMERIC = [
     for name, field in config_class(mode).model_fields.items()
     if {int, float} & {field.annotation, *get_args(field.annotation)}
 ]
+TWO_LISTED = "mode: swarm\n    agents: 2\n    layout: listed\n    goals: [0, -100, 0, 100]"
 TRIANGLE = [[0, 0], [2, 0], [2, 1]]
+ZONE = "0 0 2 0 2 1"
 PAIRS = "0,0 2,0 2,1 3,1 3,3 0,3"
 HEXAGON = (0, 0, 2, 0, 2, 1, 3, 1, 3, 3, 0, 3)
 RECTANGLE = (0.3, 0.2, -0.3, 0.2, -0.3, -0.2, 0.3, -0.2)
@@ -56,6 +58,7 @@ def test_every_numeric_parameter_refuses_a_doubtful_text_and_says_why(text, fix)
     "name, text, value",
     [
         ("horizon", " 1_000.5 ", 1000.5),
+        ("horizon", "1_0000", 10_000),
         ("horizon", "+.5E2", 50),
         ("horizon", "010", 10),
         ("risk", f"1e{MINUS}3", 0.001),
@@ -81,6 +84,7 @@ def test_an_error_names_the_unit():
     [
         "scan -0.1 0 3",
         "scan -0.1,0,3",
+        "scan -0.1,-0,3",
         "scan,-0.1,0,3",
         "scan: -0.1, 0, 3",
         "scan -0.1; 0; 3",
@@ -162,6 +166,10 @@ def test_pairs_that_make_a_polygon_are_corners_with_a_warning(text):
     [
         (f"geofence: [{PAIRS.replace(' ', ', ')}]", "geofence", HEXAGON),
         ("geofence: [-0,0, 2,0, 2,1]", "geofence", (0, 0, 2, 0, 2, 1)),
+        ("mode: swarm\n    discs: [10,20, 5, 30,40, 5]", "discs", (10, 20, 5, 30, 40, 5)),
+        ("mode: swarm\n    walls: [1,0,-200, -0,1,-200]", "walls", (1, 0, -200, 0, 1, -200)),
+        (f"{TWO_LISTED}\n    starts: [-0,100, 0,-100]", "starts", (0, 100, 0, -100)),
+        (f"mode: model\n    model: {CART}\n    alpha: [1,2, 2]", "alpha", (1, 2, 2)),
     ],
 )
 def test_a_doubtful_list_that_makes_sense_opens_with_a_warning(tmp_path, lines, name, value):
@@ -203,6 +211,8 @@ def test_decimal_commas_in_a_list_are_not_taken_for_more_numbers(tmp_path, lines
         ("mode: swarm\n    walls: [1,0, -200]", "walls", (1, 0, -200)),
         ("mode: swarm\n    walls: [1,0,-200, 0,1,-200]", "walls", (1, 0, -200, 0, 1, -200)),
         ("scan_topics: [scan1,scan2, scan3]", "scan_topics", ("scan1", "scan2", "scan3")),
+        ("scan_topics: [/a1,/a2, /a3]", "scan_topics", ("/a1", "/a2", "/a3")),
+        (f"keep_out: [{ZONE},{ZONE}, {ZONE}]", "keep_out", (ZONE,) * 3),
     ],
 )
 def test_commas_that_can_only_divide_do_so(tmp_path, lines, name, value):
