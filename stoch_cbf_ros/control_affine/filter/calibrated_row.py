@@ -27,6 +27,7 @@ class BarrierAtState(NamedTuple):
         values: h₀, h₁, …, shape (degree,).
         gradients: Theirs, shape (degree, states).
         drift: The expected rate of the last without input.
+        variance: The variance that the last gains each second.
         hessian: That of h₀, shape (states, states). Only a local bound reads it.
         own_margin: `Barrier.own_uncertainty`, at the constraint's `own_risk` and `own_lead`.
         swerve: `Barrier.swerve`.
@@ -35,6 +36,7 @@ class BarrierAtState(NamedTuple):
     values: Values
     gradients: Values
     drift: Value
+    variance: Value
     hessian: Values
     own_margin: Value
     swerve: tuple[Value, Value]

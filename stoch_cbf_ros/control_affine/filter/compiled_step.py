@@ -1,6 +1,6 @@
 """The filter's whole step in one compiled call: the checks, the tape of all rows, and the QP."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import islice
 from typing import Any
 
@@ -11,6 +11,7 @@ from stoch_cbf_ros.control_affine.filter.building import make_constraints
 from stoch_cbf_ros.control_affine.filter.command_qp import CommandQp, with_limits
 from stoch_cbf_ros.control_affine.filter.constraint import FilterParams, Row
 from stoch_cbf_ros.control_affine.filter.held_command import ROUNDS, pay, solve_held
+from stoch_cbf_ros.control_affine.filter.rows import RowValues, summary_of
 from stoch_cbf_ros.control_affine.filter.step import (
     UNCHANGED,
     Step,
@@ -18,13 +19,13 @@ from stoch_cbf_ros.control_affine.filter.step import (
     UndefinedError,
     outcome_of,
 )
-from stoch_cbf_ros.control_affine.filter.term_rows import RowTerms, TermRow
+from stoch_cbf_ros.control_affine.filter.term_rows import RowTerms
 from stoch_cbf_ros.control_affine.matrices import is_covariance, largest_eigenvalue, largest_row_sum
 from stoch_cbf_ros.control_affine.system import System
+from stoch_cbf_ros.control_affine.tape.arithmetic import Value
 from stoch_cbf_ros.control_affine.tape.assembly import assemble
 from stoch_cbf_ros.control_affine.tape.evaluator import load, run
 from stoch_cbf_ros.control_affine.tape.formulas import flat, gather
-from stoch_cbf_ros.control_affine.tape.graph import Term
 from stoch_cbf_ros.core.arrays import Floats, Ints, Records
 from stoch_cbf_ros.core.compiling import freeze, kernel
 from stoch_cbf_ros.core.records import Record, Table
@@ -72,7 +73,7 @@ class CompiledStep(Step):
         chains = make_constraints(system, params, terms.chain)
         super().__init__(system, list(chains))
         rows = [terms.row(constraint, chain) for constraint, chain in chains.items()]
-        conditions = [(row.coefficients, row.bound) for row in rows]
+        conditions: list[tuple[Iterable[Value], Value]] = [(r.coefficients, r.bound) for r in rows]
         conditions += [row.pace for row in rows if row.pace is not None]
         if system.lyapunov is not None:
             conditions.append(terms.lyapunov_row(system.lyapunov))
@@ -80,10 +81,11 @@ class CompiledStep(Step):
         estimate = [*terms.state, *flat([*terms.covariance, *terms.gain, *terms.diffusion])]
         scalars = [terms.time, terms.largest_variance, terms.contradicted]
         inputs = [*estimate, *terms.live_inputs(), *scalars, *terms.command]
-        results = terms.summary(rows) + [bound for _, bound in conditions]
-        results += flat([coefficients for coefficients, _ in conditions])
+        values = summary_of(rows) + [bound for _, bound in conditions]
+        values += [value for coefficients, _ in conditions for value in coefficients]
+        results = [terms.term(value) for value in values]
         losses = [terms.loss(*row) for row in chains.items()] if self._has_losses else []
-        details = flat([_details(row) for row in rows])
+        details = [terms.term(value) for row in rows for value in _details(row)]
         stages, self._registers = assemble(terms, inputs, results, losses, details)
         row_code, self._code, self._code_with_details = stages
         self._loss_code = self._code[len(row_code) :]
@@ -209,7 +211,7 @@ class CompiledStep(Step):
         return self._losses
 
 
-def _details(row: TermRow) -> list[Term]:
+def _details(row: RowValues) -> list[Value]:
     """Return what a `Row` has beyond its coefficients and its bound."""
     return [*row.chain, *row.start, row.margin, row.stand_off, row.gamma, row.recovering]
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stoch_cbf_ros.control_affine.barriers.barrier import Barrier
-from stoch_cbf_ros.control_affine.filter.conditions import ClassK
+from stoch_cbf_ros.control_affine.filter.class_k import ClassK
 from stoch_cbf_ros.control_affine.filter.linear_bound import LinearBound, linear_bound
 from stoch_cbf_ros.control_affine.filter.local_model import can_brake, is_quadratic, too_fast_a_mode
 from stoch_cbf_ros.control_affine.filter.stand_off import LocalBound

@@ -1,6 +1,5 @@
 """The filter's step in numpy: for Python functions, and as the reference for the compiled step."""
 
-import math
 from collections.abc import Sequence
 from functools import partial
 
@@ -12,24 +11,22 @@ from stoch_cbf_ros.control_affine.estimation.estimate import Estimate
 from stoch_cbf_ros.control_affine.filter.building import make_constraints
 from stoch_cbf_ros.control_affine.filter.calibrated_row import (
     BarrierAtState,
-    calibrated_row,
     held_loss,
 )
-from stoch_cbf_ros.control_affine.filter.chain import Chain, ChainValues
+from stoch_cbf_ros.control_affine.filter.chain import Chain
 from stoch_cbf_ros.control_affine.filter.command_qp import CommandQp
-from stoch_cbf_ros.control_affine.filter.conditions import rcbf_bound, zcbf_bound
 from stoch_cbf_ros.control_affine.filter.constraint import Constraint, FilterParams, Row
 from stoch_cbf_ros.control_affine.filter.held_command import solve_held
 from stoch_cbf_ros.control_affine.filter.linear_chain import LinearChain
 from stoch_cbf_ros.control_affine.filter.numeric_chain import NumericChain
+from stoch_cbf_ros.control_affine.filter.rows import RowValues, SystemAtState, make_row, summary_of
 from stoch_cbf_ros.control_affine.filter.stand_off import Linearisation, Uncertainty
-from stoch_cbf_ros.control_affine.filter.step import Step, UndefinedError, closeness, outcome_of
+from stoch_cbf_ros.control_affine.filter.step import Step, UndefinedError, outcome_of
 from stoch_cbf_ros.control_affine.filter.symbolic_chain import SymbolicChain
 from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.control_affine.tape.arithmetic import finite_or_zero
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.result import FilterResult
-from stoch_cbf_ros.risk.gamma import confidence_gamma, lemma_gamma
 
 _DIFFERENCE_STEP = 0.002  # of a tick
 _LAGS_AHEAD = np.linspace(0.0, 2.0, 5)  # a chain has done most of its response by the last
@@ -45,18 +42,17 @@ class PlainStep(Step):
         self._params = params
         self._qp = qp
         self._largest_variance = 0.0
-        self._rows: list[Row] = []
-        self._paces: dict[Constraint, tuple[Floats, float]] = {}  # made with the rows
+        self._rows: list[RowValues] = []
 
     def reset(self) -> None:
         super().reset()
         self._largest_variance = 0.0
 
     def filter(self, estimate: Estimate, nominal: Floats, time: float) -> FilterResult:
-        rows = self.rows(estimate, time)
+        rows = self._make_rows(estimate, time)
         state = estimate.state
         conditions = [(row.coefficients, row.bound) for row in rows]
-        conditions += self._paces.values()
+        conditions += [row.pace for row in rows if row.pace is not None]
         if (lyapunov := self._system.lyapunov) is not None:
             f, g = self._system.model.f(state), self._system.model.g(state)
             conditions.append(lyapunov.row(state, f, g, estimate.diffusion))
@@ -68,29 +64,42 @@ class PlainStep(Step):
         losses_under = partial(self._losses, estimate, time) if self._has_losses else None
         answer = solve_held(self._qp, state, nominal, matrix, bounds, losses_under)
 
-        margin = stand_off = gamma = math.nan
-        if rows:
-            closest = min(rows, key=lambda row: closeness(row.margin, row.stand_off))
-            margin, stand_off, gamma = closest.margin, closest.stand_off, closest.gamma
-        recovering = any(row.recovering for row in rows)
-        is_outside = any(row.start.min() < 0.0 for row in rows)
-        summary = margin, stand_off, gamma, recovering, is_outside
+        margin, stand_off, gamma, recovering, is_outside = map(float, summary_of(rows))
+        summary = margin, stand_off, gamma, bool(recovering), bool(is_outside)
         outcome = outcome_of(answer, nominal)
         return self._result(
             outcome, answer.command, answer.binding, summary, estimate.noise_contradicted
         )
 
     def rows(self, estimate: Estimate, time: float) -> list[Row]:
+        self._make_rows(estimate, time)
+        return self._latest_rows()
+
+    def _latest_rows(self) -> list[Row]:
+        return [
+            Row(
+                name=name,
+                coefficients=row.coefficients,
+                bound=float(row.bound),
+                chain=np.array(row.chain),
+                start=np.array(row.start),
+                margin=float(row.margin),
+                stand_off=float(row.stand_off),
+                gamma=float(row.gamma),
+                recovering=bool(row.recovering),
+            )
+            for name, row in zip(self.constraints, self._rows, strict=False)
+        ]
+
+    def _make_rows(self, estimate: Estimate, time: float) -> list[RowValues]:
         largest = max(float(np.linalg.eigvalsh(estimate.covariance)[-1]), 0.0)
         earlier = self._largest_variance if self._params.gamma == "lemma" else 0.0
         self._largest_variance = max(largest, earlier)  # the lemma's λ* is that of the whole run
         with np.errstate(all="ignore"):
             model = self._linearisation(estimate) if self._params.gamma == "calibrated" else None
             steering = self._system.model.g(estimate.state)
-            self._rows = [self._row(each, estimate, model, steering, time) for each in self._chains]
-        return self._rows
-
-    def _latest_rows(self) -> list[Row]:
+            system = SystemAtState(steering, estimate.gain, self._largest_variance, model)
+            self._rows = [self._row(each, estimate, system, time) for each in self._chains]
         return self._rows
 
     def _linearisation(self, estimate: Estimate) -> Linearisation:
@@ -103,78 +112,19 @@ class PlainStep(Step):
         )
 
     def _row(
-        self,
-        constraint: Constraint,
-        estimate: Estimate,
-        model: Linearisation | None,
-        steering: Floats,
-        time: float,
-    ) -> Row:
-        """Return one constraint's row. `model` is given if γ is calibrated; `steering` is g."""
+        self, constraint: Constraint, estimate: Estimate, system: SystemAtState, time: float
+    ) -> RowValues:
         barrier = constraint.barrier
         chain = self._chains[constraint].evaluate(estimate.state, estimate.diffusion, time)
         own_margin = barrier.own_uncertainty(time + constraint.own_lead, constraint.own_risk)
-        tightening_per_gamma = float(np.linalg.norm(chain.gradients[-1] @ estimate.gain))
-        if model is None:
-            gamma = self._gamma(constraint)
-            shrink = barrier.shrink(gamma) + own_margin
-            tightening = gamma * tightening_per_gamma
-            coefficients = chain.gradients[-1] @ steering
-            bound = -math.inf
-        else:
-            hessian = np.empty((0, 0))
-            if constraint.local is not None:
-                _, _, hessian = barrier.derivatives(estimate.state, time)
-                own_margin += self._advance(constraint, estimate.state, time)
-            at_state = BarrierAtState(
-                chain.values,
-                chain.gradients,
-                chain.drift,
-                hessian,
-                own_margin,
-                barrier.swerve(time),
-            )
-            gamma, shrink, tightening, coefficients, bound, pace = calibrated_row(
-                constraint, at_state, model, tightening_per_gamma
-            )
-            if pace is not None:
-                self._paces[constraint] = pace
-        stand_off = shrink + tightening / math.prod(constraint.gains)
-        shrunk = chain._replace(values=chain.values - shrink * constraint.shrink_scales)
-        # The calibrated risk needs a start outside the whole stand-off, not only outside h̄_γ.
-        kept = stand_off if constraint.calibrated else shrink
-        return Row(
-            name=constraint.name,
-            coefficients=coefficients,
-            bound=float(np.maximum(bound, self._condition_bound(constraint, shrunk, tightening))),
-            chain=shrunk.values,
-            start=chain.values - kept * constraint.shrink_scales,
-            margin=float(chain.values[0]),
-            stand_off=float(stand_off),
-            gamma=float(gamma),
-            recovering=self._params.condition == "rcbf" and shrunk.values[-1] <= 0.0,
-        )
-
-    def _condition_bound(
-        self, constraint: Constraint, chain: ChainValues, tightening: float
-    ) -> float:
-        """Return the bound of the configured condition, or the ZCBF's where the RCBF has none."""
-
-        def alpha(h: float) -> float:
-            return constraint.gains[-1] * self._params.class_k(h)
-
-        if self._params.condition == "rcbf" and chain.values[-1] > 0.0:
-            return rcbf_bound(chain, tightening, alpha)
-        return zcbf_bound(chain, tightening, alpha)
-
-    def _gamma(self, constraint: Constraint) -> float:
-        params = self._params
-        if params.gamma == "lemma":
-            return lemma_gamma(self._system.model.states, self._largest_variance, params.risk)
-        if params.gamma == "confidence":
-            states = constraint.chain.states_involved
-            return confidence_gamma(states, self._largest_variance, params.risk)
-        return float(params.gamma)
+        hessian = np.empty((0, 0))
+        swerve = 0.0, 0.0
+        if constraint.local is not None:
+            _, _, hessian = barrier.derivatives(estimate.state, time)
+            own_margin += self._advance(constraint, estimate.state, time)
+            swerve = barrier.swerve(time)
+        at_state = BarrierAtState(*chain, hessian, own_margin, swerve)
+        return make_row(constraint, self._params, at_state, system, barrier.shrink)
 
     def _advance(self, constraint: Constraint, state: Floats, time: float) -> float:
         """Return how far a set that `drifts` closes in while the robot lags behind it."""

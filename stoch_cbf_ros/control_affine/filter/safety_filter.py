@@ -13,9 +13,9 @@ from stoch_cbf_ros.control_affine.filter import building
 from stoch_cbf_ros.control_affine.filter.barrier_clock import BarrierClock
 from stoch_cbf_ros.control_affine.filter.barrier_settings import BarrierSettings
 from stoch_cbf_ros.control_affine.filter.basis import basis_of
+from stoch_cbf_ros.control_affine.filter.class_k import ClassK, class_k_function
 from stoch_cbf_ros.control_affine.filter.command_qp import CommandQp
 from stoch_cbf_ros.control_affine.filter.compiled_step import CompiledStep
-from stoch_cbf_ros.control_affine.filter.conditions import ClassK, class_k_function
 from stoch_cbf_ros.control_affine.filter.constraint import FilterParams, NoBoundError, Row
 from stoch_cbf_ros.control_affine.filter.plain_step import PlainStep
 from stoch_cbf_ros.control_affine.filter.step import Step, UndefinedError, start_problems

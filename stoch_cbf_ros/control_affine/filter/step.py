@@ -10,7 +10,6 @@ from stoch_cbf_ros.control_affine.estimation.estimate import Estimate
 from stoch_cbf_ros.control_affine.filter.constraint import Constraint, Row
 from stoch_cbf_ros.control_affine.filter.held_command import pay
 from stoch_cbf_ros.control_affine.system import System
-from stoch_cbf_ros.control_affine.tape.arithmetic import Value
 from stoch_cbf_ros.core.arrays import Floats, Ints
 from stoch_cbf_ros.core.copying import Copyable
 from stoch_cbf_ros.core.errors import StochCbfError
@@ -104,14 +103,6 @@ class Step(Copyable, ABC):
         if contradicted:
             result.lapses += (Lapse.NOISE_CONTRADICTED,)
         return result
-
-
-def closeness(margin: Value, stand_off: Value) -> Value:
-    """Return the key by which rows are ranked. A result describes the row with the least.
-
-    The key is the margin. Between one barrier's two rows, the larger stand-off breaks the tie.
-    """
-    return margin - 1e-9 * stand_off
 
 
 def outcome_of(answer: QpAnswer, nominal: Floats) -> int:

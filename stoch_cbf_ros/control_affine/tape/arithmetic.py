@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stoch_cbf_ros.control_affine.tape.evaluator import MAXIMUM
+from stoch_cbf_ros.control_affine.tape.evaluator import MAXIMUM, MINIMUM
 from stoch_cbf_ros.control_affine.tape.graph import Term
 
 Value = Any  # a number or a `Term`
@@ -18,6 +18,14 @@ def larger(a: Value, b: Value) -> Value:
         if isinstance(value, Term):
             return value.graph.apply(MAXIMUM, a, b)
     return np.maximum(a, b)
+
+
+def smaller(a: Value, b: Value) -> Value:
+    """Return the smaller of two values, or NaN if one is."""
+    for value in (a, b):
+        if isinstance(value, Term):
+            return value.graph.apply(MINIMUM, a, b)
+    return np.minimum(a, b)
 
 
 def if_less(a: Value, b: Value, then: Value, otherwise: Value) -> Value:

@@ -166,8 +166,9 @@ class Graph:
 
     def select(self, condition: Term, if_true: Term | float, if_false: Term | float) -> Term:
         """Return one of two values. The other may be NaN."""
+        if_true, if_false = self.term(if_true), self.term(if_false)
         if condition.value is not None or if_true is if_false:
-            return self.term(if_true if condition.value else if_false)
+            return if_true if condition.value else if_false
         return self.apply(evaluator.SELECT, condition, if_true, if_false)
 
     def dot(self, left: Iterable[Term], right: Iterable[Term | float]) -> Term:

@@ -1,18 +1,8 @@
-"""The paper's conditions, each as the bound `b` of one row `(∇h·g) u ≥ b`.
-
-Here `h` is the last function of a barrier's chain, and `L h = ∇h·(f + g u) + ½ tr(D ∇²h)`:
-
-    ZCBF    L h − γ‖∇h K c‖ ≥ −α(h)
-    RCBF    L B + γ‖∇B K c‖ ≤ α(h),    where B = 1/h
-
-The term `γ‖∇h K c‖` is called the tightening. With a known state it is zero, and D is the plant's.
-"The rows" in docs/theory.md says more.
-"""
+"""The class-K functions, which give the α of the paper's conditions its shape."""
 
 import math
 from collections.abc import Callable
 
-from stoch_cbf_ros.control_affine.filter.chain import ChainValues
 from stoch_cbf_ros.core.errors import InputError, require_choice
 
 ClassK = Callable[[float], float]
@@ -53,14 +43,3 @@ def class_k_function(choice: str | ClassK) -> ClassK:
     if choice(0.0) != 0.0 or not strictly_increasing:
         raise InputError("class_k must be zero at zero, and strictly increasing")
     return choice
-
-
-def zcbf_bound(chain: ChainValues, tightening: float, alpha: ClassK) -> float:
-    """Return the bound of the ZCBF's row."""
-    return tightening - chain.drift - alpha(chain.values[-1])
-
-
-def rcbf_bound(chain: ChainValues, tightening: float, alpha: ClassK) -> float:
-    """Return the bound of the RCBF's row, which is its condition times `−h²`. It needs `h > 0`."""
-    h: float = chain.values[-1]
-    return tightening - chain.drift + chain.variance / h - alpha(h) * h * h
