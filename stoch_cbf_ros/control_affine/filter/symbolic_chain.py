@@ -15,6 +15,7 @@ from stoch_cbf_ros.control_affine.filter.chain import Chain, ChainValues, input_
 from stoch_cbf_ros.control_affine.models.model import Model
 from stoch_cbf_ros.control_affine.models.symbolic import (
     CompiledMatrices,
+    SymbolicFunction,
     compile_matrices,
     gradient,
     probe_states,
@@ -119,14 +120,15 @@ def _derive(
 
 def _dynamics(model: Model, formula: Formula, arguments: _Arguments, estimated: bool) -> _Dynamics:
     assert model.expressions is not None
-    f, _, sigma = model.expressions
+    f, _, _ = model.expressions
     size = model.states
-    if estimated:
+    # A σ that was replaced by a Python function is known only by its value in each call.
+    if estimated or not isinstance(model.sigma, SymbolicFunction):
         # D is symmetric, so its upper triangle serves for both halves.
         entries = arguments.diffusion
         diffusion = sympy.Matrix(size, size, lambda i, j: entries[min(i, j) * size + max(i, j)])
     else:
-        diffusion = sigma * sigma.T
+        diffusion = model.sigma.matrix * model.sigma.matrix.T
     return _Dynamics(
         variables=(*arguments.state, *(parameter for parameter, _, _ in formula.motion)),
         velocity=sympy.Matrix([*f, *(velocity for _, velocity, _ in formula.motion)]),

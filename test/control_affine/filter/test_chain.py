@@ -1,5 +1,7 @@
 """The three kinds of chain, against worked values, each other and the swarm's compiled rows."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -67,6 +69,13 @@ def test_a_barrier_that_the_input_never_affects_is_refused(barrier):
     only_first_state_driven = sc.Model.linear(-np.eye(2), [[1], [0]])
     with pytest.raises(sc.InputError, match="can never affect"):
         sc.SafetyFilter(sc.System(only_first_state_driven, [barrier]))
+
+
+def test_a_noise_that_was_replaced_reaches_the_row():
+    disc = sc.SymbolicBarrier([A, B], 1 - A**2 - B**2)
+    replaced = replace(POINT, sigma=lambda x: 0.5 * np.eye(2))
+    expected = row_of(sc.single_integrator(2, 0.5), disc, [0.3, 0.4])
+    assert row_of(replaced, disc, [0.3, 0.4]).bound == pytest.approx(expected.bound)
 
 
 def test_a_numeric_chain_refuses_what_it_cannot_do():
