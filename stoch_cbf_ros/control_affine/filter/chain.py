@@ -7,8 +7,8 @@ the last function of this chain, which ends as soon as `∇hᵢ·g` is not zero:
     hᵢ₊₁ = ∇hᵢ·f + ½ tr(D ∇²hᵢ) + αᵢ hᵢ
 
 `D` is the diffusion: `σ σᵀ` if the state is known, and `(K ν)(K ν)ᵀ`, taken as constant, if it is
-estimated. The plain step has three ways to evaluate a chain: `linear_chain`, `symbolic_chain` and
-`numeric_chain`. The compiled step has `term_chain`.
+estimated. The plain step has two ways to evaluate a chain, `symbolic_chain` and `numeric_chain`.
+The compiled step has `term_chain`.
 """
 
 from abc import ABC, abstractmethod

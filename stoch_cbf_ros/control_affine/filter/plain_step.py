@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from stoch_cbf_ros.control_affine.barriers.barrier import Barrier
-from stoch_cbf_ros.control_affine.barriers.half_plane import HalfPlane
 from stoch_cbf_ros.control_affine.estimation.estimate import Estimate
 from stoch_cbf_ros.control_affine.filter.building import make_constraints
 from stoch_cbf_ros.control_affine.filter.calibrated_row import (
@@ -17,7 +16,6 @@ from stoch_cbf_ros.control_affine.filter.chain import Chain
 from stoch_cbf_ros.control_affine.filter.command_qp import CommandQp
 from stoch_cbf_ros.control_affine.filter.constraint import Constraint, FilterParams, Row
 from stoch_cbf_ros.control_affine.filter.held_command import solve_held
-from stoch_cbf_ros.control_affine.filter.linear_chain import LinearChain
 from stoch_cbf_ros.control_affine.filter.numeric_chain import NumericChain
 from stoch_cbf_ros.control_affine.filter.rows import RowValues, SystemAtState, make_row, summary_of
 from stoch_cbf_ros.control_affine.filter.stand_off import Linearisation, Uncertainty
@@ -158,13 +156,11 @@ class PlainStep(Step):
 def _make_chain(
     system: System, barrier: Barrier, gains: Sequence[float], least_degree: int
 ) -> Chain:
-    """Return the fastest kind of chain that the model and the barrier allow."""
+    """Return an exact chain if the model and the barrier are symbolic, and else a numeric one."""
     model = system.model
     estimated = system.sensor is not None
     start, _ = system.initial()
     formula = barrier.formula(model.states)
-    if model.matrices is not None and isinstance(barrier, HalfPlane):
-        return LinearChain(model.matrices, barrier, gains, least_degree)
     if model.expressions is not None and formula is not None:
         return SymbolicChain(model, barrier, formula, gains, estimated, start, least_degree)
     return NumericChain(model, barrier, gains, estimated, start, least_degree)
