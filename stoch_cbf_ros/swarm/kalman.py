@@ -4,7 +4,6 @@
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,11 +15,7 @@ from stoch_cbf_ros.fixed_rate.biased_covariance import biased_gain_terms
 from stoch_cbf_ros.fixed_rate.estimate import SwarmEstimate, gain_terms
 from stoch_cbf_ros.risk.axis_noise import AxisNoise, input_response
 from stoch_cbf_ros.risk.noise_monitor import NoiseMonitor
-from stoch_cbf_ros.swarm.kalman_steps import (
-    advance_batched,
-    advance_batched_with_biases,
-    advance_with_filterpy,
-)
+from stoch_cbf_ros.swarm.kalman_steps import advance_batched, advance_with_filterpy
 
 BACKENDS = ("batched", "filterpy")
 
@@ -70,9 +65,7 @@ class SwarmKalman(Stateful):
         self._noise = noise
         self._biases = biases = noise.biases
         self._period = period
-        self._advance: Callable[..., bool] = advance_with_filterpy
-        if backend == "batched":
-            self._advance = advance_batched if biases is None else advance_batched_with_biases
+        self._advance = advance_batched if backend == "batched" else advance_with_filterpy
         self._process = self._process_covariance(period, 0.0)
         self._variances = np.tile(noise.sample_variances(period), (agents, 1))
         self._least_variances = noise.least_sample_variances()
@@ -131,10 +124,10 @@ class SwarmKalman(Stateful):
         state, covariance = self._belief or before[:2]
         state = state.copy()
         covariance = covariance.copy()
-        kept = () if self._biases is None else (self._biases.kept(duration),)
+        kept = None if self._biases is None else self._biases.kept(duration)
         if not self._advance(
             state, covariance, duration, process, command, measurement, variances, self._whitened,
-            *kept,
+            kept,
         ):  # fmt: skip
             raise InputError("command contains NaN or infinity")
         self._publish(state, covariance, variances, self._monitor.observe(self._whitened_by_sensor))

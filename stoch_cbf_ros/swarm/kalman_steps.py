@@ -1,4 +1,4 @@
-"""One step of every agent's Kalman filter: compiled, compiled with biases, and by filterpy.
+"""One step of every agent's Kalman filter: compiled, and by filterpy as its reference.
 
 On each axis, with the state `x = (p, v)` and a command `u` held for the time `t`:
 
@@ -31,13 +31,19 @@ def advance_batched(
     measurement: Floats,
     variances: Floats,
     whitened: Floats,
+    kept: Floats | None,
 ) -> bool:
     """Step `state` and `covariance` in place. Returns False if the command is not finite.
 
     `whitened`, shape (agents, 2 × dimensions), receives each innovation divided by its standard
     deviation, or NaN where nothing was measured.
+
+    `kept`, shape (2,), is the share of each bias that outlasts `duration`. With it, `state`,
+    `covariance` and `process` have four states. With None, numba compiles a version without the
+    biases' branches, which holds P in three plain numbers and is far faster.
     """
     agents, _, dimensions = state.shape
+    gain = np.empty(4)
     for agent in range(agents):
         for axis in range(dimensions):
             acceleration = command[agent, axis]
@@ -46,7 +52,13 @@ def advance_batched(
             mean_velocity = state[agent, VELOCITY, axis] + 0.5 * duration * acceleration
             state[agent, POSITION, axis] += duration * mean_velocity
             state[agent, VELOCITY, axis] += duration * acceleration
-        pp, pv, vv = predicted(covariance, agent, process, duration)
+            if kept is not None:
+                for channel in (POSITION, VELOCITY):
+                    state[agent, channel + BIAS, axis] *= kept[channel]
+        if kept is None:
+            pp, pv, vv = predicted(covariance, agent, process, duration)
+        else:
+            carry_covariance(covariance[agent], duration, kept, process)
 
         for channel in (POSITION, VELOCITY):
             noise = variances[agent, channel]
@@ -56,17 +68,24 @@ def advance_batched(
                 whitened[agent, channel * dimensions + axis] = np.nan
             if not measured:
                 continue
-            total, position_gain, velocity_gain = _kalman_gain(pp, pv, vv, channel, noise)
+            if kept is None:
+                total, gain[0], gain[1] = _kalman_gain(pp, pv, vv, channel, noise)
+                pp, pv, vv = _updated_covariance(pp, pv, vv, channel, noise, total)
+            else:
+                total = update_covariance(covariance[agent], channel, noise, gain)
             for axis in range(dimensions):
-                innovation = measurement[agent, channel, axis] - state[agent, channel, axis]
+                expected = state[agent, channel, axis]
+                if kept is not None:
+                    expected += state[agent, channel + BIAS, axis]
+                innovation = measurement[agent, channel, axis] - expected
                 whitened[agent, channel * dimensions + axis] = innovation / np.sqrt(total)
-                state[agent, POSITION, axis] += position_gain * innovation
-                state[agent, VELOCITY, axis] += velocity_gain * innovation
-            pp, pv, vv = _updated_covariance(pp, pv, vv, channel, noise, total)
+                for row in range(2 if kept is None else 4):
+                    state[agent, row, axis] += gain[row] * innovation
 
-        covariance[agent, 0, 0] = pp
-        covariance[agent, 0, 1] = covariance[agent, 1, 0] = pv
-        covariance[agent, 1, 1] = vv
+        if kept is None:
+            covariance[agent, 0, 0] = pp
+            covariance[agent, 0, 1] = covariance[agent, 1, 0] = pv
+            covariance[agent, 1, 1] = vv
     return True
 
 
@@ -93,54 +112,6 @@ def _updated_covariance(
     return max(pp - pv * pv / total, 0.0), pv * kept, vv * kept
 
 
-@kernel
-def advance_batched_with_biases(
-    state: Floats,
-    covariance: Floats,
-    duration: float,
-    process: Floats,
-    command: Floats,
-    measurement: Floats,
-    variances: Floats,
-    whitened: Floats,
-    kept: Floats,
-) -> bool:
-    """As `advance_batched`, where `state`, `covariance` and `process` have four states.
-
-    `kept` is the share of each bias that outlasts `duration`, shape (2,).
-    """
-    agents, _, dimensions = state.shape
-    gain = np.empty(4)
-    for agent in range(agents):
-        for axis in range(dimensions):
-            acceleration = command[agent, axis]
-            if not np.isfinite(acceleration):
-                return False
-            mean_velocity = state[agent, VELOCITY, axis] + 0.5 * duration * acceleration
-            state[agent, POSITION, axis] += duration * mean_velocity
-            state[agent, VELOCITY, axis] += duration * acceleration
-            for channel in (POSITION, VELOCITY):
-                state[agent, channel + BIAS, axis] *= kept[channel]
-        carry_covariance(covariance[agent], duration, kept, process)
-
-        for channel in (POSITION, VELOCITY):
-            noise = variances[agent, channel]
-            measured = np.isfinite(noise)
-            for axis in range(dimensions):
-                measured = measured and np.isfinite(measurement[agent, channel, axis])
-                whitened[agent, channel * dimensions + axis] = np.nan
-            if not measured:
-                continue
-            total = update_covariance(covariance[agent], channel, noise, gain)
-            for axis in range(dimensions):
-                expected = state[agent, channel, axis] + state[agent, channel + BIAS, axis]
-                innovation = measurement[agent, channel, axis] - expected
-                whitened[agent, channel * dimensions + axis] = innovation / np.sqrt(total)
-                for row in range(4):
-                    state[agent, row, axis] += gain[row] * innovation
-    return True
-
-
 def advance_with_filterpy(
     state: Floats,
     covariance: Floats,
@@ -150,9 +121,9 @@ def advance_with_filterpy(
     measurement: Floats,
     variances: Floats,
     whitened: Floats,
-    kept: Floats | None = None,
+    kept: Floats | None,
 ) -> bool:
-    """As `advance_batched`, or with `kept` as `advance_batched_with_biases`, but by filterpy."""
+    """As `advance_batched`, but by filterpy."""
     from filterpy.kalman import ExtendedKalmanFilter  # slow to import
 
     if not np.isfinite(command).all():
