@@ -24,8 +24,11 @@ from stoch_cbf_ros.replay.findings import Findings
 from stoch_cbf_ros.replay.mobile_robot.beams import points_at_the_limit
 from stoch_cbf_ros.replay.mobile_robot.clearance_log import ClearanceLog
 from stoch_cbf_ros.replay.mobile_robot.obstacle_map import ObstacleMap
-from stoch_cbf_ros.replay.mobile_robot.scan_survey import ScanSurvey
-from stoch_cbf_ros.replay.mobile_robot.sensor_surveys import conclude_surveys, start_surveys
+from stoch_cbf_ros.replay.mobile_robot.sensor_surveys import (
+    ScanSurvey,
+    conclude_surveys,
+    start_surveys,
+)
 from stoch_cbf_ros.replay.mobile_robot.strays import Sighting
 
 _OLDEST_BELIEVED = nanoseconds(0.5)  # an older stamp is taken to come from a wrong clock

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from stoch_cbf_ros.mobile_robot.sources.scan import scan_reading
-from stoch_cbf_ros.replay.mobile_robot.range_noise import RangeNoise
+from stoch_cbf_ros.replay.mobile_robot.beams import RangeNoise
 
 NOISE = 0.02  # [m]
 HABITS = {
