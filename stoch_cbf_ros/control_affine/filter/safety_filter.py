@@ -10,8 +10,7 @@ from stoch_cbf_ros.control_affine.arguments import warn_unused
 from stoch_cbf_ros.control_affine.delay import DelayLine, delay_ticks
 from stoch_cbf_ros.control_affine.estimation.estimate import Estimate
 from stoch_cbf_ros.control_affine.filter import building
-from stoch_cbf_ros.control_affine.filter.barrier_clock import BarrierClock
-from stoch_cbf_ros.control_affine.filter.barrier_settings import BarrierSettings
+from stoch_cbf_ros.control_affine.filter.barrier_changes import BarrierClock, BarrierSettings
 from stoch_cbf_ros.control_affine.filter.basis import basis_of
 from stoch_cbf_ros.control_affine.filter.class_k import ClassK, class_k_function
 from stoch_cbf_ros.control_affine.filter.command_qp import CommandQp

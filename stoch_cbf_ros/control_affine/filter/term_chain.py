@@ -18,8 +18,7 @@ from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.control_affine.tape.arithmetic import finite_or_zero
 from stoch_cbf_ros.control_affine.tape.conversion import NotCompilableError
 from stoch_cbf_ros.control_affine.tape.formulas import Formulas, TermMatrix, flat
-from stoch_cbf_ros.control_affine.tape.graph import Term
-from stoch_cbf_ros.control_affine.tape.probe import Probe
+from stoch_cbf_ros.control_affine.tape.graph import Probe, Term
 
 
 class TermChain(NamedTuple):

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
 
 from stoch_cbf_ros.control_affine.tape import evaluator
+from stoch_cbf_ros.core.arrays import Floats
 
 # Kinds of term beside the evaluator's operations.
 CONSTANT = -1
@@ -195,3 +198,34 @@ def needed_for(results: Sequence[Term], known: dict[Term, float] | set[Term]) ->
             found.add(term)
             pending += term.operands
     return sorted(found, key=lambda term: term.number)
+
+
+class Probe:
+    """Gives the values of terms at one point while their graph is still growing.
+
+    Args:
+        variables: The inputs that have the values `at`.
+        value_of_input: Is asked once for the value of each other input.
+    """
+
+    def __init__(
+        self, variables: Sequence[Term], at: Floats, value_of_input: Callable[[Term], float]
+    ) -> None:
+        self._values: dict[Term, float] = dict(zip(variables, at.tolist(), strict=True))
+        self._value_of_input = value_of_input
+
+    def __call__(self, terms: Sequence[Term]) -> Floats:
+        """Return the value of each of `terms`."""
+        for term in needed_for(terms, self._values):
+            self._values[term] = self._value(term)
+        return np.array([self._values[term] for term in terms])
+
+    def _value(self, term: Term) -> float:
+        if term.value is not None:
+            return term.value
+        if term.operation == INPUT:
+            return self._value_of_input(term)
+        a, b, c, *_ = *(self._values[operand] for operand in term.operands), 0.0, 0.0
+        if term.operation in (ADD, ALIAS):
+            return a + b
+        return a * b if term.operation == MULTIPLY else evaluator.operate(term.operation, a, b, c)

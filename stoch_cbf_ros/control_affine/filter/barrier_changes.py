@@ -1,9 +1,14 @@
-"""The time at which a filter places its moving barriers."""
+"""Follows how barriers change between a filter's calls: with time, or as the user sets them."""
 
 from collections.abc import Sequence
 
 from stoch_cbf_ros.control_affine.arguments import finite_number
 from stoch_cbf_ros.control_affine.barriers.barrier import Barrier
+from stoch_cbf_ros.control_affine.barriers.stored import StoredBarrier
+from stoch_cbf_ros.control_affine.models.symbolic import atoms_of
+from stoch_cbf_ros.control_affine.parameters import parameters_in
+from stoch_cbf_ros.control_affine.system import System
+from stoch_cbf_ros.control_affine.tape.formulas import Holder, gather
 from stoch_cbf_ros.core.errors import InputError
 
 
@@ -39,3 +44,24 @@ class BarrierClock:
         """Note that a command has gone out, so that the observations so far are no longer new."""
         if self._barriers:
             self._observations_used = [barrier.observations for barrier in self._barriers]
+
+
+class BarrierSettings:
+    """The numbers and parameters of the barriers of `system`, but for those that are observed."""
+
+    def __init__(self, system: System) -> None:
+        formulas = [barrier.formula(system.model.states) for barrier in system.constraints]
+        parameters = parameters_in(atoms_of([each.h for each in formulas if each is not None]))
+        self._holders: list[Holder] = list({parameter.store: None for parameter in parameters})
+        self._holders += [
+            barrier
+            for barrier in system.constraints
+            if isinstance(barrier, StoredBarrier) and barrier.observed_at is None
+        ]
+        self._seen = gather(self._holders).tobytes()
+
+    def have_changed(self) -> bool:
+        """Return whether any differs from what it was at the last call."""
+        earlier = self._seen
+        self._seen = gather(self._holders).tobytes()
+        return self._seen != earlier

@@ -1,11 +1,15 @@
-"""Where a moving barrier is placed when `time` is left out."""
+"""Where a moving barrier is placed when `time` is left out, and what setting one does."""
 
 import numpy as np
 import pytest
+import sympy as sp
 
 import stoch_cbf_ros as sc
 
 from support.control_affine import POINT
+
+X = sp.Symbol("x")
+WALKER = sc.single_integrator(1, 0.1)
 
 
 def filter_for(*barriers):
@@ -47,3 +51,21 @@ def test_any_barrier_whose_parameters_change_needs_the_time():
 def test_a_time_that_is_not_finite_is_refused():
     with pytest.raises(sc.InputError, match="time"):
         filter_for().filter([0, 0], [0, 0], np.nan)
+
+
+@pytest.mark.parametrize("compiled", [True, False])
+@pytest.mark.parametrize("setting", ["value", "offset"])
+def test_a_barrier_that_is_set_within_its_stand_off_is_flagged_like_a_start(setting, compiled):
+    place = sc.Parameter("place", 0.0)
+    wall = sc.SymbolicBarrier([X], X - place) if setting == "value" else sc.HalfPlane([1], 0)
+    safety_filter = sc.SafetyFilter(sc.System(WALKER, [wall]), risk=0.01, compiled=compiled)
+    holder = place if setting == "value" else wall
+
+    def lapses(position, wall_at):
+        setattr(holder, setting, wall_at)
+        return safety_filter.filter([position], [0]).lapses
+
+    assert lapses(5, wall_at=0) == ()
+    assert lapses(0.1, wall_at=0) == ()  # noise may take it there
+    assert lapses(5, wall_at=2) == ()
+    assert lapses(5, wall_at=4.9) == (sc.Lapse.START_OUTSIDE,)
