@@ -1,8 +1,11 @@
-"""What a simulated plant offers to the fixed-rate loop."""
+"""What the simulated plants offer to the fixed-rate loop, and how they score between samples."""
 
 from typing import Protocol
 
+import numpy as np
+
 from stoch_cbf_ros.core.arrays import Floats
+from stoch_cbf_ros.core.compiling import inlined
 
 
 class Plant(Protocol):
@@ -48,3 +51,12 @@ class Plant(Protocol):
 
     def own_brake(self) -> Floats:
         """Return the command with which the agents brake by themselves, on a halt or silence."""
+
+
+@inlined
+def bridge_minimum(start: float, end: float, variance: float, exponential: float) -> float:
+    """Return the minimum of a Brownian path from `start` to `end` that gains `variance`.
+
+    `exponential` is a standard exponential draw, which picks one of the possible paths.
+    """
+    return float(0.5 * (start + end - np.sqrt((start - end) ** 2 + 2.0 * variance * exponential)))

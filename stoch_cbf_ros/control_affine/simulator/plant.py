@@ -11,7 +11,7 @@ from stoch_cbf_ros.control_affine.models.sensors import Sensor
 from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import nanoseconds
-from stoch_cbf_ros.fixed_rate.brownian_bridge import bridge_minimum
+from stoch_cbf_ros.fixed_rate.plant import bridge_minimum
 
 
 class ModelPlant:

@@ -13,12 +13,10 @@ from stoch_cbf_ros.core.arrays import Floats, Ints
 from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.swarm.filter.noise_terms import AgentNoise, NoiseTerms, worst_pair_noise
-from stoch_cbf_ros.swarm.filter.outliers import find_outliers, without_outliers
 from stoch_cbf_ros.swarm.filter.pair_constraint import least_acceleration_ceiling
 from stoch_cbf_ros.swarm.filter.params import SwarmParams
 from stoch_cbf_ros.swarm.neighbours import EXPECTED_PAIRS_PER_POINT, FEW_POINTS, near_pairs_of
-from stoch_cbf_ros.swarm.state import POSITION, VELOCITY
-from stoch_cbf_ros.swarm.vectors import dot, minus, state_of
+from stoch_cbf_ros.swarm.state import POSITION, VELOCITY, dot, minus, state_of
 
 # A search gives up at this many pairs, whose rows would take about a gigabyte.
 MOST_PAIRS = 10_000_000
@@ -27,6 +25,9 @@ MOST_PAIRS = 10_000_000
 # of this many steps, and each step has its own reach.
 _SPEED_STEPS = 16
 _FAR = 1e300  # [m]
+
+# A square or a variance stands out at this multiple of the others' mean: four standard deviations.
+_OUTLIER_RATIO = 16.0
 
 
 @kernel
@@ -90,10 +91,10 @@ def _search_with_outliers_apart(
 ) -> tuple[Ints, float]:
     """As `candidate_pairs`: a short reach among the usual agents, and a long one for outliers."""
     most = min(MOST_PAIRS, len(state) ** 2)
-    outliers = find_outliers(state, noise)
+    outliers = _find_outliers(state, noise)
     if outliers.sum() == 0.0:
         return _search(params, state, noise, wanted, command_size, most)
-    usual_state, usual_noise = without_outliers(state, noise, outliers)
+    usual_state, usual_noise = _without_outliers(state, noise, outliers)
     near, near_clearance = _search(params, usual_state, usual_noise, wanted, command_size, most)
     far, far_clearance = _search(params, state, noise, outliers, command_size, most)
     if np.isnan(near_clearance) or np.isnan(far_clearance):
@@ -198,3 +199,54 @@ def _squared_distance_and_approach(
     else:
         approach = approach_of_i + approach_of_j
     return dot(offset, offset), max(approach, 0.0)
+
+
+@kernel
+def _find_outliers(state: Floats, noise: Table[AgentNoise]) -> Floats:
+    """Return 1 for each agent whose speed or noise stands out, and else 0, shape (agents,)."""
+    agents, _, dimensions = state.shape
+    measures = np.zeros((4, agents))
+    squared_speeds, spreads, gains, diffusions = measures[0], measures[1], measures[2], measures[3]
+    for agent in range(agents):
+        for axis in range(dimensions):
+            squared_speeds[agent] += state[agent, VELOCITY, axis] ** 2
+        spreads[agent] = noise[agent].spread
+        gains[agent] = noise[agent].gain_pp + noise[agent].gain_vv
+        diffusions[agent] = noise[agent].diffusion_pp + noise[agent].diffusion_vv
+    outliers = np.zeros(agents)
+    for measure in range(len(measures)):
+        while _mark_outliers(measures[measure], outliers):  # a large one can hide a smaller one
+            pass
+    return outliers
+
+
+@kernel
+def _without_outliers(
+    state: Floats, noise: Table[AgentNoise], outliers: Floats
+) -> tuple[Floats, Table[AgentNoise]]:
+    """Return copies of `state` and `noise` in which the outliers stand still and are certain."""
+    usual_state = state.copy()
+    usual_noise = noise.copy()
+    for agent in range(len(state)):
+        if outliers[agent] > 0.0:
+            for axis in range(state.shape[2]):
+                usual_state[agent, VELOCITY, axis] = 0.0
+            usual_noise[agent] = noise[-1]  # that of a wall
+    return usual_state, usual_noise
+
+
+@leaf
+def _mark_outliers(values: Floats, outliers: Floats) -> bool:
+    """Mark the `values` that stand out among those not yet marked, and return whether any did."""
+    total = 0.0
+    count = 0
+    for agent in range(len(values)):
+        if outliers[agent] == 0.0:
+            total += abs(values[agent])
+            count += 1
+    found = False
+    for agent in range(len(values)):
+        if outliers[agent] == 0.0 and values[agent] * count > _OUTLIER_RATIO * total:
+            outliers[agent] = 1.0
+            found = True
+    return found

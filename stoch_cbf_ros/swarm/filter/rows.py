@@ -20,8 +20,7 @@ from stoch_cbf_ros.swarm.filter.pair_constraint import (
     margin_of,
 )
 from stoch_cbf_ros.swarm.filter.params import OBSTACLE, PAIR, SwarmParams
-from stoch_cbf_ros.swarm.state import POSITION, VELOCITY
-from stoch_cbf_ros.swarm.vectors import Vector, dot, minus, plus, row_of, state_of
+from stoch_cbf_ros.swarm.state import POSITION, VELOCITY, Vector, dot, minus, plus, row_of, state_of
 
 
 class Constraint(Record):

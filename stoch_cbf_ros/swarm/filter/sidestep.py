@@ -11,8 +11,7 @@ from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 from stoch_cbf_ros.core.records import Record, Table
 from stoch_cbf_ros.swarm.filter.params import OBSTACLE, PAIR, SwarmParams
 from stoch_cbf_ros.swarm.filter.rows import Constraint, normal_of
-from stoch_cbf_ros.swarm.state import VELOCITY
-from stoch_cbf_ros.swarm.vectors import dot, row_of, state_of
+from stoch_cbf_ros.swarm.state import VELOCITY, dot, row_of, state_of
 
 
 class _Blockage(Record):

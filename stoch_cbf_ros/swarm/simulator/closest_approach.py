@@ -11,7 +11,7 @@ import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import inlined, kernel
-from stoch_cbf_ros.fixed_rate.brownian_bridge import bridge_minimum
+from stoch_cbf_ros.fixed_rate.plant import bridge_minimum
 from stoch_cbf_ros.swarm.neighbours import FEW_POINTS, near_pairs
 from stoch_cbf_ros.swarm.state import POSITION
 

@@ -13,16 +13,20 @@ from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import nanoseconds
 from stoch_cbf_ros.core.compiling import kernel
 from stoch_cbf_ros.core.records import Record, Table
+from stoch_cbf_ros.risk.axis_biases import AxisBiases
 from stoch_cbf_ros.swarm.config import SwarmConfig
 from stoch_cbf_ros.swarm.layouts import starts_and_goals
 from stoch_cbf_ros.swarm.simulator.closest_approach import closest_obstacles, closest_pair
-from stoch_cbf_ros.swarm.simulator.sensor_biases import true_biases
 from stoch_cbf_ros.swarm.state import POSITION, VELOCITY
 
 _DRAWS_AT_ONCE = 20_000
 _NOISE_STREAM = 0  # of random numbers; the layout has another
 # The four normal numbers that each axis of each agent takes in a tick; see `_Deviations`.
 _ALONE, _SHARED, _POSITION_SENSOR, _VELOCITY_SENSOR = range(4)
+
+# Of random numbers; the white noise, the layout and the link have others.
+_DECLARED_STREAM = 3
+_UNDECLARED_STREAM = 4
 
 
 class _Deviations(Record):
@@ -71,7 +75,7 @@ class SwarmPlant:
         self._deviations = _true_deviations(config)
         self._bridge_variance = self._deviations[0].position_alone ** 2
         self._draws = _random_draws(config)
-        self._biases = true_biases(config)
+        self._biases = _true_biases(config)
 
         normals, _ = next(self._draws)
         self.measurement = _first_sample(self.state, self._deviations[0], normals)
@@ -224,3 +228,35 @@ def _note_arrivals(
             squared += (state[agent, POSITION, axis] - goals[agent, axis]) ** 2
         if squared <= radius * radius:
             arrival_times[agent] = min(arrival_times[agent], time)
+
+
+def _true_biases(config: SwarmConfig) -> list[Iterator[Floats]]:
+    """Return a series for the declared biases and one for the undeclared, unless they are zero.
+
+    Each yields what to add to one tick's sample, shape (agents, 2, dimensions).
+    """
+    scale = config.true_sensor_scale
+    declared = AxisBiases(
+        (scale * config.position_bias, scale * config.velocity_bias), (config.bias_time,) * 2
+    )
+    undeclared = AxisBiases(
+        (config.undeclared_position_bias, config.undeclared_velocity_bias),
+        (config.undeclared_bias_time,) * 2,
+    )
+    streams = {_DECLARED_STREAM: declared, _UNDECLARED_STREAM: undeclared}
+    return [
+        _wander(config, biases, stream)
+        for stream, biases in streams.items()
+        if any(biases.deviations)
+    ]
+
+
+def _wander(config: SwarmConfig, biases: AxisBiases, stream: int) -> Iterator[Floats]:
+    generator = np.random.default_rng([config.seed, stream])
+    shape = (config.agents, 2, config.dimensions)
+    kept = biases.kept(config.period)[:, None]
+    renewal = np.sqrt(biases.renewed(config.period))[:, None]
+    values = np.array(biases.deviations)[:, None] * generator.standard_normal(shape)
+    while True:
+        yield values
+        values = kept * values + renewal * generator.standard_normal(shape)
