@@ -4,11 +4,13 @@ import argparse
 import warnings
 from dataclasses import asdict
 
-from stoch_cbf_ros.cli.margin_basis import basis_sentences, margin_basis
 from stoch_cbf_ros.cli.options import chosen_config
 from stoch_cbf_ros.cli.output import Answer
+from stoch_cbf_ros.core.mode import Mode
 from stoch_cbf_ros.core.number_texts import DecimalCommaWarning
+from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.modes import mode_of
+from stoch_cbf_ros.risk.gamma import basis
 
 
 def run(arguments: argparse.Namespace) -> Answer:
@@ -36,3 +38,16 @@ def run(arguments: argparse.Namespace) -> Answer:
         "parameters": config.model_dump(),
     }
     return Answer(data, lines, table)
+
+
+def margin_basis(mode: Mode, config: Config) -> str:
+    """Return the phrase that completes "The margin rests on …"."""
+    return mode.own_basis() or basis(config.gamma)
+
+
+def basis_sentences(mode: Mode, rests_on: str) -> str:
+    """Return what the margin `rests_on`, and then what the config has that no bound covers."""
+    text = f"The margin rests on {rests_on}."
+    if uncovered := mode.beyond_the_bound():
+        text += f" No bound is derived for {uncovered}, so that risk can only be measured."
+    return text

@@ -5,7 +5,7 @@ import math
 import shlex
 from collections.abc import Mapping, Sequence
 
-from stoch_cbf_ros.cli.margin_basis import basis_sentences, margin_basis
+from stoch_cbf_ros.cli.check import basis_sentences, margin_basis
 from stoch_cbf_ros.cli.options import chosen_config, make_output_folder, write_page
 from stoch_cbf_ros.cli.output import Answer, number
 from stoch_cbf_ros.cli.runs import chosen_runs, evaluate_with_progress
