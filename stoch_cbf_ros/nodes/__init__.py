@@ -7,4 +7,9 @@ subpackage for each family of modes.
 
 from stoch_cbf_ros.core.threads import limit_maths_threads
 
+NO_MESSAGES = (
+    "the messages were not built: apt install build-essential cmake python3-dev, and then "
+    "install this package again"
+)
+
 limit_maths_threads()

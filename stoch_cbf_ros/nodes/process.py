@@ -13,16 +13,13 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from stoch_cbf_ros.core.errors import MissingDependencyError, StochCbfError
+from stoch_cbf_ros.nodes import NO_MESSAGES
 
 if TYPE_CHECKING:
     from stoch_cbf_ros.nodes.configured import Configured
 
 EXIT_BAD_INPUT = 2
 EXIT_CRASHED = 3
-NO_MESSAGES = (
-    "the messages were not built: apt install build-essential cmake python3-dev, and then "
-    "install this package again"
-)
 
 
 def require_ros(messages: bool = True) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 from stoch_cbf_ros.core.errors import MissingDependencyError
 from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.modes import mode_of
-from stoch_cbf_ros.nodes.process import NO_MESSAGES
+from stoch_cbf_ros.nodes import NO_MESSAGES
 
 _JOBS = {
     "simulator_node": "simulator",
