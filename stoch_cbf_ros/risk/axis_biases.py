@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
-from stoch_cbf_ros.risk.steady_kalman import steady_posterior
+from stoch_cbf_ros.risk.riccati import steady_posterior
 
 SENSOR_SLOPES = np.hstack([np.eye(2), np.eye(2)])  # c, which gives a sample from the state
 # A bias that forgets less than this in a tick is constant, as far as floats can tell.

@@ -16,7 +16,7 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.risk.axis_biases import AxisBiases
-from stoch_cbf_ros.risk.steady_kalman import steady_posterior
+from stoch_cbf_ros.risk.riccati import steady_posterior
 
 # A perfect sensor would make the innovation covariance singular.
 MIN_SENSOR_VARIANCE = 1e-14

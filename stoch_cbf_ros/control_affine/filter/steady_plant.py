@@ -12,8 +12,7 @@ from stoch_cbf_ros.control_affine.estimation.riccati import require_detectable
 from stoch_cbf_ros.control_affine.models.sensors import Sensor
 from stoch_cbf_ros.control_affine.system import System
 from stoch_cbf_ros.core.arrays import Floats
-from stoch_cbf_ros.risk.steady_kalman import steady_posterior
-from stoch_cbf_ros.risk.young_kalman import posterior_after
+from stoch_cbf_ros.risk.riccati import posterior_after, steady_posterior
 
 _FITTING_ROUNDS = 6
 

@@ -4,7 +4,7 @@ from scipy.stats import chi2
 
 import stoch_cbf_ros as sc
 from stoch_cbf_ros.control_affine.estimation.biases import sampled_with_biases
-from stoch_cbf_ros.risk.steady_kalman import steady_posterior
+from stoch_cbf_ros.risk.riccati import steady_posterior
 
 CART = sc.double_integrator(1, 0.02, 0.1)
 

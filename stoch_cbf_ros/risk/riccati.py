@@ -1,10 +1,16 @@
-"""The covariance of a sampled Kalman filter that has not settled yet, after any number of ticks."""
+"""The covariance of a sampled Kalman filter: the steady one, and that after any number of ticks.
+
+Both follow `P⁻ = Φ P Φᵀ + Q` and `P = P⁻ (I + cᵀ R⁻¹ c P⁻)⁻¹` by the doubling algorithm, which
+unlike scipy's solver accepts zero process noise. Each round doubles the ticks that it spans.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats
+
+_DOUBLINGS = 40
 
 
 class _Span(NamedTuple):
@@ -13,6 +19,20 @@ class _Span(NamedTuple):
     step: Floats
     process: Floats
     information: Floats
+
+
+def steady_posterior(step: Floats, process: Floats, information: Floats) -> Floats:
+    """Return the steady P just after an update. All matrices have the shape (states, states).
+
+    Args:
+        step: Φ, which carries the state over one tick.
+        process: Q, the covariance that the state gains in one tick.
+        information: `cᵀ R⁻¹ c`, the information in one sample.
+    """
+    span = _Span(step, process, information)
+    for _ in range(_DOUBLINGS):
+        span = _doubled(span)
+    return _updated(span.process, information)
 
 
 def posterior_after(
