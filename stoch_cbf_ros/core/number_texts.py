@@ -9,6 +9,7 @@ import re
 import textwrap
 import warnings
 from collections.abc import Callable, Sequence
+from itertools import accumulate
 
 from stoch_cbf_ros.core.errors import InputError
 
@@ -98,6 +99,14 @@ def read_words(
         message = f"{name} is read as the {len(numbers)} numbers {reading}. But "
         warnings.warn(f"{message}{_decimal_comma(doubtful)}", DecimalCommaWarning, stacklevel=1)
     return numbers
+
+
+def joins_only_items(groups: list[list[float]], length: int) -> bool:
+    """Return whether items of `length` numbers each are spaced like `0, 0,2, 0,2, 1`."""
+    ends = set(accumulate(map(len, groups)))
+    count = max(ends)
+    within_items = {place for place in range(count) if place % length}
+    return count % length == 0 and ends == within_items | {count}
 
 
 def _doubtful_word(words: Sequence[str], fits: CountRule) -> str:

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import model_validator
 
+from stoch_cbf_ros.core.number_texts import joins_only_items
 from stoch_cbf_ros.core.schema import MayBeInfinite, numbers_with_count, parameter
 from stoch_cbf_ros.fixed_rate.config import MOST_DELAY_TICKS, FixedRateConfig, Shapes
 from stoch_cbf_ros.risk.axis_noise import AxisNoise
@@ -29,11 +30,12 @@ def _makes_obstacles(count: int) -> bool:
 
 
 def _are_obstacles(groups: list[list[float]]) -> bool:
-    """Return whether the groups are walls or discs, none of whose last numbers is in a pair."""
+    """Return whether the groups are walls or discs, as in `10,20, 5` or `10, 20, 5,30, 40, 5`."""
     ends = list(accumulate(map(len, groups)))
     fitting_ends = {end for end, group in zip(ends, groups, strict=True) if len(group) != 2}
     return any(
-        ends[-1] % length == 0 and fitting_ends.issuperset(range(length, ends[-1] + 1, length))
+        joins_only_items(groups, length)
+        or (ends[-1] % length == 0 and fitting_ends >= set(range(length, ends[-1] + 1, length)))
         for length in _OBSTACLE_LENGTHS
     )
 

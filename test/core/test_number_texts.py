@@ -165,6 +165,8 @@ def test_pairs_that_make_a_polygon_are_corners_with_a_warning(text):
     "lines, name, value",
     [
         (f"geofence: [{PAIRS.replace(' ', ', ')}]", "geofence", HEXAGON),
+        ("geofence: [0, 0,2, 0,2, 1,3, 1,0, 3]", "geofence", (0, 0, 2, 0, 2, 1, 3, 1, 0, 3)),
+        ("mode: swarm\n    discs: [1, 2, 3,4, 5, 6,7, 8, 9,10, 11, 12]", "discs", (*range(1, 13),)),
         ("geofence: [-0,0, 2,0, 2,1]", "geofence", (0, 0, 2, 0, 2, 1)),
         ("mode: swarm\n    discs: [10,20, 5, 30,40, 5]", "discs", (10, 20, 5, 30, 40, 5)),
         ("mode: swarm\n    walls: [1,0,-200, -0,1,-200]", "walls", (1, 0, -200, 0, 1, -200)),
