@@ -6,7 +6,7 @@ from stoch_cbf_ros.control_affine.config import ModelConfig
 from stoch_cbf_ros.core.schema import Config
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.parameters.ekf import EkfParameters
-from stoch_cbf_ros.mobile_robot.parameters.simulator import SimulatorParameters
+from stoch_cbf_ros.mobile_robot.parameters.simulation import SimulatorParameters
 from stoch_cbf_ros.mobile_robot.parameters.sources import SourceParameters
 from stoch_cbf_ros.swarm.config import SwarmConfig
 

@@ -9,7 +9,7 @@ import yaml
 from stoch_cbf_ros.cli.suggested_config import suggested_config
 from stoch_cbf_ros.loading import load_config
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
-from stoch_cbf_ros.mobile_robot.parameters.simulator import SimulatorParameters
+from stoch_cbf_ros.mobile_robot.parameters.simulation import SimulatorParameters
 from stoch_cbf_ros.replay.findings import Suggestion
 
 CONFIG = BaseConfig(risk=1e-6, scan_topics=[], cloud_topics=["points"], lag=0.2)

@@ -7,7 +7,7 @@ from pydantic import model_validator
 from stoch_cbf_ros.core.schema import Config, Names, parameter
 from stoch_cbf_ros.mobile_robot.parameters.corners import Corners
 from stoch_cbf_ros.mobile_robot.parameters.ekf import EkfParameters
-from stoch_cbf_ros.mobile_robot.parameters.simulator import SimulatorParameters
+from stoch_cbf_ros.mobile_robot.parameters.simulation import SimulatorParameters
 from stoch_cbf_ros.mobile_robot.parameters.sources import SourceParameters
 
 LONGEST_CONTACT = 600.0  # [s]

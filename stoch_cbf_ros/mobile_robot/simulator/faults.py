@@ -8,7 +8,7 @@ from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.clock import nanoseconds
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.messages import Odometry
-from stoch_cbf_ros.mobile_robot.parameters.simulator import FAULTS
+from stoch_cbf_ros.mobile_robot.parameters.simulation import FAULTS
 
 _FAULT_STREAM = 3  # keeps the faults' random numbers apart from the world's and the noise's
 _CHANCE = 0.25  # of each fault, in a random mix
