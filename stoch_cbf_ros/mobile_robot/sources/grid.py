@@ -12,11 +12,13 @@ from stoch_cbf_ros.core.compiling import inlined, kernel
 from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.mobile_robot.geometry import frames
+from stoch_cbf_ros.mobile_robot.geometry.borders import normal_of_border
 from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint, points_at
 from stoch_cbf_ros.mobile_robot.sources.localised import RIGHT_BESIDE, LocalisedSource
 from stoch_cbf_ros.mobile_robot.sources.source import SourceContext
 
 _SPACING = 0.025  # the most between two points of a border [m]
+_OFF_THE_LINES = 1e-9, 2e-9  # [cells]
 _MOST_POINTS = 50_000  # with more, a command would take too long
 _RESOLUTIONS = 1e-3, 100.0  # the finest and the coarsest that are believed [m]
 _FARTHEST_ORIGIN = 1e8  # [m]
@@ -105,12 +107,15 @@ class Grid(LocalisedSource):
     def _border(self, resolution: float, position: Floats, reach: float) -> tuple[Floats, float]:
         """Return points (count, 2) in the grid's frame, and how far each stands for [m]."""
         parts = math.ceil(resolution / _SPACING - 1e-6)  # a resolution comes as a float32
-        x, y = place = position / resolution  # lengths are in cells from here on
+        # Lengths are in cells from here on. Right on a border, neither side would be the robot's.
+        x, y = place = position / resolution + _OFF_THE_LINES
         if _is_blocked(self._blocked, self._unknown_blocks, math.floor(y), math.floor(x)):
-            deeper = self._way_deeper(place, reach / resolution, parts)
+            deeper = self._way_deeper(place, reach / resolution, parts, resolution)
             return np.array([position + RIGHT_BESIDE * deeper]), 0.0
         border = self._border_within(place, reach / resolution, parts)
-        return border * resolution, 0.5 * resolution / parts
+        if len(border):  # from very near, only this point tells on which side the border lies
+            border = np.vstack([border, _nearest_on(border, place, parts)])
+        return position + (border - place) * resolution, 0.5 * resolution / parts
 
     def _border_within(self, place: Floats, reach: float, parts: int) -> Floats:
         x, y = place.tolist()
@@ -119,16 +124,24 @@ class Grid(LocalisedSource):
             raise InputError("it has too much detail within the robot's reach")
         return border
 
-    def _way_deeper(self, place: Floats, reach: float, parts: int) -> Floats:
+    def _way_deeper(self, place: Floats, reach: float, parts: int, resolution: float) -> Floats:
         """Return the unit vector that leads from `place` straight away from the nearest border."""
         while not len(border := self._border_within(place, reach, parts)):
             if reach > math.hypot(*place) + math.hypot(*self._blocked.shape):
                 raise InputError("it has no free cell")
             reach *= 2.0
-        half_lengths = (border % 1.0 != 0.0) * 0.5 / parts  # of each point's part, along x and y
-        offsets = place - np.clip(place, border - half_lengths, border + half_lengths)
-        distances = np.linalg.norm(offsets, axis=1)
-        return np.asarray(offsets[distances.argmin()] / max(distances.min(), 1e-12))
+        nearest = _nearest_on(border, place, parts)
+        normal = normal_of_border((border - place) * resolution, (nearest - place) * resolution)
+        if normal is None:
+            return np.asarray((place - nearest) / max(math.dist(place, nearest), 1e-12))
+        return -normal
+
+
+def _nearest_on(border: Floats, place: Floats, parts: int) -> Floats:
+    """Return the border's very nearest point, which may lie between those that stand for it."""
+    half_lengths = (border % 1.0 != 0.0) * 0.5 / parts  # of each point's part, along x and y
+    feet = np.clip(place, border - half_lengths, border + half_lengths)
+    return np.asarray(feet[np.hypot(*(feet - place).T).argmin()])
 
 
 @inlined

@@ -20,7 +20,7 @@ from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
 from stoch_cbf_ros.mobile_robot.sources.localised import RIGHT_BESIDE, LocalisedSource
 from stoch_cbf_ros.mobile_robot.sources.source import SourceContext
 
-_POINTS_WITHIN_REACH = 40  # on each side of an edge's nearest point
+_POINTS_WITHIN_REACH = 80  # on each side of an edge's nearest point
 _FINEST = 0.005  # a boundary of very many corners is thinned to points this far apart [m]
 
 
@@ -71,6 +71,9 @@ class Zones(LocalisedSource):
             points = points_at(frames.applied(from_frame, boundary))
             if not context.robot.drive.flies:
                 points["z"] = 0.0
+            if len(context.robot.outline):  # a corner of it may fit between two points
+                distances = np.linalg.norm(boundary - position, axis=1)
+                points["extent"] = np.sqrt(distances * reach) / _POINTS_WITHIN_REACH
             points["time"] = now * 1e-9
             points["label"] = label
             tables.append(points)
@@ -109,7 +112,10 @@ def _boundary(
 def _sample_edge(
     corners: Floats, edge: int, x: float, y: float, reach: float, found: list[tuple[float, float]]
 ) -> None:
-    """Append points of one edge to `found`. They are closer together near the robot."""
+    """Append points of one edge to `found`. They are closer together near the robot.
+
+    At the distance `d` they are at most 2 √(d · reach) / `_POINTS_WITHIN_REACH` apart.
+    """
     on_x, on_y = nearest_on_edge(corners, edge, x, y)
     start_x, start_y = corners[edge - 1, 0], corners[edge - 1, 1]
     dx, dy = corners[edge, 0] - start_x, corners[edge, 1] - start_y
