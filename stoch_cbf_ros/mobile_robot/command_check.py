@@ -1,4 +1,4 @@
-"""Checks the planner's command against all that is known, and says why it was changed."""
+"""Takes a command through steering and the guard, and says why it was changed."""
 
 import math
 
@@ -9,17 +9,20 @@ from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
 from stoch_cbf_ros.mobile_robot.guard.command_log import CommandLog
-from stoch_cbf_ros.mobile_robot.guard.contact import ContactPermit
-from stoch_cbf_ros.mobile_robot.guard.unseen_space import UnseenSpace
-from stoch_cbf_ros.mobile_robot.motion import Motion
+from stoch_cbf_ros.mobile_robot.guard.gate import Guard, Verdict
+from stoch_cbf_ros.mobile_robot.guard.nearby import NearbyPoint, Situation
+from stoch_cbf_ros.mobile_robot.guard.unseen_space import failure_ahead
 from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
 from stoch_cbf_ros.mobile_robot.senses import ODOMETRY, Senses
-from stoch_cbf_ros.mobile_robot.steering.prediction import MODELS, when_command_takes_effect
-from stoch_cbf_ros.mobile_robot.steering.twist_filter import Situation, TwistFilter
+from stoch_cbf_ros.mobile_robot.steering.steering import Steering
+from stoch_cbf_ros.qp.checked import SolverError
+
+_HELD_STILL = 0.1  # the share of the speed asked for, below which the robot counts as held
+_REPORTED_AFTER = 0.5  # [s]
 
 
 class CommandCheck:
-    """Puts a command through the filter, in the situation that the senses show.
+    """Lets steering propose and the guard decide, in the situation that the senses show.
 
     Args:
         config: The robot and the risk.
@@ -27,96 +30,113 @@ class CommandCheck:
         sent: The commands that have gone out, some of which the robot has yet to follow.
 
     Attributes:
-        filter: Finds the safe twist.
-        contact: The permission to touch.
+        steering: Proposes a command.
+        guard: Has the last word.
     """
 
     def __init__(self, config: BaseParameters, senses: Senses, sent: CommandLog) -> None:
         self._config = config
         self._senses = senses
-        self._sent = sent
-        self._unseen = UnseenSpace(config, senses.surroundings)
         self._blockage = BlockageTimer()
-        self.filter = TwistFilter(config, senses.surroundings.labels, self._unseen)
-        self.contact = ContactPermit(config, senses.surroundings)
+        self._binding: list[Table[NearbyPoint]] = []
+        self.steering = Steering(config, sent)
+        self.guard = Guard(config, senses.surroundings, sent)
 
     def reconfigure(self, config: BaseParameters) -> None:
         """Take new values of the live parameters, a new footprint or a raised noise."""
         self._config = config
-        self._unseen.reconfigure(config)
-        self.filter.reconfigure(config)
-        self.contact.reconfigure(config)
+        self.steering.reconfigure(config)
+        self.guard.reconfigure(config)
 
     def check(self, now: int, nominal: Floats, limits: Floats) -> FilterResult:
         """Return the safe command for the twist `nominal`, within `limits` of shape (2, 4).
 
         `now` is the steady time [ns]. The caller has made sure that all inputs are fresh.
         """
-        senses = self._senses
-        if failure := self._unseen.failure_ahead(nominal):
+        guard = self.guard
+        surroundings = self._senses.surroundings
+        if not guard.contact.holds and (failure := failure_ahead(nominal, surroundings)):
             return self.stop(failure, (Lapse.STOPPED,))
         try:
-            points = senses.surroundings.points(now)
-        except InputError as error:
+            situation = self._situation(now)
+            wanted, slowed_by = guard.allowed(nominal, limits, situation)
+            proposal = self.steering.propose(wanted.copy(), limits.copy(), situation)
+        except (InputError, SolverError) as error:
             return self.stop(str(error), (Lapse.STOPPED,))
-        odometry = senses.odometry
-        predicted = self._predicted(now)
-        situation = Situation(points, odometry.motion, predicted, odometry.drift, now * 1e-9)
-        asked = nominal
-        if self.contact.holds:
-            asked, limits = self.contact.slowed(asked, limits)
-        result = self.filter.filter(asked, limits, situation)
-        self._note_blockage(now, result, asked)
-        if self.contact.holds:
-            self.contact.explain(result, was_slowed=asked.tolist() != nominal.tolist())
-        result.lapses += senses.lapses()
+        verdict = guard.check(proposal.command, nominal, limits, situation)
+        if verdict.refusal:
+            return self.stop(verdict.refusal, verdict.lapses)
+        self._binding = [proposal.binding]
+        if guard.inside_margin.floors and _is_held_still(wanted, verdict.command):
+            # Steering knows no way from inside a margin, but the planner's own may be free.
+            unsteered = guard.check(wanted, nominal, limits, situation)
+            if _pace(wanted, unsteered.command) > _pace(wanted, verdict.command):
+                verdict, self._binding = unsteered, []
+        self._binding += [verdict.limited_by, verdict.too_late_for]
+
+        result = self._result(verdict, nominal, slowed_by)
+        self._note_blockage(now, result, wanted if guard.contact.holds else nominal)
         return result
 
     def stop(self, reason: str, lapses: tuple[Lapse, ...]) -> FilterResult:
         """Return a zero command, and end any detour."""
         self._blockage.clear()
-        self.filter.note_stop()
+        self._binding = []
+        self.steering.end_detour()
         return FilterResult(np.zeros(4), Status.STOPPED, reason, lapses=lapses)
 
-    def _predicted(self, now: int) -> Table[Motion]:
-        """Return each model's motion at the moment when a command that is sent now takes effect."""
-        watchdog = self._senses.watchdogs[ODOMETRY]
-        predicted = self._carried_forward(now, watchdog.stamp or 0)
-        if watchdog.other_possible_time is not None:
-            # The odometry's age is in doubt, so the robot may not have slowed as much as it seems.
-            other = self._carried_forward(now, watchdog.other_possible_time)["twist"]
-            twist = predicted["twist"]
-            predicted["twist"] = np.where(np.abs(other) > np.abs(twist), other, twist)
-        return predicted
+    def binding_points(self) -> Floats:
+        """Return the points that shaped the last command, (count, 3) in the base frame [m]."""
+        points = NearbyPoint.joined(self._binding)
+        return np.column_stack([points["x"], points["y"], points["z"]])
 
-    def _carried_forward(self, now: int, measured_at: int) -> Table[Motion]:
-        measured = self._senses.odometry.motion
-        age = (now - measured_at) * 1e-9
-        sent = self._sent
-        motion = Motion.empty(MODELS)
-        when_command_takes_effect(
-            self.filter.params, measured, sent.ring, sent.newest, age, now * 1e-9, motion
+    def _situation(self, now: int) -> Situation:
+        odometry = self._senses.odometry
+        watchdog = self._senses.watchdogs[ODOMETRY]
+        stamp = watchdog.stamp or 0
+        other = stamp if watchdog.other_possible_time is None else watchdog.other_possible_time
+        return Situation(
+            points=self.guard.contact.heeded(self._senses.surroundings.points(now)),
+            motion=odometry.motion,
+            drift=odometry.drift,
+            now=now * 1e-9,
+            age=(now - min(stamp, other)) * 1e-9,
+            least_age=(now - max(stamp, other)) * 1e-9,
+            lost_place=odometry.lost_place,
         )
-        return motion
+
+    def _result(
+        self, verdict: Verdict, nominal: Floats, slowed_by: tuple[str, ...]
+    ) -> FilterResult:
+        lapses = verdict.lapses + self._senses.lapses()
+        result = FilterResult(verdict.command, Status.PASSED, "", (), *verdict.closest, lapses)
+        if not len(verdict.too_late_for) and verdict.command.tolist() == nominal.tolist():
+            return result
+        labels = self._senses.surroundings.labels
+        names = [labels[label] for points in self._binding for label in points["label"].tolist()]
+        result.binding = list(dict.fromkeys([*names, *slowed_by, *verdict.slowed_by]))
+        if len(verdict.too_late_for):
+            result.status = Status.INFEASIBLE
+            result.reason = "the base cannot stop outside the margin"
+        else:
+            result.status = Status.MODIFIED
+            result.reason = f"limited by {', '.join(result.binding) or 'the margin'}"
+        return result
 
     def _note_blockage(self, now: int, result: FilterResult, asked: Floats) -> None:
         """If the robot has been held still against the twist `asked`, say so in `result`."""
-        if result.status is Status.PASSED:
-            self._blockage.clear()
+        is_held = _is_held_still(asked, result.command, self._config.max_speed)
+        result.blocked_for = self._blockage.update(now, is_held)
+        if not result.blocked_for:
             return
-        held = self._blockage.update(now, asked, result.command, self._config.max_speed)
-        if not held:
-            return
-        result.blocked_for = held
         if result.status is Status.MODIFIED:
-            result.reason = f"blocked by {', '.join(result.binding)} for {held:.1f} s"
-        sources = self._senses.surroundings.sources
-        if inside := sorted(self.filter.labels_inside_footprint() & sources.keys()):
-            result.reason += f"; it is inside the footprint: {sources[inside[0]].advice_if_inside}"
-
-
-_HELD_STILL = 0.1  # the share of the speed asked for, below which the robot counts as held
-_REPORTED_AFTER = 0.5  # [s]
+            result.reason = f"blocked by {', '.join(result.binding)} for {result.blocked_for:.1f} s"
+        points = NearbyPoint.joined(self._binding)
+        surroundings = self._senses.surroundings
+        for label in points["label"][points["clearance"] < 0.0]:
+            if source := surroundings.sources.get(surroundings.labels[label]):
+                result.reason += f"; it is inside the footprint: {source.advice_if_inside}"
+                return
 
 
 class BlockageTimer:
@@ -129,17 +149,22 @@ class BlockageTimer:
         """Note that nothing holds the robot."""
         self._since = None
 
-    def update(self, now: int, nominal: Floats, command: Floats, max_speed: float) -> float:
+    def update(self, now: int, is_held: bool) -> float:
         """Return how long the robot has been held [s], or 0 if that is too short to report."""
-        asked = math.hypot(*nominal[:3])
-        given = math.hypot(*command[:3])
-        if not asked:  # a turn on the spot
-            asked = abs(nominal[3])
-            given = abs(command[3])
-        if given >= _HELD_STILL * min(asked, max_speed):
+        if not is_held:
             self.clear()
             return 0.0
         if self._since is None:
             self._since = now
         duration = (now - self._since) * 1e-9
         return duration if duration >= _REPORTED_AFTER else 0.0
+
+
+def _pace(asked: Floats, twist: Floats) -> float:
+    """Return the speed of `twist`, or its turn rate if `asked` is a turn on the spot."""
+    *velocity, turn_rate = twist.tolist()
+    return math.hypot(*velocity) if any(asked[:3].tolist()) else abs(turn_rate)
+
+
+def _is_held_still(asked: Floats, command: Floats, max_speed: float = math.inf) -> bool:
+    return _pace(asked, command) < _HELD_STILL * min(_pace(asked, asked), max_speed)

@@ -5,6 +5,10 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.records import Record, Table
 
+# What a point is: in a sensor's latest reading, out of its view, on the border of a zone or of a
+# grid's blocked cells, or the centre of another robot.
+SEEN, REMEMBERED, BORDER, PEER = range(4)
+
 
 class ObstaclePoint(Record):
     """A point of an obstacle, in the fixed frame."""
@@ -27,6 +31,7 @@ class ObstaclePoint(Record):
     is_track: bool  # it is a tracker's estimate of something whose surface has points of its own
     on_mover: bool  # it is on such a surface, or on the trail that one has left
     unconfirmed: bool  # it may be a stray return
+    kind: int  # `SEEN`, `REMEMBERED`, `BORDER` or `PEER`
     label: int  # the index of its name in `SourceContext.labels`
 
 

@@ -24,10 +24,10 @@ from stoch_cbf_ros.mobile_robot.geometry.frames import (
 )
 from stoch_cbf_ros.mobile_robot.guard.command_log import CommandLog
 from stoch_cbf_ros.mobile_robot.guard.limits import TwistLimits
+from stoch_cbf_ros.mobile_robot.guard.nearby import Situation
 from stoch_cbf_ros.mobile_robot.messages import Odometry, read_odometry, read_twist
 from stoch_cbf_ros.mobile_robot.senses import COMMAND, ODOMETRY, Senses
 from stoch_cbf_ros.mobile_robot.sources.sensor import Sensor
-from stoch_cbf_ros.mobile_robot.steering.twist_filter import Situation
 
 # Beside the live parameters, the parts follow those that the inputs themselves may change.
 CHANGEABLE = {"footprint", "footprint_frame", "range_noise"} | {
@@ -82,7 +82,7 @@ class BasePipeline(Stateful):
         self.odometry = senses.odometry
         self.surroundings = senses.surroundings
         self.noise = senses.noise
-        self.filter = self._check.filter
+        self.filter = self._check
         self.nominal: Floats = np.zeros(4)
         self.latest: FilterResult | None = None
         self._asked_to_roll_or_pitch = False
@@ -109,7 +109,7 @@ class BasePipeline(Stateful):
 
         Obstacles stay in memory.
         """
-        self._check.contact.grant(self._advance_clock(now), 0.0)
+        self._check.guard.contact.grant(self._advance_clock(now), 0.0)
         self.watchdogs[COMMAND].reset()
         return self._send(self._check.stop(reason, ()))
 
@@ -126,7 +126,7 @@ class BasePipeline(Stateful):
         Raises:
             InputError: If `duration` is out of range.
         """
-        self._check.contact.grant(self._advance_clock(now), duration)
+        self._check.guard.contact.grant(self._advance_clock(now), duration)
         return self._check_again()
 
     def on_message(self, now: int, source: str, message: Any) -> FilterResult | None:
@@ -187,7 +187,7 @@ class BasePipeline(Stateful):
                 watchdog.reject(str(error))
         if frame and frame in (self.odometry.frame, self.config.world_frame, "map", "world"):
             watchdog.count("stamped with a world frame, but taken to be in the base frame")
-            if self.filter.robot.drive.flies:  # some autopilots do take world velocities
+            if self._check.guard.robot.drive.flies:  # some autopilots do take world velocities
                 watchdog.reject(f"it is in the frame '{frame}', and must be in the base's")
         return self._send(self._decide())
 
@@ -262,7 +262,8 @@ class BasePipeline(Stateful):
             except InputError:
                 return math.nan, math.nan
             motion = odometry.motion
-        return self.filter.clearance(Situation(points, motion, motion, odometry.drift, now * 1e-9))
+        closest = self._check.guard.closest(Situation(points, motion, odometry.drift, now * 1e-9))
+        return closest.clearance, closest.stand_off
 
     def problem_with(self, source: str, now: int) -> str:
         """Return why the robot may not move on one source's data, or an empty string."""
@@ -275,7 +276,7 @@ class BasePipeline(Stateful):
 
     def notices(self) -> list[str]:
         """Return the faults that the filter is working around, and what it was told to ignore."""
-        return list(filter(None, [*self._senses.notices(), self._check.contact.notice()]))
+        return list(filter(None, [*self._senses.notices(), self._check.guard.contact.notice()]))
 
     def _borrowed(self) -> list[object]:
         return [self._transforms]
@@ -304,8 +305,8 @@ class BasePipeline(Stateful):
         if step_back > CLOCK_JUMP:  # perhaps a bag or a simulation has started again
             self._senses.start_again()
             self._last_check -= self._tick
-            self._check.contact.grant(self._time.now, 0.0)
-        self._check.contact.advance(self._time.now)
+            self._check.guard.contact.grant(self._time.now, 0.0)
+        self._check.guard.contact.advance(self._time.now)
         return self._time.now
 
     def _refuse_command(self, now: int, cause: str) -> FilterResult:

@@ -31,6 +31,7 @@ class RobotModel:
             the footprint has very many corners [m].
         outer_radius: The distance from the base frame's origin to the farthest corner [m].
         half_width: The distance from the x axis to the farthest corner [m].
+        max_deflection: The parameter of that name [rad].
         keeps_curve: Whether the robot is slowed along its curve, with its turn rate in proportion.
         shortest_detour: The length that a detour needs in order to get past something [m].
         hold: The longest time that a command stands before it is checked again [s].
@@ -48,6 +49,7 @@ class RobotModel:
             self.half_width = float(np.abs(self.outline[:, 1]).max())
         else:
             self.outer_radius = self.half_width = config.robot_radius
+        self.max_deflection = config.max_deflection
         self.keeps_curve = not config.max_deflection or self.drive.min_turning_radius > 0.0
         self.shortest_detour = _DETOUR_RADII * self.outer_radius + self.drive.min_turning_radius
         self.hold = 1.5 / config.rate

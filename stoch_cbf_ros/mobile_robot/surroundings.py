@@ -26,7 +26,6 @@ class Surroundings:
         self.sources = {
             name: kind(name, context) for kind in SOURCES for name in kind.names_in(context.config)
         }
-        self._sensors_are_waived = False
         self._select()
 
     def reconfigure(self, config: BaseParameters) -> None:
@@ -34,19 +33,13 @@ class Surroundings:
         self._context.reconfigure(config)
         self._select()
 
-    def waive_sensors(self, waived: bool) -> None:
-        """Leave out the sensors' obstacles and the limits of their view, or take them back."""
-        if waived != self._sensors_are_waived:
-            self._sensors_are_waived = waived
-            self._select()
-
     def points(self, now: int) -> Table[ObstaclePoint]:
         """Return the points of all sources at `now` [ns].
 
         Raises:
             InputError: If a source cannot place its obstacles. It names the source.
         """
-        tables = [_points_of(source, now) for source in self._heeded] or [NO_POINTS]
+        tables = [_points_of(source, now) for source in self.switched_on] or [NO_POINTS]
         return tables[0] if len(tables) == 1 else ObstaclePoint.joined(tables)
 
     def visible_range(self, direction: Vector) -> float:
@@ -71,12 +64,10 @@ class Surroundings:
     def _select(self) -> None:
         disabled = self._context.config.disabled_sources
         self.switched_on = [source for name, source in self.sources.items() if name not in disabled]
-        waived = self._sensors_are_waived
-        self._heeded = [source for source in self.switched_on if not (waived and source.looks)]
-        self._sensors = [source for source in self._heeded if source.looks]
+        self._sensors = [source for source in self.switched_on if source.looks]
         # A robot that was given no sensor is guarded by its other sources, and needs no view.
         needs_a_view = any(source.looks for source in self.sources.values()) or not self.switched_on
-        self._range_without_sensors = 0.0 if needs_a_view and not waived else math.inf
+        self._range_without_sensors = 0.0 if needs_a_view else math.inf
 
 
 def _points_of(source: ObstacleSource, now: int) -> Table[ObstaclePoint]:

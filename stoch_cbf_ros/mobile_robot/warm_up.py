@@ -5,8 +5,11 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.geometry import frames
+from stoch_cbf_ros.mobile_robot.guard.nearby import Situation
 from stoch_cbf_ros.mobile_robot.live_footprint import FootprintReading
 from stoch_cbf_ros.mobile_robot.messages import Odometry
+from stoch_cbf_ros.mobile_robot.motion import Drift, Motion
+from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint
 from stoch_cbf_ros.mobile_robot.odometry.localiser import LocaliserReading
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
 
@@ -31,4 +34,7 @@ def warm_up(config: BaseConfig) -> None:
         pipeline.surroundings.sources[topic].warm_up()
         pipeline.watchdogs[topic].accept(1)
     pipeline.on_command(1, (1.0, 0.0, 0.0, 0.0, 0.0, 0.0))
-    pipeline.filter.warm_up()
+    pipeline.filter.steering.warm_up()
+    # The stopping check runs only if something is near.
+    near = Situation(ObstaclePoint.one(), Motion.zeros(1), Drift.zeros(1), 0.0)
+    pipeline.filter.guard.check(np.zeros(4), np.zeros(4), np.zeros((2, 4)), near)

@@ -71,10 +71,10 @@ def test_remembered_obstacles_and_live_parameters_go_together_with_it(robot):
 def test_jitter_is_no_change_but_the_same_shape_elsewhere_is(robot):
     robot.give("odom", odometry(robot.time, velocity=(0.5,)))
     publish(robot, RECTANGLE)
-    first = robot.pipeline.filter
+    first = robot.pipeline.config.footprint
     for skew in (0.0, 0.02, -0.03):
         publish(robot, RECTANGLE, skew)
-    assert robot.pipeline.filter is first
+        assert robot.pipeline.config.footprint == first
     for _ in range(3):
         robot.sense()
     publish(robot, SHIFTED)

@@ -7,6 +7,7 @@ import pytest
 from stoch_cbf_ros.core.errors import ConfigError
 from stoch_cbf_ros.core.result import Lapse, Status
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.sources.kinds import SOURCES
 
 from support.bag_files import findings_of, straight_run
 from support.robot import NEAR, Robot
@@ -87,3 +88,10 @@ def test_a_bag_need_not_hold_a_source_that_is_off(tmp_path):
     findings = findings_of(tmp_path, entries, cloud_topics=["camera"], disabled_sources=["camera"])
     assert not findings.unchecked
     assert any("camera is switched off" in warning for warning in findings.warnings)
+
+
+def test_the_parameters_list_the_topics_of_every_kind_of_source():
+    kinds = [kind for kind in SOURCES if kind.topics_parameter]
+    config = BaseConfig(**{kind.topics_parameter: [kind.__name__] for kind in kinds})
+    assert config.obstacle_topics == tuple(kind.__name__ for kind in kinds)
+    assert config.lasting_topics == tuple(kind.__name__ for kind in kinds if kind.lasting)

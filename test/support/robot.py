@@ -2,7 +2,9 @@
 
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.geometry.tf_tree import TransformTree
+from stoch_cbf_ros.mobile_robot.guard.nearby import NearbyPoint
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
+from stoch_cbf_ros.mobile_robot.steering.steering import Proposal
 
 from support.standard_messages import (
     OPEN,
@@ -64,6 +66,21 @@ def other_source(source, message, *command, pose=(0.0, 0.0, 0.0), pose_variance=
     robot.give("odom", odometry(robot.time, pose, pose_variance=pose_variance))
     if source:
         robot.give(source, message)
+    return robot.ask(*command)
+
+
+def propose(robot, proposer=lambda wanted: wanted):
+    """Put `proposer` in place of the robot's steering. By default it leaves the guard alone."""
+    robot.pipeline.filter.steering.propose = lambda wanted, *_: Proposal(
+        proposer(wanted), NearbyPoint.zeros(0)
+    )
+    return robot
+
+
+def unsteered(ranges, *command, **parameters):
+    """As `answer`, by the guard alone."""
+    robot = propose(Robot(**parameters))
+    robot.sense(ranges)
     return robot.ask(*command)
 
 

@@ -1,1 +1,4 @@
-"""What safety rests on: the limits, the margins and the stopping check."""
+"""The guard: no command goes out unless the robot can still stop after it.
+
+docs/guard.md gives its claim and its assumptions, and the order in which to read these files.
+"""

@@ -42,6 +42,7 @@ class MotionCheck:
 
     Attributes:
         believed: The witness that is believed now.
+        unmoved_for: For how long the robot has been commanded since it last showed motion [s].
     """
 
     def __init__(self, tolerance: float, response_time: float, braking: float) -> None:
@@ -54,7 +55,8 @@ class MotionCheck:
         self._pose_velocity = self._commanded_velocity = 0j
         self._noise = 0.0
         self._pose_frozen_for = 0.0
-        self._unmoved_for = 0.0
+        self.unmoved_for = 0.0
+        self._unshown = 0.0  # how far those commands would have taken it [m or rad]
 
     def update(
         self, period: float, step: complex | None, velocity: complex, command: complex
@@ -73,7 +75,7 @@ class MotionCheck:
         if step is None:
             step = (self._pose_velocity if self.believed is Witness.POSE else velocity) * period
         elif period > 0.0:
-            self._observe(period, step, twist_step)
+            self._observe(period, step, twist_step, command)
             before = self.believed
             self.believed = self._judge()
             if self.believed is Witness.TWIST:
@@ -92,7 +94,7 @@ class MotionCheck:
             change *= self._braking * period / abs(change)
         self._commanded_velocity += change
 
-    def _observe(self, period: float, step: complex, twist_step: complex) -> None:
+    def _observe(self, period: float, step: complex, twist_step: complex, command: complex) -> None:
         kept = math.exp(-period / _WINDOW)
         self._by_pose = kept * self._by_pose + step
         self._by_twist = kept * self._by_twist + twist_step
@@ -103,12 +105,16 @@ class MotionCheck:
         self._noise += _NOISE_MEMORY * (abs(mismatch - self._last_mismatch) - self._noise)
         self._last_mismatch = mismatch
         self._pose_frozen_for = 0.0 if step else self._pose_frozen_for + period
-        unmoved = not (step or twist_step) and abs(self._by_commands) > self._tolerance
-        self._unmoved_for = self._unmoved_for + period if unmoved else 0.0
+        if step or twist_step:
+            self.unmoved_for = self._unshown = 0.0
+        elif command:  # a pause proves nothing, so only motion starts the count again
+            self.unmoved_for += period
+            self._unshown += abs(command) * period
 
     def _judge(self) -> Witness:
         pose, twist, commands = self._by_pose, self._by_twist, self._by_commands
-        if self._unmoved_for > _UNMOVED_FOR + self._response_time:
+        should_have_moved = self.unmoved_for > _UNMOVED_FOR + self._response_time
+        if should_have_moved and self._unshown > self._tolerance:
             return Witness.COMMANDS
         tolerance = self._tolerance + 2.0 * self._noise
         if self._pose_frozen_for > _WINDOW:  # then even a creep shows the fault

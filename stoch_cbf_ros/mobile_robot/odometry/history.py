@@ -15,7 +15,7 @@ from stoch_cbf_ros.mobile_robot.drives.drive import Twist
 from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.geometry.frames import rotated
 from stoch_cbf_ros.mobile_robot.messages import Odometry
-from stoch_cbf_ros.mobile_robot.motion import Drift, Motion
+from stoch_cbf_ros.mobile_robot.motion import LONGEST_PROBE, Drift, LostPlace, Motion
 from stoch_cbf_ros.mobile_robot.odometry import covariances
 from stoch_cbf_ros.mobile_robot.odometry.check import MotionCheck, Witness
 from stoch_cbf_ros.mobile_robot.parameters.base import BaseParameters
@@ -77,6 +77,7 @@ class OdometryHistory:
         pose: The latest pose in the fixed frame.
         twist: The latest twist that is believed.
         jumped: Whether the latest pose lay where no motion could have taken the robot.
+        lost_place: What is known of the robot's way while the odometry seems dead; else None.
         motion: `pose` and `twist` as a record.
         drift: The variance that the odometry gains each second.
         tilt: The 4 × 4 transform from the robot's body to its level frame.
@@ -95,7 +96,10 @@ class OdometryHistory:
         self._turn_check = MotionCheck(_LEAST_ANGLE, response_time, config.max_turn_acceleration)
         self._reported_twist: Twist = (0.0, 0.0, 0.0, 0.0)
         self.jumped = False
+        self.lost_place: LostPlace | None = None
         self._spikes_in_a_row = 0
+        self._commanded_stop = 0.0  # the stopping distance of the last command [m]
+        self._unverified = 0.0  # how far it may have gone since all motion last showed [m]
         self._pose_covariance: Floats = np.zeros(36)
         self.base_frame = ""
         self.frame = ""
@@ -260,6 +264,7 @@ class OdometryHistory:
         level = self._level_check.update(
             period, chord, complex(vx, vy), complex(asked_vx, asked_vy)
         )
+        self._follow_unshown(period, twist, command)
         for witness in set(self._witnesses()) - {Witness.BOTH, *before}:
             self._watchdog.count(witness.value)
         moved = level.step * halfway
@@ -267,6 +272,25 @@ class OdometryHistory:
             _Step(moved.real, moved.imag, climb.step.real, turn.step.real),
             (level.velocity.real, level.velocity.imag, climb.velocity.real, turn.velocity.real),
         )
+
+    def _follow_unshown(self, period: float, twist: Twist, command: Floats) -> None:
+        """Add up the commands of which the odometry shows nothing, and set `lost_place`."""
+        speed = math.hypot(*command[:3].tolist())
+        stop = self._robot.stopping_distance(speed)
+        # A base may gain speed at once and lose it slowly, so each rise costs the longer stop.
+        self._unverified += speed * period + max(stop - self._commanded_stop, 0.0)
+        self._commanded_stop = stop
+        checks = self._level_check, self._climb_check, self._turn_check
+        if not any(check.unmoved_for for check in checks):  # this may be its last sign of life
+            speed = max(speed, math.hypot(*self.twist[:3]), math.hypot(*twist[:3]))
+            self._unverified = self._robot.stopping_distance(speed)
+        if Witness.COMMANDS not in self._witnesses():
+            self.lost_place = None
+            return
+        probed = command * (period, period, period, period * self._robot.outer_radius)
+        if self.lost_place is not None:
+            probed += self.lost_place.probed
+        self.lost_place = LostPlace(self._unverified, probed.clip(-LONGEST_PROBE, LONGEST_PROBE))
 
     def _step_by(self, twist: Twist, duration: float) -> _Step:
         duration = min(duration, self._config.estimate_timeout)

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from typing import ClassVar
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.margins import margin_rule
-from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint, positions_of
+from stoch_cbf_ros.mobile_robot.obstacle_points import BORDER, ObstaclePoint, positions_of
 from stoch_cbf_ros.mobile_robot.sources.source import ObstacleSource
 
 # A robot that is already inside an obstacle gets one point this far from its centre [m].
@@ -20,6 +21,7 @@ class LocalisedSource(ObstacleSource):
     """Its obstacles are only as certain as the robot's own pose, so their margins include that."""
 
     advice_if_inside = "if the robot is not there, check its localisation"
+    _kind: ClassVar[int] = BORDER
 
     @abstractmethod
     def _frame(self) -> str:
@@ -40,8 +42,10 @@ class LocalisedSource(ObstacleSource):
         variance = context.localiser.variance_in(frame, self._lever())
         quantile, padding = margin_rule(context.config, context.config.rate)
         reach = context.stop_reach + quantile * math.sqrt(variance) + padding
+        reach += odometry.lost_place.travel if odometry.lost_place else 0.0
         points = self._world_points(now, reach, from_frame)
         points["variance"] += variance
+        points["kind"] = self._kind
         points["quantile"] = quantile
         points["extent"] += padding
         points["odometer"] = odometry.pose.odometer

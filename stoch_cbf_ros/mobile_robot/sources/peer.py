@@ -9,7 +9,7 @@ from stoch_cbf_ros.core.errors import InputError
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.messages import Odometry, read_odometry
-from stoch_cbf_ros.mobile_robot.obstacle_points import NO_POINTS, ObstaclePoint
+from stoch_cbf_ros.mobile_robot.obstacle_points import NO_POINTS, PEER, ObstaclePoint
 from stoch_cbf_ros.mobile_robot.odometry.covariances import UNUSED_VARIANCE, position_variance
 from stoch_cbf_ros.mobile_robot.sources.localised import LocalisedSource
 from stoch_cbf_ros.mobile_robot.sources.source import SourceContext
@@ -20,6 +20,7 @@ class Peer(LocalisedSource):
 
     topics_parameter = "peer_topics"
     message_type = "nav_msgs/msg/Odometry"
+    _kind = PEER
     advice_if_inside = "if the robots are apart, give each one's odometry a frame of its own"
 
     def __init__(self, name: str, context: SourceContext) -> None:

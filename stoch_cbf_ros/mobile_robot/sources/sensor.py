@@ -15,7 +15,7 @@ from stoch_cbf_ros.mobile_robot.geometry.polygons import outside, polygons_from_
 from stoch_cbf_ros.mobile_robot.margins import margin_rule, track_margin_rule
 from stoch_cbf_ros.mobile_robot.messages import Vector
 from stoch_cbf_ros.mobile_robot.motion import Motion
-from stoch_cbf_ros.mobile_robot.obstacle_points import NO_POINTS, ObstaclePoint
+from stoch_cbf_ros.mobile_robot.obstacle_points import NO_POINTS, REMEMBERED, SEEN, ObstaclePoint
 from stoch_cbf_ros.mobile_robot.odometry.history import Pose
 from stoch_cbf_ros.mobile_robot.sources.memory import ObstacleMemory, ScanContext
 from stoch_cbf_ros.mobile_robot.sources.range_image import (
@@ -140,6 +140,7 @@ class Sensor(ObstacleSource):
         self.tracks = tracks[~tracks["unconfirmed"]] if len(tracks) else tracks
         self._memory.attribute_to(self.tracks)
         template["label"] = self._remembered_label
+        template["kind"] = REMEMBERED
         tables.append(self._memory.out_of_sight(moment, template))
         if context.config.memory:
             self._memory.add(sight.echoes, placed, moment)
@@ -214,6 +215,7 @@ class Sensor(ObstacleSource):
             quantile=rule.quantile,
             odometer=pose.odometer,
             time=stamp * 1e-9,
+            kind=SEEN,
             label=self._label,
         )
 

@@ -7,10 +7,10 @@ from stoch_cbf_ros.core.compiling import inlined, leaf
 from stoch_cbf_ros.core.records import Record, Table
 from stoch_cbf_ros.mobile_robot.geometry.footprint import clearance_of
 from stoch_cbf_ros.mobile_robot.geometry.frames import seen_from
-from stoch_cbf_ros.mobile_robot.guard.nearby import NearbyPoint, margin_of, stopping_time
+from stoch_cbf_ros.mobile_robot.guard.nearby import NearbyPoint, margin_of
 from stoch_cbf_ros.mobile_robot.guard.params import FilterParams
 from stoch_cbf_ros.mobile_robot.motion import Motion
-from stoch_cbf_ros.mobile_robot.steering.paths import Intent
+from stoch_cbf_ros.mobile_robot.steering.paths import Intent, stopping_time
 
 GRAZE = 0.01  # a path that comes this near to a margin counts as partly blocked [m]
 FORESIGHT = 4.0  # how far ahead movers are foreseen [s]

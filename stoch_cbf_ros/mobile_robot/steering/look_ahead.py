@@ -2,7 +2,7 @@
 
 This sets the QP's target, and marks the points that are in the way of it. Only those get a row, so
 a gap that the path passes cleanly does not slow the robot. Nothing here is relied on for safety:
-the stopping check has the last word, and it looks at every point.
+the guard has the last word, and it looks at every point.
 """
 
 from typing import Any
@@ -12,9 +12,8 @@ import numpy as np
 from stoch_cbf_ros.core.arrays import Floats
 from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 from stoch_cbf_ros.core.records import Table
-from stoch_cbf_ros.mobile_robot.guard.nearby import NearbyPoint, margin_of, stopping_time
+from stoch_cbf_ros.mobile_robot.guard.nearby import NONE, NearbyPoint, margin_of
 from stoch_cbf_ros.mobile_robot.guard.params import FilterParams
-from stoch_cbf_ros.mobile_robot.guard.stopping import NONE
 from stoch_cbf_ros.mobile_robot.motion import Motion
 from stoch_cbf_ros.mobile_robot.robot_model import WIDE_DETOUR
 from stoch_cbf_ros.mobile_robot.steering.detours import Choice, Field, choose_detour
@@ -32,6 +31,7 @@ from stoch_cbf_ros.mobile_robot.steering.paths import (
     Waypoint,
     is_straight,
     lay_path,
+    stopping_time,
 )
 
 _LONGEST_TURN = 0.5 * np.pi  # a command's own arc is followed no further round [rad]

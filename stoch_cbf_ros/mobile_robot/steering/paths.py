@@ -168,3 +168,9 @@ def _step(params: FilterParams, intent: Intent, elapsed: float, turn_rate: float
 @inlined
 def _rotated(x: float, y: float, angle: float) -> tuple[float, float]:
     return seen_from(np.cos(angle), -np.sin(angle), x, y)
+
+
+@inlined
+def stopping_time(params: FilterParams, speed: float) -> float:
+    """Return about how long the robot takes to stop [s] after a command of `speed` [m/s]."""
+    return params.hold + params.config.lag + speed / params.config.max_deceleration

@@ -7,12 +7,13 @@ With the room `h` outside the stand-off, the ZCBF's row is `closing · twist ≤
 import numpy as np
 
 from stoch_cbf_ros.core.arrays import Floats, Ints
-from stoch_cbf_ros.core.compiling import inlined, kernel
+from stoch_cbf_ros.core.compiling import inlined, kernel, leaf
 from stoch_cbf_ros.core.records import Table
 from stoch_cbf_ros.mobile_robot.guard.limits import LOWER, UPPER
-from stoch_cbf_ros.mobile_robot.guard.nearby import NearbyPoint, margin_of, stopping_time
+from stoch_cbf_ros.mobile_robot.guard.nearby import NONE, NearbyPoint, margin_of
 from stoch_cbf_ros.mobile_robot.guard.params import FilterParams
 from stoch_cbf_ros.mobile_robot.motion import Motion
+from stoch_cbf_ros.mobile_robot.steering.paths import stopping_time
 
 LIMIT_ROWS = 8
 NEVER_BINDS = -1e6  # the bound of a point that is not in the way [m/s]
@@ -83,3 +84,31 @@ def _allowed_closing_speed(params: FilterParams, point: NearbyPoint, motion: Mot
             allowed, config.rcbf_gain * room**3 - config.tracking_noise**2 * closing / room
         )
     return float(max(allowed - approach - config.obstacle_speed, 0.0))
+
+
+@leaf
+def brake(scaled: Floats, values: Floats, bound: Floats, keep_turn: bool) -> int:
+    """Slow a twist, in place, until it meets the rows. Return the row that binds, or `NONE`.
+
+    Args:
+        scaled: The twist in the variables of `build_rows`.
+        values: The rows' coefficients.
+        bound: The rows' bounds. None is positive, so standing still meets them all.
+        keep_turn: Whether the turn rate stays as it is, if it meets the rows by itself.
+    """
+    for row in range(len(bound)):
+        keep_turn = keep_turn and values[row, 3] * scaled[3] >= bound[row] - 1e-9
+    slowed_axes = 3 if keep_turn else 4
+    share = 1.0
+    binding = NONE
+    for row in range(len(bound)):
+        kept = values[row, 3] * scaled[3] if keep_turn else 0.0
+        slowed = 0.0
+        for axis in range(slowed_axes):
+            slowed += values[row, axis] * scaled[axis]
+        if slowed < 0.0 and kept + share * slowed < bound[row] - 1e-9:
+            share = max((bound[row] - kept) / slowed, 0.0)
+            binding = row
+    for axis in range(slowed_axes):
+        scaled[axis] *= share
+    return binding

@@ -48,7 +48,7 @@ class FilterMarkers:
         self._publisher.publish(MarkerArray(markers=markers))
 
     def _closed_outline(self) -> Floats:
-        corners = self._pipeline.filter.robot.outline
+        corners = self._pipeline.filter.guard.robot.outline
         if len(corners):
             return np.vstack([corners, corners[:1]])
         return np.asarray(self._pipeline.config.robot_radius * _CIRCLE)

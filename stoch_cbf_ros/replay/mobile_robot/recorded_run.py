@@ -14,12 +14,12 @@ from stoch_cbf_ros.mobile_robot.config import BaseConfig
 from stoch_cbf_ros.mobile_robot.geometry import frames
 from stoch_cbf_ros.mobile_robot.geometry.footprint import clearance_of
 from stoch_cbf_ros.mobile_robot.geometry.polygons import outside, polygons_from_text
+from stoch_cbf_ros.mobile_robot.guard.nearby import Situation
 from stoch_cbf_ros.mobile_robot.messages import Odometry
 from stoch_cbf_ros.mobile_robot.obstacle_points import ObstaclePoint, positions_of
 from stoch_cbf_ros.mobile_robot.pipeline import BasePipeline
 from stoch_cbf_ros.mobile_robot.senses import ODOMETRY
 from stoch_cbf_ros.mobile_robot.sources.sensor import Sensor
-from stoch_cbf_ros.mobile_robot.steering.twist_filter import Situation
 from stoch_cbf_ros.replay.findings import Findings
 from stoch_cbf_ros.replay.mobile_robot.beams import points_at_the_limit
 from stoch_cbf_ros.replay.mobile_robot.clearance_log import ClearanceLog
@@ -73,7 +73,7 @@ class RecordedRun:
     @property
     def _outline(self) -> Floats:
         """The outline in force, which `footprint_topic` may change."""
-        return self._pipeline.filter.robot.outline
+        return self._pipeline.filter.guard.robot.outline
 
     def on_message(self, time: float, now: int, source: str, message: Any) -> None:
         """Take an obstacle source's message at `now` [ns], `time` from the bag's start [s]."""
@@ -214,8 +214,8 @@ class RecordedRun:
         odometry = self._pipeline.odometry
         pose = odometry.at(stamp)
         motion = pose.as_motion()
-        situation = Situation(points, motion, motion, odometry.drift, stamp * 1e-9)
-        _, stand_off = self._pipeline.filter.clearance(situation)
+        situation = Situation(points, motion, odometry.drift, stamp * 1e-9)
+        stand_off = self._pipeline.filter.guard.closest(situation).stand_off
         to_world = pose.as_transform()
         clearances = self._clearances_of(points, to_world)
         are_lone = points["unconfirmed"].copy()

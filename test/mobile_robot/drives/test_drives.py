@@ -1,10 +1,14 @@
 """What differs between the drives."""
 
+from typing import get_args
+
 import pytest
 
 from stoch_cbf_ros.core.errors import ConfigError
 from stoch_cbf_ros.core.result import Status
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
+from stoch_cbf_ros.mobile_robot.drives.kinds import DRIVES
+from stoch_cbf_ros.mobile_robot.parameters.base import DriveName
 
 from support.robot import answer, other_source
 from support.standard_messages import (
@@ -42,3 +46,7 @@ def test_only_the_axes_that_the_drive_has_go_out(drive, expected):
 def test_an_unknown_drive_is_refused_with_the_choices():
     with pytest.raises(ConfigError, match="'differential', 'omnidirectional'"):
         BaseConfig.parse({"drive": "hovercraft"})
+
+
+def test_the_parameters_name_exactly_the_drives_that_exist():
+    assert set(get_args(DriveName)) == set(DRIVES)

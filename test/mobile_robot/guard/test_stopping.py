@@ -4,7 +4,7 @@ import pytest
 
 from stoch_cbf_ros.core.result import Lapse, Status
 
-from support.robot import RECTANGLE, Robot, answer
+from support.robot import RECTANGLE, Robot, propose, unsteered
 from support.standard_messages import (
     OPEN,
     odometry,
@@ -28,25 +28,17 @@ def post(bearing_in_degrees, distance):
     return ranges
 
 
-@pytest.fixture
-def without_rows(monkeypatch):
-    """Let every command pass the QP, so that the stopping check is all that is left."""
-    monkeypatch.setattr(
-        "stoch_cbf_ros.mobile_robot.steering.twist_filter.meets_rows", lambda *_: True
-    )
-
-
-def test_the_check_alone_leaves_room_to_stop(without_rows):
-    result = answer(wall(0.42), 0.5, command_delay=0.0, tracking_noise=0.0, max_deflection=0)
+def test_the_check_alone_leaves_room_to_stop():
+    result = unsteered(wall(0.42), 0.5, command_delay=0.0, tracking_noise=0.0, max_deflection=0)
     speed, room = result.command[0], result.margin - result.stand_off
     # It holds the command for 0.075 s. Its lag of 0.15 s, and its braking, then bound the stop.
     assert speed * (0.075 + 0.15) < room < speed * (0.075 + 0.15) + 0.5 * speed**2 + 0.01
     assert result.binding == ["scan"]
 
 
-def test_the_check_alone_follows_a_turn_into_a_post(without_rows):
+def test_the_check_alone_follows_a_turn_into_a_post():
     def filtered(turn_rate):
-        robot = Robot(lag=0.4, max_deflection=0).moving(post(80, 0.36), 0.0, turn_rate)
+        robot = propose(Robot(lag=0.4, max_deflection=0)).moving(post(80, 0.36), 0.0, turn_rate)
         return robot.ask(0.5, turn_rate)
 
     assert filtered(-2.0).status is Status.PASSED
@@ -54,10 +46,10 @@ def test_the_check_alone_follows_a_turn_into_a_post(without_rows):
 
 
 @pytest.mark.parametrize("growth", [{"obstacle_speed": 0.1}, {"tracking_noise": 0.1}])
-def test_the_margin_grows_along_the_stopping_path(without_rows, growth):
+def test_the_margin_grows_along_the_stopping_path(growth):
     plain = {"command_delay": 0.0, "tracking_noise": 0.0, "max_deflection": 0}
-    grown = answer(wall(0.42), 0.5, **{**plain, **growth})
-    assert grown.command[0] < 0.7 * answer(wall(0.42), 0.5, **plain).command[0]
+    grown = unsteered(wall(0.42), 0.5, **{**plain, **growth})
+    assert grown.command[0] < 0.7 * unsteered(wall(0.42), 0.5, **plain).command[0]
 
 
 def test_a_base_that_stops_turning_slowly_gets_less_turn_towards_a_post():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from stoch_cbf_ros import ConfigError, evaluate, load_config
-from stoch_cbf_ros.mobile_robot.parameters.simulator import FAULTS
+from stoch_cbf_ros.mobile_robot.parameters.simulation import FAULTS
 from stoch_cbf_ros.mobile_robot.simulator.run import MobileRobotRun
 
 WALL = load_config("diff_drive.yaml", {"world": "wall", "horizon": 7})

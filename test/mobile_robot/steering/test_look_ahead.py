@@ -91,7 +91,7 @@ def test_a_live_parameter_does_not_end_a_detour():
     robot.sense(posts([0.6, 0.1, 0.1]))
     robot.ask(0.3)
     robot.pipeline.reconfigure(robot.pipeline.config.changed(max_speed=0.4))
-    assert robot.pipeline.filter._choice["active"]
+    assert robot.pipeline.filter.steering._choice["active"]
 
 
 @settings(max_examples=100)
@@ -136,7 +136,7 @@ def test_how_far_the_command_gets_shrinks_evenly_as_a_wall_comes_near():
         robot = Robot()
         robot.sense(wall(distance))
         robot.ask(0.5)
-        return robot.pipeline.filter._choice["blocked_at"][0]
+        return robot.pipeline.filter.steering._choice["blocked_at"][0]
 
     steps = np.diff([blocked_at(distance) for distance in np.arange(0.6, 0.9, 0.005)])
     assert steps == pytest.approx(np.full_like(steps, steps.mean()), rel=0.1)

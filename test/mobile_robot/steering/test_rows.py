@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from stoch_cbf_ros.mobile_robot.guard.stopping import NONE
+from stoch_cbf_ros.mobile_robot.guard.nearby import NONE
 
 from support.robot import answer, other_source
 from support.standard_messages import odometry, wall
@@ -14,8 +14,8 @@ PLAIN = {"command_delay": 0.0, "max_deflection": 0.0}
 
 @pytest.fixture(autouse=True)
 def without_the_stopping_check(monkeypatch):
-    target = "stoch_cbf_ros.mobile_robot.steering.twist_filter.limit_to_stoppable"
-    monkeypatch.setattr(target, lambda *_: (NONE, NONE))
+    target = "stoch_cbf_ros.mobile_robot.guard.gate.stoppable"
+    monkeypatch.setattr(target, lambda *arguments: (arguments[-1], NONE, NONE))
 
 
 def test_the_speed_at_a_wall_is_on_the_braking_curve():

@@ -52,7 +52,7 @@ def test_a_point_with_no_gradient_leaves_the_others_binding():
 
 def test_a_failing_solver_stops(monkeypatch):
     monkeypatch.setattr(
-        "stoch_cbf_ros.mobile_robot.steering.twist_filter.solve_rows", lambda *_: (False, None)
+        "stoch_cbf_ros.mobile_robot.steering.steering.solve_rows", lambda *_: (False, None)
     )
     result = answer(wall(0.4), 0.5)
     assert (result.status, result.reason) == (Status.STOPPED, "the solver failed")
