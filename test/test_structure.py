@@ -2,6 +2,7 @@
 
 import ast
 import enum
+import graphlib
 import inspect
 import re
 import runpy
@@ -20,6 +21,16 @@ sections loading evaluation replay report nodes cli"""
 ROS = re.compile(r"rclpy|tf2_ros|bondpy|\w+_msgs|\w+_interfaces")
 # Those of rclpy's modules that we need, and that every release from Humble to Rolling has.
 RCLPY_MODULES = "clock duration executors lifecycle node parameter publisher qos signals time timer"
+_SHARED = "parameters geometry drives messages motion obstacle_points robot_model margins"
+DROP_IN_PARTS = {
+    "parameters": "",
+    "geometry": "parameters",
+    "drives": "parameters geometry messages",
+    "guard": _SHARED,
+    "odometry": _SHARED,
+    "sources": f"{_SHARED} odometry tracking",
+    "steering": f"{_SHARED} guard",
+}
 PIPELINE = {"risk", "qp", "fixed_rate", "control_affine", "swarm", "mobile_robot"}
 
 
@@ -46,6 +57,41 @@ def test_imports_point_one_way():
         for layer, name in imports()
         if name[0] == "stoch_cbf_ros" and rank(layer_of(name)) > rank(layer)
     ]
+
+
+def import_graph():
+    """Return the modules of ours that each one imports, wherever the import stands."""
+    paths = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    graph = {}
+    for module, path in paths.items():
+        names = set()
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                names |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                names |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+        graph[module] = (names | {f"{name}.__init__" for name in names}) & paths.keys() - {module}
+    return graph
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = import_graph()
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph) > 100
+
+
+@pytest.mark.parametrize("part", DROP_IN_PARTS)
+def test_each_part_of_the_drop_in_imports_only_what_it_may(part):
+    used = {
+        name.split(".")[2]
+        for module, names in import_graph().items()
+        if module.startswith(f"stoch_cbf_ros.mobile_robot.{part}.")
+        for name in names
+        if name.startswith("stoch_cbf_ros.mobile_robot.")
+    }
+    assert used <= {part, *DROP_IN_PARTS[part].split()}
 
 
 def test_only_the_nodes_import_ros():
