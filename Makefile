@@ -19,7 +19,7 @@ install = $(if $(ROS_DISTRO),,$(1)/bin/python -m pip install --quiet uv && \
 export UV_COMPILE_BYTECODE := 1
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
-.PHONY: setup demo test test-all lint bench
+.PHONY: setup demo test test-all lint bench search
 
 setup: $(READY)
 
@@ -45,6 +45,12 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The first seed, and how many to run.
+SEEDS ?= 0 3000
+
+search: $(READY)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.search $(SEEDS)
 
 # The peers get an environment of their own, so that they never become our dependencies.
 .venv-bench/.ready: benchmarks/peers.txt
