@@ -10,7 +10,7 @@ from rclpy.duration import Duration
 from rclpy.publisher import Publisher
 
 from stoch_cbf_ros.core.result import FilterResult, Lapse, Status
-from stoch_cbf_ros.nodes.configured import Configured
+from stoch_cbf_ros.nodes.configured import Configured, kind_of_warning
 from stoch_cbf_ros.nodes.diagnostics import Diagnostics
 from stoch_cbf_ros.nodes.stamps import set_stamp
 
@@ -108,7 +108,8 @@ class Reporter:
             self._diagnostics.publish("idle", warnings, anomalies, statistics)
             return
         # A stop for want of an input is among the role's problems already.
-        already_explained = problems and Lapse.STOPPED in worst.lapses
+        is_listed = kind_of_warning(worst.reason) in kind_of_warning("; ".join(problems))
+        already_explained = is_listed and Lapse.STOPPED in worst.lapses
         if _severity(worst) > _Severity.NORMAL and not already_explained:
             warnings.append(_explanation(worst))
         self._diagnostics.publish(

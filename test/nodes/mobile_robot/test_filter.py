@@ -9,8 +9,9 @@ import pytest
 pytest.importorskip("rclpy", reason="ROS is not installed")
 pytest.importorskip("stoch_cbf_msgs", reason="the messages are not built")
 
-from geometry_msgs.msg import Point32, PolygonStamped, TransformStamped
+from geometry_msgs.msg import Point32, PolygonStamped, PoseWithCovarianceStamped, TransformStamped
 from nav_msgs.msg import OccupancyGrid
+from rclpy.duration import Duration
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_srvs.srv import SetBool
@@ -182,3 +183,28 @@ def test_a_late_footprint_in_the_odometry_s_frame_is_placed_at_its_stamp(ros, ca
     logged = [line for line in capfd.readouterr().err.splitlines() if "Footprint:" in line]
     assert logged[-1].endswith("x from -0.200 to 0.500 m, y from -0.300 to 0.300 m")
     assert len(logged) < 10
+
+
+def test_a_localiser_s_latched_error_counts_and_its_death_stops_the_robot(ros):
+    tf2_messages = pytest.importorskip("tf2_msgs.msg", reason="tf2 is not installed")
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    pose = PoseWithCovarianceStamped()
+    pose.pose.covariance[[0, 7]] = 0.01
+    ros.node.create_publisher(PoseWithCovarianceStamped, "amcl_pose", latched).publish(pose)
+    tf = ros.node.create_publisher(tf2_messages.TFMessage, "/tf", 10)
+    link = TransformStamped(child_frame_id="odom")
+    link.header.frame_id = "map"
+
+    def broadcast():  # from a clock that is an hour ahead
+        link.header.stamp = (ros.node.get_clock().now() + Duration(seconds=3600)).to_msg()
+        tf.publish(tf2_messages.TFMessage(transforms=[link]))
+
+    localiser = ros.node.create_timer(0.05, broadcast)
+    bench = Bench(ros)
+    zone = {"keep_out": ["2 -1 3 -1 3 1 2 1"], "world_frame": "map"}
+    ros.start("safety_filter_node", localiser_topic="amcl_pose", **zone)
+    bench.until_speed(0.2)
+    ros.until(lambda: bench.statuses and bench.statuses[-1].gamma > 0.35)  # about four times 0.1 m
+    localiser.cancel()
+    bench.until_diagnosed("the transform of 'odom' is stale")
+    assert bench.outputs[-1].linear.x == 0.0
