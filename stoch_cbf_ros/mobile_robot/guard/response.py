@@ -150,13 +150,20 @@ def _slow_down(params: FilterParams, speeds: Floats, asked: Floats, duration: fl
         others = widest[0] ** 2 + widest[1] ** 2 + widest[2] ** 2 - widest[axis] ** 2
         for side in range(2):
             gap = speeds[side, axis] - asked[side, axis]
+            shared, braking = max(others, 0.0), config.max_deceleration
             if axis == TURN:
-                braking_time = abs(gap) / config.max_turn_acceleration
-            else:
-                braking_time = np.sqrt(gap**2 + max(others, 0.0)) / config.max_deceleration
+                shared, braking = 0.0, config.max_turn_acceleration
             if gap:
-                kept = np.exp(-duration / max(config.lag, braking_time))
+                # The time constant shrinks with the gap, so it is taken halfway through the step.
+                halfway = gap * _kept(config.lag, gap, shared, braking, 0.5 * duration)
+                kept = _kept(config.lag, halfway, shared, braking, duration)
                 speeds[side, axis] = asked[side, axis] + kept * gap
+
+
+@inlined
+def _kept(lag: float, gap: float, shared: float, braking: float, duration: float) -> float:
+    """Return the share of a gap that is left after `duration`, at its present time constant."""
+    return float(np.exp(-duration / max(lag, np.sqrt(gap**2 + shared) / braking)))
 
 
 @inlined
