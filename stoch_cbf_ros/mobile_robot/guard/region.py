@@ -129,8 +129,8 @@ def advance_of(region: Region, row: int, normal: Floats, with_outline: bool) -> 
     level = -np.inf
     for index in (int(np.floor(place + 1e-6)), int(np.ceil(place - 1e-6))):
         for piece in range(len(region.pieces)):
-            outline = region.pieces[piece, index] if with_outline else 0.0
-            level = max(level, region.origin[row, index] + outline)
+            outline = region.pieces[piece, index % _DIRECTIONS] if with_outline else 0.0
+            level = max(level, region.origin[row, index % _DIRECTIONS] + outline)
     vertical = max(normal[2] * region.heights[row, 0], normal[2] * region.heights[row, 1])
     return float(np.hypot(normal[0], normal[1]) * level + vertical)
 
