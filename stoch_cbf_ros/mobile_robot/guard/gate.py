@@ -110,6 +110,7 @@ class Guard:
             is_faster = math.hypot(*with_waiver.command[:3]) > math.hypot(*outcome.command[:3])
             if is_faster or with_waiver.too_late_for == NONE != outcome.too_late_for:
                 outcome, is_waived = with_waiver, True
+                self.inside_margin.in_use |= is_faster
 
         lapses = {
             Lapse.START_OUTSIDE: is_waived,

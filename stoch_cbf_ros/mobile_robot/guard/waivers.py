@@ -17,6 +17,7 @@ from stoch_cbf_ros.mobile_robot.robot_model import RobotModel
 _LEAST_NOISE = 0.01  # even an exact sensor shows a surface differently as the robot moves [m]
 _LARGEST_LOSS = 0.3  # the share of its clearance that the robot may lose to noise
 _GRAZING = 0.1  # the sine of the steepest slant at which it still moves along a surface
+_PINNED = 0.003  # a margin grows as the robot moves, so one that is this near holds it too [m]
 _SENSED = -1  # in place of a label: all sensors show the same world
 
 
@@ -60,21 +61,25 @@ class InsideMargin:
 
     The stopping check grants that for each point. But a robot that moves along a surface comes
     closer to the points ahead. So the margins of a surface that it does not head into shrink to a
-    floor: the best clearance since it came inside, less what noise can take off a reading. Noise
-    can only raise that floor, and so cannot ratchet the robot inwards.
+    floor: its clearance, less what noise can take off a reading. Once the robot has used that
+    floor, noise can only raise it, and so cannot ratchet the robot inwards.
 
     Attributes:
         floors: For the sensors and for each other label whose margins it is inside [m].
+        in_use: Whether a command has passed only by those floors.
         is_deep: Whether it is further inside than noise can explain.
     """
 
     def __init__(self) -> None:
         self.floors: dict[int, float] = {}
+        self.in_use = False
         self.is_deep = False
 
     def observe(self, nearby: Table[NearbyPoint], robot: RobotModel) -> Table[NearbyPoint]:
         """Follow the clearances, and return `nearby` with each border under the robot as a wall."""
-        earlier, self.floors = self.floors, {}
+        earlier = self.floors if self.in_use else {}
+        self.in_use = bool(earlier)
+        self.floors = {}
         self.is_deep = False
         if not _intrude(nearby).any():
             return nearby
@@ -83,11 +88,11 @@ class InsideMargin:
         inside = nearby[_intrude(nearby)]
         depth = (inside["margin"] - inside["clearance"]).max()
         self.is_deep = bool(depth > _noise_of(_SENSED, robot))
-        groups = _groups(inside)
-        for group in set(groups.tolist()):
-            points = inside[groups == group]
+        for group in set(_groups(inside).tolist()):
+            points = nearby[(_groups(nearby) == group) & ~nearby["is_track"]]
             # A stray return says nothing about the surface behind it.
-            sure = points[~points["brakes_only"]] if not points["brakes_only"].all() else points
+            strays = points["brakes_only"]
+            sure = points[~strays] if _intrude(points[~strays]).any() else points
             noise = _noise_of(group, robot)
             clearance = sure["clearance"].min()
             loss = noise if _crossed(sure).any() else min(noise, _LARGEST_LOSS * abs(clearance))
@@ -150,7 +155,7 @@ def _noise_of(group: int, robot: RobotModel) -> float:
 
 def _intrude(points: Table[NearbyPoint]) -> Flags:
     """A track is left out, because its surface has points of its own."""
-    return (points["clearance"] < points["margin"]) & ~points["is_track"]
+    return (points["clearance"] < points["margin"] + _PINNED) & ~points["is_track"]
 
 
 def _crossed(points: Table[NearbyPoint]) -> Flags:

@@ -98,3 +98,17 @@ def test_it_leaves_a_zone_or_a_grid_at_any_slant_and_goes_no_deeper(source, shap
     for slant in (0.15, 0.5, 1.0, LEFT, 2.5, 3.0):
         assert across_a_border(source, depth, slant, **shape) > 0.05, slant
         assert across_a_border(source, depth, -slant, **shape) == 0.0, slant
+
+
+def test_a_robot_that_is_pushed_further_in_before_it_has_moved_still_slides():
+    robot = propose(Robot(footprint=RECTANGLE))
+    for gap in (0.055, 0.025):
+        robot.sense(wall(0.2 + gap, LEFT))
+        robot.ask(0.0)
+    assert robot.ask(0.1).command[0] > 0.05
+
+
+def test_a_robot_at_the_very_edge_of_a_margin_is_not_pinned_there():
+    stand_off = unsteered(wall(0.29, LEFT), 0.0).stand_off
+    edge = 0.22 + stand_off - 0.02 + 1e-4  # the stand-off is two deviations beyond the margin
+    assert unsteered(wall(edge, LEFT), 0.2).command[0] > 0.1
