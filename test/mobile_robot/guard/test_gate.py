@@ -80,7 +80,7 @@ def test_the_points_are_those_near_the_proposal_s_way():
     assert outcome([0.25, 0.3, 0, 0], 0.4, ranges=beside, **OMNI).command[1] < 0.2
 
 
-def test_a_raised_noise_reaches_the_stopping_check():
+def test_a_raised_range_noise_reaches_the_stopping_check():
     rng = np.random.default_rng(0)
     robot = propose(Robot())
     for _ in range(100):
@@ -89,6 +89,24 @@ def test_a_raised_noise_reaches_the_stopping_check():
     robot.sense(wall(0.38))
     assert robot.ask(0.2).command[0] == 0.0
     assert unsteered(wall(0.38), 0.2).command[0] == 0.2
+
+
+def test_a_raised_tracking_noise_reaches_the_stopping_check():
+    """A fresh point carries none of this noise: only the check adds it, along the way to rest."""
+    rng = np.random.default_rng(0)
+    robot, slip = propose(Robot()), np.zeros(2)
+    for step in range(161):  # it drives up and down a room, and its odometry slips
+        x = 0.05 * abs(step % 40 - 20)
+        slip += rng.normal(0.0, 0.1 * math.sqrt(0.05), 2)
+        sides = enumerate([1.52 - x, 2.0, 2.0 + x, 2.0])
+        room = np.min([wall(distance, side * math.pi / 2) for side, distance in sides], axis=0)
+        robot.sense(room + rng.normal(0.0, 0.005, 360), (x + slip[0], slip[1], 0.0), step=0.1)
+    for _ in range(40):  # it stands, 0.52 m from the wall
+        robot.sense(room, (x + slip[0], slip[1], 0.0))
+    raised = robot.pipeline.noise.raised_config().tracking_noise
+    if_configured = unsteered(wall(0.52), 0.4, tracking_noise=raised).command[0]
+    assert robot.ask(0.4).command[0] == pytest.approx(if_configured, abs=0.01)
+    assert if_configured < 0.35 and unsteered(wall(0.52), 0.4).command[0] == 0.4
 
 
 def test_an_odometry_whose_age_is_in_doubt_has_not_slowed_meanwhile():
