@@ -19,7 +19,7 @@ install = $(if $(ROS_DISTRO),,$(1)/bin/python -m pip install --quiet uv && \
 export UV_COMPILE_BYTECODE := 1
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
-.PHONY: setup demo test test-all lint bench search
+.PHONY: setup demo test test-all lint bench search mutate
 
 setup: $(READY)
 
@@ -51,6 +51,10 @@ SEEDS ?= 0 3000
 
 search: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.search $(SEEDS)
+
+# FILES="region stopping" tries only those files of the guard.
+mutate: $(READY)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python test/mobile_robot/guard/mutate.py $(FILES)
 
 # The peers get an environment of their own, so that they never become our dependencies.
 .venv-bench/.ready: benchmarks/peers.txt

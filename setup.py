@@ -79,7 +79,7 @@ setup(
         "ros": [f"{wheel}; {ROS_WHEELS_EXIST}" for wheel in ROS_WHEELS],
         "cluster": ["distributed"],
         "test": ["pytest>=7", "pytest-xdist>=3.2", "hypothesis>=6"],
-        "dev": ["mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML", "uv"],
+        "dev": ["mutmut~=3.10.0", "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML", "uv"],
     },
     entry_points={
         "console_scripts": [
