@@ -139,8 +139,7 @@ def _first_broken(trial: _Trial, command: Floats, start: int) -> int:
             if not clearance >= if_halted - _ROUNDING:
                 return index
             # A region that reaches the point already can come no closer, however fast it goes on.
-            may_go_on = not _moves(point) and _closing(point, command) <= 0.0
-            if not may_go_on and _is_too_late(trial, span, point):
+            if not _leaves(point, command) and _is_too_late(trial, span, point):
                 return index
     return NONE
 
@@ -175,6 +174,16 @@ def _spans_for(trial: _Trial, point: NearbyPoint, at_rest_by: float) -> tuple[in
 @inlined
 def _moves(point: NearbyPoint) -> bool:
     return bool(point.vx or point.vy or point.vz)
+
+
+@leaf
+def _leaves(point: NearbyPoint, twist: Floats) -> bool:
+    """Return whether `twist` leads away from a fixed point.
+
+    The nearest part of the outline does not tell that alone: it may be a prong that slides past.
+    """
+    towards = point.x * twist[0] + point.y * twist[1] + point.z * twist[2]
+    return not _moves(point) and _closing(point, twist) <= 0.0 and towards <= 0.0
 
 
 @leaf

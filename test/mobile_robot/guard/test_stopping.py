@@ -59,3 +59,13 @@ def test_a_base_that_stops_turning_slowly_gets_less_turn_towards_a_post():
 
     assert turn_rate(50.0) is Status.PASSED
     assert turn_rate(0.6) is not Status.PASSED
+
+
+@pytest.mark.parametrize("bearing, distance", [(20, 0.4), (12, 0.38), (0, 0.3)])
+def test_too_late_for_a_post_between_its_prongs_a_fork_brakes(bearing, distance):
+    fork = [0.8, 0.3, -0.3, 0.3, -0.3, -0.3, 0.8, -0.3, 0.8, -0.2, 0.2, -0.2, 0.2, 0.2, 0.8, 0.2]
+    robot = propose(Robot(footprint=fork)).moving(OPEN, 0.5)
+    robot.ask(0.5)
+    robot.time += 0.01
+    result = robot.moving(post(bearing, distance), 0.5).ask(0.5)
+    assert result.status is Status.INFEASIBLE and result.command[0] == 0.0

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from stoch_cbf_ros.mobile_robot.config import BaseConfig
-from stoch_cbf_ros.mobile_robot.guard.nearby import NONE, nearby_points
+from stoch_cbf_ros.mobile_robot.guard.nearby import NONE, NearbyPoint, nearby_points
 from stoch_cbf_ros.mobile_robot.guard.params import filter_params
-from stoch_cbf_ros.mobile_robot.guard.stopping import reach_of, stoppable
+from stoch_cbf_ros.mobile_robot.guard.stopping import _leaves, reach_of, stoppable
 
 from support.guard_parts import BOX, model, obstacle, past_of, situation_of, vector
 
@@ -218,3 +218,24 @@ def test_what_arrives_after_a_slower_command_has_ended_does_not_count():
     speed = twist[0]
     used = 0.2 * speed + 2.0 * (0.1 + 0.1 * math.log(100.0 * speed))
     assert 1.05 - 2.0 * 0.025 - 0.02 < used <= 1.05
+
+
+@pytest.mark.parametrize(
+    "command, goes_on", [((0.5,), False), ((-0.5,), True), ((0.0, 0.0, 0.1), True)]
+)
+def test_a_fork_that_is_too_late_for_a_point_beside_a_prong_may_only_leave_it(command, goes_on):
+    twist, _, too_late_for = checked(command, point(0.3, 0.15), moving=(1.0,), footprint=FORK)
+    assert too_late_for == 0 and (twist == vector(*command).tolist()) == goes_on
+
+
+@pytest.mark.parametrize("axis", range(3))
+@pytest.mark.parametrize("place", [0.3, -0.3])
+@pytest.mark.parametrize("speed", [0.5, 0.0, -0.5])
+def test_a_twist_leaves_a_point_only_if_the_origin_does_not_head_for_it(axis, place, speed):
+    near = NearbyPoint.one(**{"xyz"[axis]: place})[0]
+    assert _leaves(near, speed * np.eye(4)[axis]) == (place * speed <= 0.0)
+
+
+@pytest.mark.parametrize("fields", [{"closing": (0.0, 0.0, 0.0, 0.1)}, {"vx": 0.1}])
+def test_no_twist_leaves_a_point_that_a_corner_nears_or_that_moves(fields):
+    assert not _leaves(NearbyPoint.one(x=-1.0, **fields)[0], vector(0.5, wz=1.0))
