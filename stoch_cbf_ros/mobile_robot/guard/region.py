@@ -56,12 +56,17 @@ def swept_region(outline: Floats, steps: Table[Step], course: float, times: Floa
             most += step.most
             is_due = index == len(steps) or (step.time >= times[row] and row < len(times) - 1)
             if is_due or most[TURN] - least[TURN] > spread + _TURN_OF_A_STAGE:
-                stage_reach[:] = 0.0
-                for along in (least[0], most[0]):
-                    for across in (least[1], most[1]):
-                        turns = course + least[TURN], course + most[TURN]
-                        _include_arc(stage_reach, along, across, turns)
-                reach += stage_reach
+                turns = course + least[TURN], course + most[TURN]
+                # The robot may go each of these ways in turn, and each at another heading.
+                for along, across in (
+                    (least[0], 0.0),
+                    (most[0], 0.0),
+                    (0.0, least[1]),
+                    (0.0, most[1]),
+                ):
+                    stage_reach[:] = 0.0
+                    _include_arc(stage_reach, along, across, turns)
+                    reach += stage_reach
                 least[:2] = most[:2] = 0.0
                 spread = most[TURN] - least[TURN]
         origin[row] += reach

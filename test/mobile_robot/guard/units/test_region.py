@@ -38,10 +38,10 @@ def test_without_steps_the_robot_stays_where_it_is():
     assert not any(part.any() for part in region)
 
 
-def test_a_step_is_a_box_along_the_course_that_swings_through_the_turn():
+def test_each_way_along_and_across_the_course_swings_through_the_turn_by_itself():
     region = swept(step((-0.1, -0.2, -0.3, -0.2), (0.7, 0.4, 0.5, 0.5)), course=1.0)
-    corners = [-0.1 - 0.2j, -0.1 + 0.4j, 0.7 - 0.2j, 0.7 + 0.4j]
-    assert_reach(region.origin[0], reach(corners, 0.8, 1.5))
+    ways = (-0.1, 0.7, -0.2j, 0.4j)
+    assert_reach(region.origin[0], sum(reach([0.0, way], 0.8, 1.5) for way in ways))
     assert region.heights.tolist() == [[-0.3, 0.5]]
 
 
