@@ -99,7 +99,7 @@ class OdometryHistory:
         self.lost_place: LostPlace | None = None
         self._spikes_in_a_row = 0
         self._commanded_stop = 0.0  # the stopping distance of the last command [m]
-        self._unverified = 0.0  # how far it may have gone since all motion last showed [m]
+        self._unverified = 0.0  # how far it may have gone since it last showed motion [m]
         self._pose_covariance: Floats = np.zeros(36)
         self.base_frame = ""
         self.frame = ""
@@ -264,7 +264,7 @@ class OdometryHistory:
         level = self._level_check.update(
             period, chord, complex(vx, vy), complex(asked_vx, asked_vy)
         )
-        self._follow_unshown(period, twist, command)
+        self._follow_unshown(period, twist, command, step is None or any(step) or any(twist))
         for witness in set(self._witnesses()) - {Witness.BOTH, *before}:
             self._watchdog.count(witness.value)
         moved = level.step * halfway
@@ -273,7 +273,9 @@ class OdometryHistory:
             (level.velocity.real, level.velocity.imag, climb.velocity.real, turn.velocity.real),
         )
 
-    def _follow_unshown(self, period: float, twist: Twist, command: Floats) -> None:
+    def _follow_unshown(
+        self, period: float, twist: Twist, command: Floats, shows_motion: bool
+    ) -> None:
         """Add up the commands of which the odometry shows nothing, and set `lost_place`."""
         speed = math.hypot(*command[:3].tolist())
         stop = self._robot.stopping_distance(speed)
@@ -281,10 +283,11 @@ class OdometryHistory:
         self._unverified += speed * period + max(stop - self._commanded_stop, 0.0)
         self._commanded_stop = stop
         checks = self._level_check, self._climb_check, self._turn_check
-        if not any(check.unmoved_for for check in checks):  # this may be its last sign of life
+        # Each sign of life may be its last.
+        if shows_motion or not any(check.unmoved_for for check in checks):
             speed = max(speed, math.hypot(*self.twist[:3]), math.hypot(*twist[:3]))
             self._unverified = self._robot.stopping_distance(speed)
-        if Witness.COMMANDS not in self._witnesses():
+        if shows_motion or Witness.COMMANDS not in self._witnesses():
             self.lost_place = None
             return
         probed = command * (period, period, period, period * self._robot.outer_radius)
