@@ -18,9 +18,9 @@ pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is com
 # One small kernel of the package, in a process of its own. It prints whether that was loaded.
 PROGRAM = """
 import numpy as np
-from stoch_cbf_ros.mobile_robot.steering.braking import brake
-brake(np.ones(4), np.ones((1, 4)), np.zeros(1), False)
-print("loaded" if brake.stats.cache_hits else "compiled")
+from stoch_cbf_ros.mobile_robot.guard.limits import clipped
+clipped(np.ones(4), np.zeros((2, 4)))
+print("loaded" if clipped.stats.cache_hits else "compiled")
 """
 Pair = namedtuple("Pair", "first second")
 Swapped = namedtuple("Pair", "second first")
