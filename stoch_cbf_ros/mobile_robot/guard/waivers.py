@@ -159,7 +159,7 @@ def _intrude(points: Table[NearbyPoint]) -> Flags:
 
 
 def _crossed(points: Table[NearbyPoint]) -> Flags:
-    return np.logical_and(points["kind"] == BORDER, points["clearance"] < 0.0)
+    return np.asarray((points["kind"] == BORDER) & (points["clearance"] < 0.0))
 
 
 def _groups(points: Table[NearbyPoint]) -> Floats:
